@@ -1,0 +1,1 @@
+"""Separation, fit and round robin, on arrays alone. Nothing here imports Polars."""

@@ -1,0 +1,1 @@
+"""Reading results, writing outputs whole, and saved fits."""

@@ -1,0 +1,1 @@
+"""`Fit` and the frames that it gives."""

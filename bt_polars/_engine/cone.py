@@ -1,0 +1,90 @@
+"""Questions to a polyhedral cone, each answered with a certificate that is checked.
+
+Is there a direction in the cone along which some forms are all positive? By Gordan's theorem,
+either there is, or a blend of the forms and the walls sums to zero. One non-negative least-squares
+problem gives whichever exists, and needs only the walls near the question.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from bt_polars._engine import limits
+from bt_polars._engine.arrays import Floats
+
+# For directions whose largest coordinate is 1: a wall may be crossed by rounding alone, and a
+# form counts as positive only when it is far above that.
+_ROUNDING = 1e-11
+POSITIVE = 1e-7
+_SMALL = 3000  # entries up to which every wall is used from the start
+
+
+class Cone:
+    """The directions d with `walls @ d >= 0`. It keeps every direction that it has found."""
+
+    def __init__(self, walls: csr_array) -> None:
+        length = np.sqrt((walls * walls).sum(axis=1))
+        self._walls = csr_array(walls / length[:, None]) if walls.nnz else walls
+        self._dense = self._walls.toarray()
+        self.found: list[Floats] = []
+
+    def lift(self, forms: Floats) -> tuple[Floats | None, Floats]:
+        """A direction that makes every row of `forms` positive, or None.
+
+        With None comes the blend of the forms that can never be positive.
+        """
+        from scipy.optimize import nnls
+
+        length = np.sqrt((forms * forms).sum(axis=1))
+        forms = forms / length[:, None]
+        near = np.full(len(self._dense), self._dense.size <= _SMALL)
+        with suppress(RuntimeError):  # NNLS ran out of iterations
+            while True:
+                active = np.vstack([forms, self._dense[near]])
+                used = np.flatnonzero(active.any(axis=0))
+                system = np.zeros((len(used) + 1, len(active)))
+                system[:-1], system[-1, : len(forms)] = active[:, used].T, 1
+                target = np.zeros(len(system))
+                target[-1] = 1
+                blend = nnls(system, target, maxiter=20 * len(active))[0]
+                direction = blend @ active
+                size = np.abs(direction).max()
+                if size < _ROUNDING and abs(blend[: len(forms)].sum() - 1) < POSITIVE:
+                    return None, blend[: len(forms)] / length
+                direction /= size or 1
+                crossed = self._walls @ direction < -_ROUNDING
+                if not (crossed & ~near).any():
+                    if self._keep(direction, forms):
+                        return direction, blend[:0]
+                    break
+                near |= crossed
+        return self._lift_by_programme(forms, length)
+
+    def _keep(self, direction: Floats, forms: Floats) -> bool:
+        sound = (self._walls @ direction >= -_ROUNDING).all()
+        if sound and (forms @ direction > 10 * POSITIVE).all():
+            self.found.append(direction)
+            return True
+        return False
+
+    def _lift_by_programme(self, forms: Floats, length: Floats) -> tuple[Floats | None, Floats]:
+        """The same question put to HiGHS, for when least squares leaves no clean certificate."""
+        from scipy.optimize import linprog
+        from scipy.sparse import block_array
+
+        width = forms.shape[1]
+        result = linprog(
+            np.r_[np.zeros(width), -1.0],
+            A_ub=block_array([[csr_array(-forms), np.ones((len(forms), 1))], [-self._walls, None]]),
+            b_ub=np.zeros(len(forms) + len(self._dense)),
+            bounds=[(-1, 1)] * width + [(0, None)],
+            options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
+        )
+        if result.x is None or result.status != 0:
+            raise limits.solver_failure(result.message)
+        if result.x[-1] < 100 * _ROUNDING:
+            return None, -result.ineqlin.marginals[: len(forms)] / length
+        if self._keep(result.x[:-1], forms):
+            return result.x[:-1], np.zeros(0)
+        raise limits.solver_failure("a direction is too close to a wall of the cone")

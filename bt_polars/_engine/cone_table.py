@@ -1,0 +1,183 @@
+"""Separation under any model, from the cone itself. Team-level parameters need this route."""
+
+from collections import Counter
+from fractions import Fraction
+
+import numpy as np
+from scipy.sparse import csr_array, hstack, vstack
+
+from bt_polars._engine import verdicts
+from bt_polars._engine.arrays import Bools, Floats, Ints
+from bt_polars._engine.cone import POSITIVE, Cone
+from bt_polars._engine.items import rows_of
+from bt_polars._engine.model import STRENGTH, TIE, Games, Model
+from bt_polars._engine.pair_table import PairTable
+from bt_polars._engine.preorder import movers, never_below
+from bt_polars._engine.span import distinct_rows, span_of
+
+
+class ConeTable(PairTable):
+    """One group. Teams whose parameters move together over the whole cone are of one kind."""
+
+    def __init__(self, games: Games, model: Model) -> None:
+        super().__init__(model)
+        teams = games.n_teams
+        rows = rows_of(games, model)
+        span = span_of(games, model, rows)
+        columns, size = model.columns(teams)
+        self._walls, self._inside = span.walls, span.inside
+
+        self.alive = np.ones((3, len(games.home)), dtype=bool)
+        self.alive[TIE] = model.has_ties
+        self.alive[rows.loser[span.strict], rows.row[span.strict]] = False
+        self.pinned = np.isin(columns, span.pinned)
+        self.kind = self.label = np.zeros(teams, dtype=np.intp)
+        self.limit = np.zeros((2, teams), dtype=np.uint8)
+        if not len(span.inside):
+            finite = verdicts.all_finite(model.has_ties).reshape(1, 1)
+            self._tables = {False: finite, True: finite}
+            return
+
+        # β, η/2 and λ of each team as forms on the cone; a kind that the model lacks is zero.
+        padded = csr_array(vstack([span.basis, csr_array((1, len(span.inside)))]))
+        forms = [padded[np.where(column < 0, size, column)] for column in columns]
+        first, self.kind = distinct_rows(csr_array(hstack(forms)))
+        self._forms = [form[first] for form in forms]
+        leaders, which = distinct_rows(forms[STRENGTH])
+        self.label = leaders[which]
+        self._known = np.stack([rows.greater[span.strict], rows.lesser[span.strict]])
+        cone = Cone(span.walls)
+        self.limit = np.stack([_signs(cone, form)[self.kind] for form in self._forms[1:]])
+
+    def _decide(self, neutral: bool) -> Ints:
+        beta, half_eta, lam = self._forms
+        edge = int(self.model.has_home and not neutral)
+        home, away = beta + edge * half_eta, beta - edge * half_eta
+        cone, count = Cone(self._walls), beta.shape[0]
+
+        index, holds = never_below(
+            cone, self._inside, csr_array(vstack([home, away])), self._given(edge, [0])
+        )
+        home_vs_away = _relations(holds, index[:count], index[count:])
+        if not self.model.has_ties:
+            return verdicts.without_ties(home_vs_away)
+
+        shifted = csr_array(vstack([home - lam, away - lam, home + lam, away + lam]))
+        index, holds = never_below(cone, self._inside, shifted, self._given(edge, [-1, 1]))
+        home_less, away_less, home_more, away_more = index.reshape(4, count)
+        relations = [
+            home_vs_away,
+            _relations(holds, home_less, away_more),
+            _relations(holds, away_less, home_more).T,
+        ]
+        line = _parallel(home, away, lam)
+        undecided = [
+            (first == verdicts.INCOMPARABLE) & (second == verdicts.INCOMPARABLE) & ~line
+            for first, second in verdicts.rivalries(relations)
+        ]
+        leads = _Leads(cone, self._inside, home, away, lam).search(undecided)
+        return verdicts.with_ties(relations, leads, line)
+
+    def _given(self, edge: int, shifts: list[int]) -> Ints:
+        """The strict rows at this venue, as pairs of indices into blocks of (home, away) forms."""
+        team, a, b = self._known // 9, self._known // 3 % 3 - 1, self._known % 3 - 1
+        block = 2 * np.searchsorted(shifts, b) + (a < 0)
+        index: Ints = block * self._forms[STRENGTH].shape[0] + self.kind[team]
+        return index[:, ((np.abs(a) == edge) & np.isin(b, shifts)).all(axis=0)]
+
+
+class _Leads:
+    """For which pairs can an outcome's score lead both of its rivals at once?"""
+
+    def __init__(
+        self, cone: Cone, inside: Floats, home: csr_array, away: csr_array, lam: csr_array
+    ) -> None:
+        self._cone, self._inside, self._count = cone, inside, home.shape[0]
+        self._home, self._away, self._lam = home, away, lam
+        self._all = csr_array(vstack([home, away, lam]))
+        self._can_lead = np.zeros((3, self._count, self._count), dtype=bool)
+
+    def search(self, undecided: list[Bools]) -> list[Bools]:
+        if any(pairs.any() for pairs in undecided):
+            for direction in [self._inside, *self._cone.found]:
+                self._learn(direction / (np.abs(direction).max() or 1))
+            dense = self._all.toarray().reshape(3, self._count, -1)
+            for outcome, pairs in enumerate(undecided):
+                self._settle(outcome, pairs, *dense)
+        return list(self._can_lead)
+
+    def _settle(self, outcome: int, pairs: Bools, home: Floats, away: Floats, lam: Floats) -> None:
+        leads, found = np.array(verdicts.LEADS[outcome]), self._can_lead[outcome]
+        proofs: Counter[Fraction] = Counter()
+        for i in range(self._count):
+            while len(doubt := np.flatnonzero(pairs[i] & ~found[i])):
+                j = int(doubt[0])
+                witness, blend = self._cone.lift(leads @ [home[i] - away[j], lam[i] + lam[j]])
+                if witness is not None:
+                    found[i, j] = True
+                    self._learn(witness, i, j)
+                    continue
+                pairs[i, j] = False
+                # A blend that keeps proving it is worth trying on all pairs at once.
+                share = Fraction(blend[0] / blend.sum()).limit_denominator(12)
+                proofs[share] += 1
+                if proofs[share] == self._count:
+                    weights = [share.numerator, share.denominator - share.numerator]
+                    pairs &= ~self._never_positive(*(weights @ leads).tolist())
+
+    def _never_positive(self, of_u: int, of_w: int) -> Bools:
+        lesser, greater = of_u * self._home + of_w * self._lam, of_u * self._away - of_w * self._lam
+        forms, nothing = csr_array(vstack([lesser, greater])), np.zeros((2, 0), dtype=np.intp)
+        index, holds = never_below(self._cone, self._inside, forms, nothing)
+        return holds[np.ix_(index[self._count :], index[: self._count])].T
+
+    def _learn(self, direction: Floats, *asked: int) -> None:
+        values = (self._all @ direction).reshape(3, -1)
+        moved = np.concatenate([movers(np.abs(values).max(axis=0)), np.array(asked, dtype=np.intp)])
+        home, away, lam = values
+        w = lam[moved, None] + lam
+        self._can_lead[:, moved] |= _leaders(home[moved, None] - away, w)
+        if len(moved) < self._count:
+            self._can_lead[:, :, moved] |= _leaders(home - away[moved, None], w).transpose(0, 2, 1)
+
+
+def _leaders(u: Floats, w: Floats) -> Bools:
+    """Which outcome's score is strictly the highest."""
+    bar = np.maximum(w, 0) + POSITIVE
+    return np.array([u > bar, -u > bar, w > np.abs(u) + POSITIVE])
+
+
+def _relations(holds: Bools, left: Ints, right: Ints) -> Ints:
+    return verdicts.relation_of(~holds[np.ix_(right, left)].T, ~holds[np.ix_(left, right)])
+
+
+def _signs(cone: Cone, forms: csr_array) -> Ints:
+    """Each form's relation to zero."""
+    seen = np.zeros((2, forms.shape[0]), dtype=bool)
+    first, which = distinct_rows(forms)
+    for k, form in zip(first, forms[first].toarray(), strict=True):
+        for side, sign in enumerate((1, -1)):
+            if form.any() and not seen[side, k]:
+                witness, _ = cone.lift(sign * form[None])
+                if witness is not None:
+                    seen |= np.outer([1, -1], forms @ witness) > POSITIVE
+                    seen[side, k] = True
+    return verdicts.relation_of(*seen[:, first[which]])
+
+
+def _parallel(home: csr_array, away: csr_array, lam: csr_array) -> Bools:
+    """For each pair, whether u and w are multiples of one form, by Cauchy-Schwarz in integers."""
+
+    def dots(a: csr_array, b: csr_array) -> Ints:
+        return (a @ b.T).toarray().astype(np.int64)
+
+    def own(a: csr_array, b: csr_array) -> Ints:
+        return np.asarray((a * b).sum(axis=1), dtype=np.int64)
+
+    uu = own(home, home)[:, None] - 2 * dots(home, away) + own(away, away)
+    ww = own(lam, lam)[:, None] + 2 * dots(lam, lam) + own(lam, lam)
+    uw = own(home, lam)[:, None] + dots(home, lam) - dots(lam, away) - own(away, lam)
+    # Equal modulo 2⁶⁴ and nearly equal as floats is equal.
+    close = np.isclose(uu.astype(np.float64) * ww, uw.astype(np.float64) ** 2, rtol=1e-14)
+    parallel: Bools = (uu * ww == uw * uw) & close
+    return parallel

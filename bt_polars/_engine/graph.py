@@ -1,0 +1,60 @@
+"""The graph of results: an arc runs from each team to every team that it did not always lose to."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from bt_polars._engine.arrays import Ints
+from bt_polars._engine.model import AWAY, HOME, TIE, Games
+
+
+@dataclass(frozen=True)
+class Arcs:
+    """Results as bounds: β[tail] − β[head] + hosted·η − decisive·2λ ≥ 0, for shared η and λ ≥ 0."""
+
+    tail: Ints
+    head: Ints
+    row: Ints
+    hosted: Ints  # 1 if the tail was at home, -1 if the head was, 0 on neutral ground
+    decisive: Ints  # 1 for a win, -1 for a tie
+
+    def take(self, index: Ints) -> "Arcs":
+        return Arcs(*(field[index] for field in vars(self).values()))
+
+    def costs(self, eta: Ints | int, mu: Ints | int) -> Ints:
+        """By how much β[head] may exceed β[tail], given η and μ = 2λ."""
+        costs: Ints = self.hosted * np.int64(eta) - self.decisive * np.maximum(np.int64(mu), 0)
+        return costs
+
+
+def arcs_of(games: Games) -> Arcs:
+    """One arc for each kind of win in a row, and one each way for its ties."""
+    home_won, away_won, tied = (np.flatnonzero(games.counts[k] > 0) for k in (HOME, AWAY, TIE))
+    forward, back = np.concatenate([home_won, tied]), np.concatenate([away_won, tied])
+    row = np.concatenate([forward, back])
+    heights = [len(home_won), len(tied), len(away_won), len(tied)]
+    return Arcs(
+        np.concatenate([games.home[forward], games.away[back]]),
+        np.concatenate([games.away[forward], games.home[back]]),
+        row,
+        np.repeat(np.array([1, 1, -1, -1], dtype=np.int8), heights) * ~games.neutral[row],
+        np.repeat(np.array([1, -1, 1, -1], dtype=np.int8), heights),
+    )
+
+
+def adjacency(tail: Ints, head: Ints, nodes: int) -> csr_array:
+    ends = (tail.astype(np.int32), head.astype(np.int32))
+    return csr_array((np.ones(len(tail)), ends), shape=(nodes, nodes))
+
+
+def components(
+    tail: Ints, head: Ints, nodes: int, connection: Literal["strong", "weak"] = "strong"
+) -> Ints:
+    """Each node's component, numbered from zero."""
+    if not len(tail):
+        return np.arange(nodes)
+    labels = connected_components(adjacency(tail, head, nodes), connection=connection)[1]
+    return labels.astype(np.intp)

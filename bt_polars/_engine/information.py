@@ -1,0 +1,115 @@
+"""The information matrix of a batch, kept as weights on rows until a solver asks for a form."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csc_array, csr_array
+
+from bt_polars._engine.arrays import Bools, Floats, Ints, sums
+from bt_polars._engine.model import Games
+
+# Raising the diagonal by a rounding error keeps a matrix solvable where odds underflow. It bends
+# a Newton step, never the equations that the steps solve.
+_SLACK = 1 + 4e-16
+_FLOOR = 1e-290
+
+
+@dataclass(frozen=True)
+class Block:
+    """One kind of parameter: its place in the vector, and the away side's sign in a game."""
+
+    where: slice
+    shared: bool
+    sign: int
+
+
+@dataclass(frozen=True)
+class Term:
+    """The part of the matrix between two blocks. If just one is shared, it is the second."""
+
+    first: Block
+    second: Block
+    own: Floats  # (groups, width of first): between a team's own parameters, or with a shared one
+    across: Floats | None  # (rows,): between the two sides of a game
+
+
+@dataclass(frozen=True)
+class Information:
+    """Symmetric and positive definite, with the identity's rows at pinned parameters."""
+
+    games: Games
+    terms: list[Term]
+    free: Bools
+    precision: float
+
+    @cached_property
+    def diagonal(self) -> Floats:
+        diagonal = np.full(self.free.shape, self.precision)
+        for term in self.terms:
+            if term.first is term.second:
+                diagonal[:, term.first.where] += term.own
+        return np.where(self.free, diagonal * _SLACK + _FLOOR, 1.0)
+
+    def dense(self) -> Floats:
+        """Of shape (groups, size, size)."""
+        games, (groups, size) = self.games, self.free.shape
+        teams = int(games.sizes[0])
+        matrix = np.zeros((groups, size, size))
+        cell = games.home * teams + (games.away - games.team_group[games.away] * teams)
+        for term in self.terms:
+            part = matrix[:, term.first.where, term.second.where]
+            if term.across is None:
+                part[:, :, 0] = term.own
+            else:
+                met = sums(cell, term.across, groups * teams * teams).reshape(groups, teams, teams)
+                np.add(term.second.sign * met, term.first.sign * met.transpose(0, 2, 1), out=part)
+                np.einsum("gii->gi", part)[:] = term.own
+            if term.first is not term.second:
+                matrix[:, term.second.where, term.first.where] = part.transpose(0, 2, 1)
+        group, pinned = np.nonzero(~self.free)
+        matrix[group, pinned, :] = matrix[group, :, pinned] = 0
+        np.einsum("gii->gi", matrix)[:] = self.diagonal
+        return matrix
+
+    @cached_property
+    def _meetings(self) -> list[csr_array | None]:
+        games, shape = self.games, (self.games.n_teams, self.games.n_teams)
+        cuts = np.searchsorted(games.home, np.arange(games.n_teams + 1)).astype(np.int32)
+        away = games.away.astype(np.int32)
+        return [
+            None if term.across is None else csr_array((term.across, away, cuts), shape)
+            for term in self.terms
+        ]
+
+    def times(self, vector: Floats) -> Floats:
+        """The product of a lone group's matrix with a vector that is zero where pinned."""
+        product = self.diagonal[0] * vector
+        for term, met in zip(self.terms, self._meetings, strict=True):
+            first, second = term.first, term.second
+            if first is not second:
+                product[first.where] += term.own[0] * vector[second.where]
+                back = term.own[0] * vector[first.where]
+                product[second.where] += back.sum() if second.shared else back
+            if met is not None:
+                for to, of in [(first, second)] + [(second, first)] * (first is not second):
+                    values = vector[of.where]
+                    product[to.where] += of.sign * (met @ values) + to.sign * (met.T @ values)
+        return product * self.free[0]
+
+    def sparse(self, rows: Ints) -> csc_array:
+        """A lone group's matrix, linking teams through these rows only and to nothing shared."""
+        home, away, free = self.games.home[rows], self.games.away[rows], self.free[0]
+        teams, every = np.arange(self.games.n_teams), np.arange(len(free))
+        entries = [(every, every, self.diagonal[0] / 2)]
+        for term in self.terms:
+            if term.across is not None:
+                a, b, weight = term.first.where.start, term.second.where.start, term.across[rows]
+                entries.append((a + home, b + away, term.second.sign * weight))
+                if a != b:
+                    entries.append((a + away, b + home, term.first.sign * weight))
+                    entries.append((a + teams, b + teams, term.own[0]))
+        i, j, values = (np.concatenate(part) for part in zip(*entries, strict=True))
+        use = (free[i] & free[j]) | (i == j)
+        half = csc_array((values[use], (i[use], j[use])), shape=(len(free), len(free)))
+        return csc_array(half + half.T)

@@ -1,0 +1,75 @@
+"""Results as comparisons of items, which is how the cone's rows are written under every model.
+
+An item is one team's β + a·η/2 + b·λ, with a and b in {−1, 0, 1}. Each comparison of two outcomes
+is a difference of two items, one from each side, so the rows are the arcs of a graph on items.
+Matrices here have a column for η/2 rather than η, which keeps them in whole numbers.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from bt_polars._engine.arrays import Ints
+from bt_polars._engine.model import ADVANTAGE, AWAY, HOME, PROPENSITY, STRENGTH, TIE, Games, Model
+
+# (winning outcome, losing outcome): the side and b of the greater item, then of the lesser.
+_COMPARISONS = {
+    (HOME, AWAY): ((HOME, 0), (AWAY, 0)),
+    (AWAY, HOME): ((AWAY, 0), (HOME, 0)),
+    (HOME, TIE): ((HOME, -1), (AWAY, 1)),
+    (TIE, HOME): ((AWAY, 1), (HOME, -1)),
+    (AWAY, TIE): ((AWAY, -1), (HOME, 1)),
+    (TIE, AWAY): ((HOME, 1), (AWAY, -1)),
+}
+
+
+def item(team: Ints, a: Ints | int, b: int) -> Ints:
+    return 9 * team + 3 * (a + 1) + (b + 1)
+
+
+def item_matrix(model: Model, teams: int) -> csr_array:
+    """Every item of a group as a row over its parameter vector."""
+    columns, size = model.columns(teams)
+    items = np.arange(9 * teams)
+    factor = {
+        STRENGTH: np.ones_like(items),
+        ADVANTAGE: items // 3 % 3 - 1,
+        PROPENSITY: items % 3 - 1,
+    }
+    kinds = list(model.kinds)
+    matrix = csr_array(
+        (
+            np.stack([factor[kind] for kind in kinds], axis=1).ravel().astype(np.float64),
+            columns[kinds].T[items // 9].ravel(),
+            np.arange(len(items) + 1) * len(kinds),
+        ),
+        shape=(len(items), size),
+    )
+    matrix.eliminate_zeros()
+    return matrix
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The cone: in tally row `row`, item `greater` must not fall behind item `lesser`."""
+
+    greater: Ints
+    lesser: Ints
+    row: Ints
+    loser: Ints  # the outcome that is dropped from that game if this row is strict
+
+
+def rows_of(games: Games, model: Model) -> Rows:
+    seen = games.counts > 0
+    if not model.has_ties:
+        seen = seen[:TIE] | seen[TIE]
+    edge = (~games.neutral & model.has_home).astype(np.intp)
+    team, a = {HOME: games.home, AWAY: games.away}, {HOME: edge, AWAY: -edge}
+    parts = []
+    for (winner, loser), items in _COMPARISONS.items():
+        if max(winner, loser) < len(seen):
+            row = np.flatnonzero(seen[winner])
+            ends = [item(team[side][row], a[side][row], b) for side, b in items]
+            parts.append(np.stack([*ends, row, np.full_like(row, loser)]))
+    return Rows(*np.hstack(parts))

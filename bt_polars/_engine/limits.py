@@ -1,0 +1,26 @@
+"""The sizes past which a job is refused at once. `docs/performance.md` lists them for users."""
+
+from bt_polars._errors import BTError, LimitError
+
+PAIR_ROWS = 50_000_000
+AS_OF_ROWS = 100_000_000
+TEAM_MODEL_TEAMS = 20_000
+TEAM_MODEL_DIRECTIONS = 3_000
+UNBOUNDED_SHARED_TEAMS = 10_000
+REACH_WORK = 200_000_000
+WALD_PARAMETERS = 10_000
+BOOTSTRAP_VALUES = 100_000_000
+
+
+def check(size: int, limit: int, what: str, way_round: str) -> None:
+    """Refuse a `size` past `limit`. `what` has one `{}`, for the size."""
+    if size > limit:
+        raise LimitError(f"{what.format(f'{size:,}')}; the limit is {limit:,}. {way_round}")
+
+
+def solver_failure(detail: str) -> BTError:
+    """A solver's failure is an error, never a verdict."""
+    return BTError(
+        f"The separation analysis could not be verified ({detail}), so no answer is given. "
+        'Models without "team" parameters need no such solver. Please report this table.'
+    )

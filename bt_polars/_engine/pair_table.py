@@ -1,0 +1,30 @@
+"""What a group's own separation analysis gives, where reachability alone is not enough."""
+
+from abc import ABC, abstractmethod
+
+from bt_polars._engine.arrays import Bools, Ints
+from bt_polars._engine.model import Model
+
+
+class PairTable(ABC):
+    """The analysis of one group. Teams of one `kind` share their verdicts against every other."""
+
+    alive: Bools  # (3, rows): the outcomes that stay in each row's likelihood
+    pinned: Bools  # (3, teams): parameters to hold still, one for each flat direction
+    label: Ints  # (teams,): for each team, one team of its class
+    limit: Ints  # (2, teams): the relation of η and of λ to zero
+    kind: Ints  # (teams,)
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._tables: dict[bool, Ints] = {}
+
+    def table(self, neutral: bool) -> Ints:
+        """Verdicts by the home side's kind and the away side's, worked out on first use."""
+        neutral = neutral and self.model.has_home
+        if neutral not in self._tables:
+            self._tables[neutral] = self._decide(neutral)
+        return self._tables[neutral]
+
+    @abstractmethod
+    def _decide(self, neutral: bool) -> Ints: ...

@@ -1,0 +1,123 @@
+"""What the results force about one game, packed in nine bits.
+
+The cone of directions that no result contradicts casts a shadow on the (u, w) plane of a game,
+and that shadow settles everything. A verdict holds three relations of two bits each (home win to
+away win, home win to tie, away win to tie), then one bit for each outcome that stays possible.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bt_polars._engine.arrays import Bools, Floats, Ints
+
+# Bit 0 says that a difference can be positive over the cone, bit 1 that it can be negative.
+EQUIVALENT, DOMINATES, DOMINATED, INCOMPARABLE = range(4)
+HOME_VS_AWAY, HOME_VS_TIE, AWAY_VS_TIE = range(3)
+
+# Each outcome's lead over its two rivals, as coefficients of (u, w).
+LEADS = (((1, 0), (1, -1)), ((-1, 0), (-1, -1)), ((-1, 1), (1, 1)))
+IMPOSSIBLE = -1e300  # a score whose probability is exactly 0, and that times 0 is not NaN
+
+_FLIP = np.array([EQUIVALENT, DOMINATED, DOMINATES, INCOMPARABLE], dtype=np.uint8)
+
+
+def relation(verdict: Ints, comparison: int = HOME_VS_AWAY) -> Ints:
+    return (verdict >> 2 * comparison) & 3
+
+
+def relation_of(can_rise: ArrayLike, can_fall: ArrayLike) -> Ints:
+    return np.asarray(can_rise, dtype=np.uint8) + 2 * np.asarray(can_fall, dtype=np.uint8)
+
+
+def rivalries(relations: list[Ints]) -> list[tuple[Ints, Ints]]:
+    """Each outcome's relations to its two rivals, in the order of `LEADS`."""
+    home_away, home_tie, away_tie = relations
+    return [(home_away, home_tie), (_FLIP[home_away], away_tie), (_FLIP[home_tie], _FLIP[away_tie])]
+
+
+def without_ties(home_vs_away: Ints) -> Ints:
+    """The verdict under a model that has no tie outcome."""
+    code = home_vs_away.astype(np.uint16)
+    return code | (code != DOMINATED) * np.uint16(64) | (code != DOMINATES) * np.uint16(128)
+
+
+def with_ties(relations: list[Ints], can_lead: list[Bools], line: Bools) -> Ints:
+    """The verdict from the three relations.
+
+    They alone decide an outcome unless it is incomparable with both rivals. It is then possible
+    if some direction puts it strictly ahead of both (`can_lead`), or if the shadow is a `line`,
+    whose interior holds the point where all three scores are level.
+    """
+    code = np.zeros(line.shape, dtype=np.uint16)
+    for outcome, (first, second) in enumerate(rivalries(relations)):
+        squeezed = (first == INCOMPARABLE) & (second == INCOMPARABLE) & ~line & ~can_lead[outcome]
+        stays = (first != DOMINATED) & (second != DOMINATED) & ~squeezed
+        code |= relations[outcome].astype(np.uint16) << 2 * outcome
+        code |= stays.astype(np.uint16) << 6 + outcome
+    return code
+
+
+def from_generators(u: Floats, w: Floats, has_ties: bool) -> Ints:
+    """Verdicts on shadows that are given by their generators, along axis 0, in whole numbers."""
+
+    def signs(values: Floats) -> Ints:
+        return relation_of((values > 0).any(axis=0), (values < 0).any(axis=0))
+
+    if not has_ties:
+        return without_ties(signs(u))
+    longest = (np.abs(u) + np.abs(w)).argmax(axis=0)[None]
+    line = (u * np.take_along_axis(w, longest, 0) == w * np.take_along_axis(u, longest, 0)).all(0)
+    can_lead = [_both_positive(a * u + b * w, c * u + d * w) for (a, b), (c, d) in LEADS]
+    return with_ties([signs(u), signs(u - w), signs(-u - w)], can_lead, line)
+
+
+def _both_positive(first: Floats, second: Floats) -> Bools:
+    """Whether a generator, or a blend of one from each side of the diagonal, has both positive."""
+    across = first - second
+    slope = (first + second) / np.where(across == 0, 1, np.abs(across))
+    left = np.where(across > 0, slope, -np.inf).max(axis=0)
+    right = np.where(across < 0, slope, -np.inf).max(axis=0)
+    found: Bools = ((first > 0) & (second > 0)).any(axis=0) | (left > -right)
+    return found
+
+
+def possible(verdict: Ints) -> Bools:
+    """Which outcomes do not have probability 0, of shape (3, ...)."""
+    return np.stack([(verdict >> 6 + outcome) & 1 == 1 for outcome in range(3)])
+
+
+def _determined_table() -> Bools:
+    codes = np.arange(512)
+    stays, level = possible(codes), np.ones(512, dtype=bool)
+    for comparison, (first, second) in enumerate([(0, 1), (0, 2), (1, 2)]):
+        level &= ~(stays[first] & stays[second]) | (relation(codes, comparison) == EQUIVALENT)
+    return level
+
+
+_DETERMINED = _determined_table()
+
+
+def determined(verdict: Ints) -> Bools:
+    """Whether the possible outcomes are all equivalent, so that the fit gives their odds."""
+    return _DETERMINED[verdict]
+
+
+def all_finite(has_ties: bool) -> Ints:
+    """The verdict on a game about which nothing is forced or open."""
+    return from_generators(np.zeros(1), np.zeros(1), has_ties)
+
+
+def shares(verdict: Ints, u: Floats, w: Floats) -> Floats:
+    """The probabilities, of shape (3, ...), with equal shares for outcomes that are open."""
+    scale = 0.5 * determined(verdict)
+    scores = np.empty((3, *u.shape))
+    np.multiply(u, scale, out=scores[0])
+    np.negative(scores[0], out=scores[1])
+    np.multiply(w, scale, out=scores[2])
+    for outcome, stays in enumerate(possible(verdict)):
+        if not stays.all():
+            scores[outcome] += np.where(stays, 0.0, IMPOSSIBLE)
+    scores -= scores.max(axis=0)
+    np.exp(scores, out=scores)
+    scores /= scores.sum(axis=0)
+    return scores

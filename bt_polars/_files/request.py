@@ -1,0 +1,132 @@
+"""What a reader is asked for: how files are spelled, and what each column is needed as."""
+
+from __future__ import annotations
+
+import codecs
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple, get_args
+
+import polars as pl
+
+from bt_polars._errors import DataError, OptionError, warn
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+DecimalMark = Literal[".", ","]
+
+_SIDE_WORDS = frozenset({
+    "home", "away", "visitor", "visiting", "road", "guest", "host", "opponent", "opp", "winner",
+    "loser", "winning", "losing", "white", "black", "left", "right", "first", "second", "a", "b",
+    "x", "y", "i", "j", "1", "2", "ht", "at",
+})  # fmt: skip
+_ID_WORDS = frozenset({
+    "team", "player", "club", "model", "item", "side", "name", "id", "code", "abbr", "key",
+})  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """The options that settle what a file leaves ambiguous. None means "detect it"."""
+
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: DecimalMark | None = None
+    date_order: DateOrder | None = None
+    header_row: int | None = None
+    sheet: str | None = None
+    ragged: bool = False
+
+    def __post_init__(self) -> None:
+        if self.encoding is not None:
+            try:
+                "".encode(codecs.lookup(self.encoding).name)
+            except LookupError:
+                raise OptionError(
+                    f"Unknown encoding {self.encoding!r}. Use a name such as utf-8 or cp1251."
+                ) from None
+        if self.separator is not None and not re.fullmatch(r"[\x01-\t -!#-~]", self.separator):
+            raise OptionError(f"The separator must be one character, not {self.separator!r}.")
+        if self.decimal not in (None, *get_args(DecimalMark)):
+            raise OptionError(f"The decimal mark must be '.' or ',', not {self.decimal!r}.")
+        if self.date_order not in (None, *get_args(DateOrder)):
+            raise OptionError(f"The date order must be dmy, mdy or ymd, not {self.date_order!r}.")
+        if self.header_row is not None and self.header_row < 1:
+            raise OptionError(f"The header row counts from 1, so it cannot be {self.header_row}.")
+
+
+@dataclass(frozen=True)
+class Roles:
+    """What columns are needed as, which decides how their text is typed.
+
+    Each group in `ids` gets one type and keeps its spelling. `keys` keep their spelling too.
+    In `values` (scores, labels, flags) and `dates`, `NA` means missing.
+    `winner` is an id column in which `NA` means missing unless that side played in the row.
+    """
+
+    ids: tuple[tuple[str, ...], ...] = ()
+    keys: tuple[str, ...] = ()
+    values: tuple[str, ...] = ()
+    dates: tuple[str, ...] = ()
+    winner: str | None = None
+
+    @property
+    def id_columns(self) -> list[str]:
+        return [name for group in self.ids for name in group]
+
+    def with_guesses(self, headers: Iterable[str], taken: Iterable[str]) -> Roles:
+        """Add the roles that their names suggest for the columns that are not `taken`."""
+        groups: dict[tuple[str, ...], list[str]] = {}
+        values, dates = [], []
+        for header in (header for header in headers if header not in set(taken)):
+            words = [w.lower() for w in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+", header)]
+            if len(words) == 1 and re.fullmatch(r"(home|away)(team|id)", words[0]):
+                words = [words[0][:4], words[0][4:]]
+            rest = tuple(word for word in words if word not in _SIDE_WORDS)
+            if words and _ID_WORDS.issuperset(rest):
+                groups.setdefault(rest, []).append(header)
+            elif words in (["result"], ["outcome"], ["neutral"]):
+                values.append(header)
+            elif "date" in words:
+                dates.append(header)
+        return replace(
+            self,
+            ids=(*self.ids, *map(tuple, groups.values())),
+            values=(*self.values, *values),
+            dates=(*self.dates, *dates),
+        )
+
+
+@dataclass(frozen=True)
+class Request:
+    """One read. Every file must hold the `needed` columns, which take the spelling given here."""
+
+    dialect: Dialect = field(default_factory=Dialect)
+    needed: tuple[str, ...] = ()
+    roles: Roles | None = None  # None: guess them from the names
+    text: tuple[str, ...] = ()  # columns that stay as written
+    keep_others: bool = True
+
+    def doubt(self, column: str, message: str) -> None:
+        """Report an ambiguous column: fatal if it is needed, a warning if nobody said."""
+        if column in self.needed:
+            raise DataError(message)
+        if self.roles is None:
+            warn(message)
+
+
+class Part(NamedTuple):
+    """The rows of one file, or of several alike. The `raw` columns are text still to be typed."""
+
+    where: str
+    frame: pl.LazyFrame
+    raw: frozenset[str] = frozenset()
+    separator: str | None = None
+
+
+def option(name: str, *values: object) -> str:
+    """Spell an option for a message, for Python and for the command line."""
+    flag = "--" + name.replace("_", "-")
+    if values == (True,):
+        return f"{name}=True ({flag})"
+    return f"{name}={' or '.join(map(repr, values))} ({flag})"

@@ -5,10 +5,11 @@ from __future__ import annotations
 import contextlib
 import errno
 import os
-import secrets
 import stat
 from collections.abc import Iterator
 from pathlib import Path
+
+from bt_polars._files.lock import hidden_name, locked
 
 
 @contextlib.contextmanager
@@ -16,25 +17,35 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a temporary sibling of `path`, which takes its place if the block succeeds.
 
     Until then, and after any failure, `path` is as it was. A file that is replaced keeps its
-    permissions, a new one follows the umask, and a symbolic link is written through.
+    permissions, a new one follows the umask, and a symbolic link is written through. Writers of
+    one path take turns, and each clears what a killed one left.
     """
-    target = Path(os.path.realpath(path))
-    if target.is_dir():
+    if os.path.isdir(path):
         raise IsADirectoryError(errno.EISDIR, "This is a folder; name a file", str(path))
+    if os.path.exists(path) and not os.path.isfile(path):  # a pipe or a device
+        yield Path(path)
+        return
+    target = Path(os.path.realpath(path))
     if not target.parent.is_dir():
         raise FileNotFoundError(errno.ENOENT, "No such folder", str(Path(path).parent))
-    temporary = target.with_name(f".{target.name[:60]}.bt-polars-{secrets.token_hex(6)}.tmp")
-    temporary.touch(exist_ok=False)
-    try:
-        yield temporary
-        sync(temporary)
-        with contextlib.suppress(FileNotFoundError):
-            temporary.chmod(stat.S_IMODE(target.stat().st_mode))
-        temporary.replace(target)
-    except BaseException:
+    temporary = target.with_name(hidden_name(target, "tmp"))
+    with locked(target.with_name(hidden_name(target, "lock"))):
         temporary.unlink(missing_ok=True)
-        raise
+        temporary.touch(exist_ok=False)
+        try:
+            yield temporary
+            sync(temporary)
+            keep_mode(target, temporary)
+            temporary.replace(target)
+        finally:
+            temporary.unlink(missing_ok=True)
     sync(target.parent)
+
+
+def keep_mode(old: Path, new: Path) -> None:
+    """Give `new` the permissions of the file that it is about to replace, if there is one."""
+    with contextlib.suppress(OSError):
+        new.chmod(stat.S_IMODE(old.stat().st_mode))
 
 
 def sync(path: Path) -> None:

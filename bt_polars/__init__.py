@@ -1,6 +1,30 @@
-"""Exact Bradley-Terry rankings and probabilities for Polars."""
+"""Exact Bradley-Terry rankings and probabilities for Polars. Importing it registers `.bt`."""
 
+from bt_polars import _namespaces, expr  # noqa: F401
+from bt_polars._api import fit, pairs, teams, validate
+from bt_polars._demo import games as example_games
 from bt_polars._errors import BTError, BTWarning, DataError, LimitError, OptionError
+from bt_polars._files.read import read_results
+from bt_polars._files.saved import load
+from bt_polars._intake.team_rows import from_team_rows
+from bt_polars._results.fit import Fit
 from bt_polars._version import __version__
 
-__all__ = ["BTError", "BTWarning", "DataError", "LimitError", "OptionError", "__version__"]
+__all__ = [
+    "BTError",
+    "BTWarning",
+    "DataError",
+    "Fit",
+    "LimitError",
+    "OptionError",
+    "__version__",
+    "example_games",
+    "expr",
+    "fit",
+    "from_team_rows",
+    "load",
+    "pairs",
+    "read_results",
+    "teams",
+    "validate",
+]

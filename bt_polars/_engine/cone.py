@@ -5,13 +5,15 @@ either there is, or a blend of the forms and the walls sums to zero. One non-neg
 problem gives whichever exists, and needs only the walls near the question.
 """
 
+from __future__ import annotations
+
 from contextlib import suppress
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from bt_polars._engine import limits
 from bt_polars._engine.arrays import Floats
+from bt_polars._engine.deferred import optimize, sparse
 
 # For directions whose largest coordinate is 1: a wall may be crossed by rounding alone, and a
 # form counts as positive only when it is far above that.
@@ -23,9 +25,9 @@ _SMALL = 3000  # entries up to which every wall is used from the start
 class Cone:
     """The directions d with `walls @ d >= 0`. It keeps every direction that it has found."""
 
-    def __init__(self, walls: csr_array) -> None:
+    def __init__(self, walls: sparse.csr_array) -> None:
         length = np.sqrt((walls * walls).sum(axis=1))
-        self._walls = csr_array(walls / length[:, None]) if walls.nnz else walls
+        self._walls = sparse.csr_array(walls / length[:, None]) if walls.nnz else walls
         self._dense = self._walls.toarray()
         self.found: list[Floats] = []
 
@@ -34,7 +36,6 @@ class Cone:
 
         With None comes the blend of the forms that can never be positive.
         """
-        from scipy.optimize import nnls
 
         length = np.sqrt((forms * forms).sum(axis=1))
         forms = forms / length[:, None]
@@ -47,7 +48,7 @@ class Cone:
                 system[:-1], system[-1, : len(forms)] = active[:, used].T, 1
                 target = np.zeros(len(system))
                 target[-1] = 1
-                blend = nnls(system, target, maxiter=20 * len(active))[0]
+                blend = optimize.nnls(system, target, maxiter=20 * len(active))[0]
                 direction = blend @ active
                 size = np.abs(direction).max()
                 if size < _ROUNDING and abs(blend[: len(forms)].sum() - 1) < POSITIVE:
@@ -70,13 +71,13 @@ class Cone:
 
     def _lift_by_programme(self, forms: Floats, length: Floats) -> tuple[Floats | None, Floats]:
         """The same question put to HiGHS, for when least squares leaves no clean certificate."""
-        from scipy.optimize import linprog
-        from scipy.sparse import block_array
 
         width = forms.shape[1]
-        result = linprog(
+        result = optimize.linprog(
             np.r_[np.zeros(width), -1.0],
-            A_ub=block_array([[csr_array(-forms), np.ones((len(forms), 1))], [-self._walls, None]]),
+            A_ub=sparse.block_array(
+                [[sparse.csr_array(-forms), np.ones((len(forms), 1))], [-self._walls, None]]
+            ),
             b_ub=np.zeros(len(forms) + len(self._dense)),
             bounds=[(-1, 1)] * width + [(0, None)],
             options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},

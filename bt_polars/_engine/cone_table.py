@@ -1,14 +1,16 @@
 """Separation under any model, from the cone itself. Team-level parameters need this route."""
 
+from __future__ import annotations
+
 from collections import Counter
 from fractions import Fraction
 
 import numpy as np
-from scipy.sparse import csr_array, hstack, vstack
 
 from bt_polars._engine import verdicts
 from bt_polars._engine.arrays import Bools, Floats, Ints
 from bt_polars._engine.cone import POSITIVE, Cone
+from bt_polars._engine.deferred import sparse
 from bt_polars._engine.items import rows_of
 from bt_polars._engine.model import STRENGTH, TIE, Games, Model
 from bt_polars._engine.pair_table import PairTable
@@ -39,9 +41,11 @@ class ConeTable(PairTable):
             return
 
         # β, η/2 and λ of each team as forms on the cone; a kind that the model lacks is zero.
-        padded = csr_array(vstack([span.basis, csr_array((1, len(span.inside)))]))
+        padded = sparse.csr_array(
+            sparse.vstack([span.basis, sparse.csr_array((1, len(span.inside)))])
+        )
         forms = [padded[np.where(column < 0, size, column)] for column in columns]
-        first, self.kind = distinct_rows(csr_array(hstack(forms)))
+        first, self.kind = distinct_rows(sparse.csr_array(sparse.hstack(forms)))
         self._forms = [form[first] for form in forms]
         leaders, which = distinct_rows(forms[STRENGTH])
         self.label = leaders[which]
@@ -56,13 +60,16 @@ class ConeTable(PairTable):
         cone, count = Cone(self._walls), beta.shape[0]
 
         index, holds = never_below(
-            cone, self._inside, csr_array(vstack([home, away])), self._given(edge, [0])
+            cone,
+            self._inside,
+            sparse.csr_array(sparse.vstack([home, away])),
+            self._given(edge, [0]),
         )
         home_vs_away = _relations(holds, index[:count], index[count:])
         if not self.model.has_ties:
             return verdicts.without_ties(home_vs_away)
 
-        shifted = csr_array(vstack([home - lam, away - lam, home + lam, away + lam]))
+        shifted = sparse.csr_array(sparse.vstack([home - lam, away - lam, home + lam, away + lam]))
         index, holds = never_below(cone, self._inside, shifted, self._given(edge, [-1, 1]))
         home_less, away_less, home_more, away_more = index.reshape(4, count)
         relations = [
@@ -90,11 +97,16 @@ class _Leads:
     """For which pairs can an outcome's score lead both of its rivals at once?"""
 
     def __init__(
-        self, cone: Cone, inside: Floats, home: csr_array, away: csr_array, lam: csr_array
+        self,
+        cone: Cone,
+        inside: Floats,
+        home: sparse.csr_array,
+        away: sparse.csr_array,
+        lam: sparse.csr_array,
     ) -> None:
         self._cone, self._inside, self._count = cone, inside, home.shape[0]
         self._home, self._away, self._lam = home, away, lam
-        self._all = csr_array(vstack([home, away, lam]))
+        self._all = sparse.csr_array(sparse.vstack([home, away, lam]))
         self._can_lead = np.zeros((3, self._count, self._count), dtype=bool)
 
     def search(self, undecided: list[Bools]) -> list[Bools]:
@@ -127,7 +139,10 @@ class _Leads:
 
     def _never_positive(self, of_u: int, of_w: int) -> Bools:
         lesser, greater = of_u * self._home + of_w * self._lam, of_u * self._away - of_w * self._lam
-        forms, nothing = csr_array(vstack([lesser, greater])), np.zeros((2, 0), dtype=np.intp)
+        forms, nothing = (
+            sparse.csr_array(sparse.vstack([lesser, greater])),
+            np.zeros((2, 0), dtype=np.intp),
+        )
         index, holds = never_below(self._cone, self._inside, forms, nothing)
         return holds[np.ix_(index[self._count :], index[: self._count])].T
 
@@ -151,7 +166,7 @@ def _relations(holds: Bools, left: Ints, right: Ints) -> Ints:
     return verdicts.relation_of(~holds[np.ix_(right, left)].T, ~holds[np.ix_(left, right)])
 
 
-def _signs(cone: Cone, forms: csr_array) -> Ints:
+def _signs(cone: Cone, forms: sparse.csr_array) -> Ints:
     """Each form's relation to zero."""
     seen = np.zeros((2, forms.shape[0]), dtype=bool)
     first, which = distinct_rows(forms)
@@ -165,13 +180,13 @@ def _signs(cone: Cone, forms: csr_array) -> Ints:
     return verdicts.relation_of(*seen[:, first[which]])
 
 
-def _parallel(home: csr_array, away: csr_array, lam: csr_array) -> Bools:
+def _parallel(home: sparse.csr_array, away: sparse.csr_array, lam: sparse.csr_array) -> Bools:
     """For each pair, whether u and w are multiples of one form, by Cauchy-Schwarz in integers."""
 
-    def dots(a: csr_array, b: csr_array) -> Ints:
+    def dots(a: sparse.csr_array, b: sparse.csr_array) -> Ints:
         return (a @ b.T).toarray().astype(np.int64)
 
-    def own(a: csr_array, b: csr_array) -> Ints:
+    def own(a: sparse.csr_array, b: sparse.csr_array) -> Ints:
         return np.asarray((a * b).sum(axis=1), dtype=np.int64)
 
     uu = own(home, home)[:, None] - 2 * dots(home, away) + own(away, away)

@@ -1,5 +1,7 @@
 """The null space of sparse equations in whole numbers, exactly: no tolerance decides a rank."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from fractions import Fraction
 from itertools import pairwise
@@ -7,9 +9,9 @@ from math import lcm
 from typing import TypeAlias
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from bt_polars._engine import limits
+from bt_polars._engine.deferred import sparse
 
 _Number: TypeAlias = int | Fraction
 _Form: TypeAlias = dict[int, _Number]
@@ -30,7 +32,7 @@ class NullSpace:
         """The variables that parametrise the space, one for each column of `basis`."""
         return [variable for variable in range(self._size) if variable not in self._solved]
 
-    def require(self, equations: csr_array) -> None:
+    def require(self, equations: sparse.csr_array) -> None:
         """Narrow the space to where every row of `equations` is zero."""
         columns, values = equations.indices.tolist(), equations.data.astype(np.int64).tolist()
         pending: list[_Form] = [
@@ -49,7 +51,7 @@ class NullSpace:
             if len(self._solved) - solved <= len(pending) // 20:
                 longest += 1
 
-    def basis(self) -> csr_array:
+    def basis(self) -> sparse.csr_array:
         """A basis in whole numbers, of shape (variables, free variables)."""
         column = {variable: k for k, variable in enumerate(self.free)}
         entries: list[tuple[int, int, _Number]] = [(v, k, 1) for v, k in column.items()]
@@ -62,7 +64,7 @@ class NullSpace:
         if max(map(abs, values), default=0) > _LARGEST_ENTRY:
             raise limits.solver_failure("its coefficients outgrow floating point")
         where = np.array([entry[:2] for entry in entries], dtype=np.int32).reshape(-1, 2).T
-        return csr_array(
+        return sparse.csr_array(
             (np.array(values, dtype=np.float64), (where[0], where[1])),
             shape=(self._size, len(column)),
         )

@@ -1,13 +1,14 @@
 """The graph of results: an arc runs from each team to every team that it did not always lose to."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
-from bt_polars._engine.arrays import Ints
+from bt_polars._engine.arrays import Floats, Ints
+from bt_polars._engine.deferred import csgraph, sparse
 from bt_polars._engine.model import AWAY, HOME, TIE, Games
 
 
@@ -21,7 +22,7 @@ class Arcs:
     hosted: Ints  # 1 if the tail was at home, -1 if the head was, 0 on neutral ground
     decisive: Ints  # 1 for a win, -1 for a tie
 
-    def take(self, index: Ints) -> "Arcs":
+    def take(self, index: Ints) -> Arcs:
         return Arcs(*(field[index] for field in vars(self).values()))
 
     def costs(self, eta: Ints | int, mu: Ints | int) -> Ints:
@@ -45,9 +46,18 @@ def arcs_of(games: Games) -> Arcs:
     )
 
 
-def adjacency(tail: Ints, head: Ints, nodes: int) -> csr_array:
+def adjacency(tail: Ints, head: Ints, nodes: int, weight: Floats | None = None) -> sparse.csr_array:
+    """Parallel arcs add their weights."""
     ends = (tail.astype(np.int32), head.astype(np.int32))
-    return csr_array((np.ones(len(tail)), ends), shape=(nodes, nodes))
+    return sparse.csr_array(
+        (np.ones(len(tail)) if weight is None else weight, ends), shape=(nodes, nodes)
+    )
+
+
+def cheapest(arcs: Arcs, cost: Floats, nodes: int) -> Ints:
+    """Of each set of parallel arcs the one that costs least, in order of tail and then head."""
+    ordered = np.argsort(cost, kind="stable")
+    return ordered[np.unique((arcs.tail * nodes + arcs.head)[ordered], return_index=True)[1]]
 
 
 def components(
@@ -56,5 +66,5 @@ def components(
     """Each node's component, numbered from zero."""
     if not len(tail):
         return np.arange(nodes)
-    labels = connected_components(adjacency(tail, head, nodes), connection=connection)[1]
+    labels = csgraph.connected_components(adjacency(tail, head, nodes), connection=connection)[1]
     return labels.astype(np.intp)

@@ -1,12 +1,14 @@
 """The information matrix of a batch, kept as weights on rows until a solver asks for a form."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array
 
 from bt_polars._engine.arrays import Bools, Floats, Ints, sums
+from bt_polars._engine.deferred import sparse
 from bt_polars._engine.model import Games
 
 # Raising the diagonal by a rounding error keeps a matrix solvable where odds underflow. It bends
@@ -73,12 +75,12 @@ class Information:
         return matrix
 
     @cached_property
-    def _meetings(self) -> list[csr_array | None]:
+    def _meetings(self) -> list[sparse.csr_array | None]:
         games, shape = self.games, (self.games.n_teams, self.games.n_teams)
         cuts = np.searchsorted(games.home, np.arange(games.n_teams + 1)).astype(np.int32)
         away = games.away.astype(np.int32)
         return [
-            None if term.across is None else csr_array((term.across, away, cuts), shape)
+            None if term.across is None else sparse.csr_array((term.across, away, cuts), shape)
             for term in self.terms
         ]
 
@@ -97,7 +99,7 @@ class Information:
                     product[to.where] += of.sign * (met @ values) + to.sign * (met.T @ values)
         return product * self.free[0]
 
-    def sparse(self, rows: Ints) -> csc_array:
+    def sparse(self, rows: Ints) -> sparse.csc_array:
         """A lone group's matrix, linking teams through these rows only and to nothing shared."""
         home, away, free = self.games.home[rows], self.games.away[rows], self.free[0]
         teams, every = np.arange(self.games.n_teams), np.arange(len(free))
@@ -111,5 +113,5 @@ class Information:
                     entries.append((a + teams, b + teams, term.own[0]))
         i, j, values = (np.concatenate(part) for part in zip(*entries, strict=True))
         use = (free[i] & free[j]) | (i == j)
-        half = csc_array((values[use], (i[use], j[use])), shape=(len(free), len(free)))
-        return csc_array(half + half.T)
+        half = sparse.csc_array((values[use], (i[use], j[use])), shape=(len(free), len(free)))
+        return sparse.csc_array(half + half.T)

@@ -5,12 +5,14 @@ is a difference of two items, one from each side, so the rows are the arcs of a 
 Matrices here have a column for η/2 rather than η, which keeps them in whole numbers.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from bt_polars._engine.arrays import Ints
+from bt_polars._engine.deferred import sparse
 from bt_polars._engine.model import ADVANTAGE, AWAY, HOME, PROPENSITY, STRENGTH, TIE, Games, Model
 
 # (winning outcome, losing outcome): the side and b of the greater item, then of the lesser.
@@ -28,7 +30,7 @@ def item(team: Ints, a: Ints | int, b: int) -> Ints:
     return 9 * team + 3 * (a + 1) + (b + 1)
 
 
-def item_matrix(model: Model, teams: int) -> csr_array:
+def item_matrix(model: Model, teams: int) -> sparse.csr_array:
     """Every item of a group as a row over its parameter vector."""
     columns, size = model.columns(teams)
     items = np.arange(9 * teams)
@@ -38,7 +40,7 @@ def item_matrix(model: Model, teams: int) -> csr_array:
         PROPENSITY: items % 3 - 1,
     }
     kinds = list(model.kinds)
-    matrix = csr_array(
+    matrix = sparse.csr_array(
         (
             np.stack([factor[kind] for kind in kinds], axis=1).ravel().astype(np.float64),
             columns[kinds].T[items // 9].ravel(),

@@ -4,14 +4,16 @@ For a row with counts y and total n, the objective is Σ y·log p over the outco
 less Σ θ²/(2·sd²) under a prior. Parameters have shape (groups, size), laid out by `Model.columns`.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from bt_polars._engine.arrays import Bools, Floats, exact_sums
+from bt_polars._engine.deferred import sparse
 from bt_polars._engine.information import Block, Information, Term
 from bt_polars._engine.model import ADVANTAGE, AWAY, HOME, PROPENSITY, STRENGTH, TIE, Games, Model
 from bt_polars._engine.verdicts import IMPOSSIBLE
@@ -49,7 +51,9 @@ class Likelihood:
         cuts = np.arange(0, 2 * rows + 1, 2, dtype=np.int32)
         # Rows by teams: 1 at the home side, and the sign at the away side.
         self._sides = {
-            sign: csr_array((np.tile([1.0, sign], rows), ends.ravel(), cuts), (rows, games.n_teams))
+            sign: sparse.csr_array(
+                (np.tile([1.0, sign], rows), ends.ravel(), cuts), (rows, games.n_teams)
+            )
             for sign in (-1, 1)
         }
         self._teams = {sign: sides.T for sign, sides in self._sides.items()}
@@ -111,7 +115,7 @@ class Likelihood:
             theta[:, self.blocks[ADVANTAGE].where] = 4 * edge[:, None] * stretch
         return theta
 
-    def at(self, theta: Floats) -> "Point":
+    def at(self, theta: Floats) -> Point:
         contrasts = self.contrasts(theta)
         scores = np.empty(self.counts.shape)
         np.multiply(contrasts[0], 0.5, out=scores[HOME])
@@ -126,7 +130,7 @@ class Likelihood:
         p /= partition
         return Point(self, theta, self.largest(contrasts), scores, partition, p)
 
-    def gradient(self, point: "Point", careful: bool) -> Floats:
+    def gradient(self, point: Point, careful: bool) -> Floats:
         """The likelihood equations: observed less expected, and zero where pinned.
 
         `careful` keeps full relative accuracy when counts or odds span many orders of magnitude.
@@ -149,7 +153,7 @@ class Likelihood:
             gradient[:, block.where] += exact_sums(add, *terms) if careful else add(terms[0])
         return gradient * self.free
 
-    def information(self, point: "Point") -> Information:
+    def information(self, point: Point) -> Information:
         """Minus the Hessian."""
         home, away = point.p[HOME], point.p[AWAY]
         uu = self.total * home * away

@@ -3,13 +3,13 @@
 from bt_polars._errors import BTError, LimitError
 
 PAIR_ROWS = 50_000_000
-AS_OF_ROWS = 100_000_000
+AS_OF_ROWS = 50_000_000
 TEAM_MODEL_TEAMS = 20_000
 TEAM_MODEL_DIRECTIONS = 3_000
 UNBOUNDED_SHARED_TEAMS = 10_000
 REACH_WORK = 200_000_000
 WALD_PARAMETERS = 10_000
-BOOTSTRAP_VALUES = 100_000_000
+BOOTSTRAP_VALUES = 20_000_000
 
 
 def check(size: int, limit: int, what: str, way_round: str) -> None:

@@ -1,13 +1,14 @@
 """Solve for Newton steps: dense for batches of small groups, conjugate gradients for a large one."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import minimum_spanning_tree, reverse_cuthill_mckee
 
 from bt_polars._engine.arrays import Bools, Floats, Ints
+from bt_polars._engine.deferred import csgraph, sparse_linalg
 from bt_polars._engine.graph import adjacency
 from bt_polars._engine.information import Information
 
@@ -42,7 +43,6 @@ class SparseSteps:
         self._rows: Ints | None = None
 
     def __call__(self, information: Information, gradient: Floats, accuracy: float) -> Floats:
-        from scipy.sparse.linalg import splu
 
         if self._rows is None:
             inverse = 1 / information.diagonal[0]
@@ -53,7 +53,7 @@ class SparseSteps:
                 return step[None]
             self._rows = _rows_to_factorise(information)
         try:
-            factor = splu(
+            factor = sparse_linalg.splu(
                 information.sparse(self._rows), diag_pivot_thresh=0, options={"SymmetricMode": True}
             )
         except RuntimeError:  # singular in floating point
@@ -98,7 +98,7 @@ def _dot(a: Floats, b: Floats) -> float:
 def _rows_to_factorise(information: Information) -> Ints:
     games = information.games
     low, high = np.minimum(games.home, games.away), np.maximum(games.home, games.away)
-    place = np.argsort(reverse_cuthill_mckee(adjacency(low, high, games.n_teams)))
+    place = np.argsort(csgraph.reverse_cuthill_mckee(adjacency(low, high, games.n_teams)))
     width = np.zeros(games.n_teams)
     np.maximum.at(
         width, np.maximum(place[low], place[high]), np.abs(place[low] - place[high]) * 1.0
@@ -107,8 +107,7 @@ def _rows_to_factorise(information: Information) -> Ints:
     if kinds**3 * (width**2).sum() <= _FACTOR_FLOPS:
         return np.arange(len(low))
     pair = low * games.n_teams + high
-    ends = (low.astype(np.int32), high.astype(np.int32))
-    weights = csr_array((-games.counts.sum(axis=0), ends), shape=(games.n_teams,) * 2)
-    rows, columns = minimum_spanning_tree(weights).nonzero()
+    weights = adjacency(low, high, games.n_teams, -games.counts.sum(axis=0))
+    rows, columns = csgraph.minimum_spanning_tree(weights).nonzero()
     tree = np.minimum(rows, columns).astype(np.intp) * games.n_teams + np.maximum(rows, columns)
     return np.flatnonzero(np.isin(pair, tree))

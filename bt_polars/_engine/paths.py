@@ -6,15 +6,16 @@ is split at its mediant until they are linear on each piece. The ends of those r
 pieces' edges then generate each pair's shadow exactly.
 """
 
+from __future__ import annotations
+
 from math import gcd
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from bt_polars._engine import verdicts
 from bt_polars._engine.arrays import Floats, Ints, slices
-from bt_polars._engine.graph import arcs_of, components
+from bt_polars._engine.deferred import csgraph, sparse
+from bt_polars._engine.graph import adjacency, arcs_of, cheapest, components
 from bt_polars._engine.model import ADVANTAGE, PROPENSITY, STRENGTH, Games, Model
 from bt_polars._engine.pair_table import PairTable
 from bt_polars._engine.shared_cone import Ray, check_size, relax
@@ -76,7 +77,7 @@ class _Paths:
 
     def __init__(self, games: Games) -> None:
         self._games, self._arcs = games, arcs_of(games)
-        self._graphs: dict[Ray, tuple[Ints, csr_array, csr_array]] = {}
+        self._graphs: dict[Ray, tuple[Ints, sparse.csr_array, sparse.csr_array]] = {}
 
     def at_every_bend(self, sectors: list[tuple[Ray, Ray]], rows: slice) -> dict[Ray, Floats]:
         edges = dict.fromkeys(ray for sector in sectors for ray in sector)
@@ -105,17 +106,15 @@ class _Paths:
             self._graphs[ray] = self._reweighted(ray)
         level, forward, backward = self._graphs[ray]
         sources, shift = np.arange(teams)[rows], level - level[rows, None]
-        out, back = (dijkstra(graph, indices=sources) for graph in (forward, backward))
+        out, back = (csgraph.dijkstra(graph, indices=sources) for graph in (forward, backward))
         return np.stack([out + shift, back - shift])
 
-    def _reweighted(self, ray: Ray) -> tuple[Ints, csr_array, csr_array]:
+    def _reweighted(self, ray: Ray) -> tuple[Ints, sparse.csr_array, sparse.csr_array]:
         """Johnson's potentials, and the graph each way with the costs that they make positive."""
         arcs, teams = self._arcs, self._games.n_teams
         cost = arcs.costs(*ray)
         level = relax(arcs, cost, self._games)[0]
         cost = (cost + level[arcs.tail] - level[arcs.head]).astype(np.float64)
-        ordered = np.argsort(cost, kind="stable")
-        best = ordered[np.unique((arcs.tail * teams + arcs.head)[ordered], return_index=True)[1]]
-        tail, head = arcs.tail[best].astype(np.int32), arcs.head[best].astype(np.int32)
-        forward = csr_array((cost[best], (tail, head)), shape=(teams, teams))
-        return level, forward, csr_array((cost[best], (head, tail)), shape=(teams, teams))
+        best = cheapest(arcs, cost, teams)
+        forward = adjacency(arcs.tail[best], arcs.head[best], teams, cost[best])
+        return level, forward, sparse.csr_array(forward.T)

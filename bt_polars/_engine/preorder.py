@@ -4,11 +4,13 @@ A proof of x ≥ y passes on everything already known below y, and a direction t
 comparison refutes many.
 """
 
+from __future__ import annotations
+
 import numpy as np
-from scipy.sparse import csr_array
 
 from bt_polars._engine.arrays import Bools, Floats, Ints
 from bt_polars._engine.cone import POSITIVE, Cone
+from bt_polars._engine.deferred import sparse
 from bt_polars._engine.span import distinct_rows
 
 _MOVERS = 12
@@ -24,7 +26,9 @@ def movers(size: Floats) -> Ints:
     )
 
 
-def never_below(cone: Cone, inside: Floats, forms: csr_array, known: Ints) -> tuple[Ints, Bools]:
+def never_below(
+    cone: Cone, inside: Floats, forms: sparse.csr_array, known: Ints
+) -> tuple[Ints, Bools]:
     """Each form's index into a matrix that says, at [x, y], whether x ≥ y all over the cone.
 
     `known`, of shape (2, any), lists pairs of forms for which that is given.

@@ -15,7 +15,7 @@ from bt_polars._engine.span import SHARED_INSTEAD
 
 _SAME_RRWP = 1e-9
 # A parameter's value by its relation to zero. NaN stands for "open" until frames make it null.
-AT_LIMIT = np.array([0.0, np.inf, -np.inf, np.nan])
+_AT_LIMIT = np.array([0.0, np.inf, -np.inf, np.nan])
 
 
 @dataclass(frozen=True)
@@ -85,8 +85,17 @@ class Solution:
         values[STRENGTH, in_company] = centred[in_company]
         for kind in list(self.model.kinds)[1:]:
             limit = self.limit[kind - 1]
-            values[kind] = np.where(limit == verdicts.EQUIVALENT, theta[kind], AT_LIMIT[limit])
+            values[kind] = np.where(limit == verdicts.EQUIVALENT, theta[kind], _AT_LIMIT[limit])
         return values
+
+    def strength_against(self, anchor: Ints) -> Floats:
+        """Each team's β less its anchor's: finite, infinite, or NaN if open or the anchor is -1."""
+        beta = self.estimate.theta[STRENGTH]
+        strength = np.where(anchor >= 0, beta - beta[anchor], np.nan)
+        apart = np.flatnonzero((anchor >= 0) & (self.scale != self.scale[anchor]))
+        verdict = self.separation.verdicts(apart, anchor[apart], True)
+        strength[apart] = _AT_LIMIT[verdicts.relation(verdict)]
+        return strength
 
     def separated(self) -> tuple[Bools, Bools]:
         """For each group: whether every row is strict, and whether the cone is only the shift."""

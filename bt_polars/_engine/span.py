@@ -4,14 +4,16 @@ Rows on a cycle of items are equalities. Once those are eliminated, the rest for
 programme.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array, hstack
 
 from bt_polars._engine import limits
 from bt_polars._engine.arrays import Bools, Floats, Ints
+from bt_polars._engine.deferred import optimize, sparse
 from bt_polars._engine.elimination import NullSpace
 from bt_polars._engine.graph import components
 from bt_polars._engine.items import Rows, item_matrix
@@ -29,8 +31,8 @@ class Span:
 
     strict: Bools  # (rows,)
     pinned: Ints  # parameters that, held still, leave no flat direction
-    basis: csr_array  # (parameters, dimensions)
-    walls: csr_array  # (distinct strict rows, dimensions): the cone is `walls @ d >= 0`
+    basis: sparse.csr_array  # (parameters, dimensions)
+    walls: sparse.csr_array  # (distinct strict rows, dimensions): the cone is `walls @ d >= 0`
     inside: Floats  # (dimensions,): a direction that makes every strict row positive
 
 
@@ -71,7 +73,7 @@ def span_of(games: Games, model: Model, rows: Rows) -> Span:
     return Span(strict, np.array([centre, *free]), basis, walls[distinct_rows(walls)[0]], inside)
 
 
-def distinct_rows(matrix: csr_array) -> tuple[Ints, Ints]:
+def distinct_rows(matrix: sparse.csr_array) -> tuple[Ints, Ints]:
     """The first of each set of equal rows, and each row's index among those."""
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
@@ -82,16 +84,15 @@ def distinct_rows(matrix: csr_array) -> tuple[Ints, Ints]:
     return np.unique(which, return_index=True)[1], which
 
 
-def _rows_that_can_rise(matrix: csr_array) -> tuple[Bools, Floats]:
+def _rows_that_can_rise(matrix: sparse.csr_array) -> tuple[Bools, Floats]:
     """Maximise the sum of min(row·d, 1) over `matrix @ d >= 0`: each term ends at 0 or 1."""
     height, width = matrix.shape
     if not matrix.nnz:
         return np.zeros(height, dtype=bool), np.zeros(width)
-    from scipy.optimize import linprog
 
-    result = linprog(
+    result = optimize.linprog(
         np.r_[np.zeros(width), -np.ones(height)],
-        A_ub=hstack([-matrix, eye_array(height)]),
+        A_ub=sparse.hstack([-matrix, sparse.eye_array(height)]),
         b_ub=np.zeros(height),
         bounds=np.repeat([[-np.inf, np.inf], [0, 1]], [width, height], axis=0),
     )

@@ -1,0 +1,199 @@
+"""The typed functions on whole tables. The `.bt` namespaces pass to these."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Unpack, overload
+
+import polars as pl
+
+from bt_polars._engine.model import HomeEffect, Ties
+from bt_polars._intake import problems
+from bt_polars._intake.options import (
+    Column,
+    Cutoff,
+    FitOptions,
+    Label,
+    Options,
+    Points,
+    checked_points,
+    parse,
+)
+from bt_polars._intake.tables import ArrowTable, Frame, Table, as_frame, pick, whole_frame
+from bt_polars._intake.tally import rows_of, tally_of
+from bt_polars._results.build import check_static_dtypes, fit_picked, fit_tally
+from bt_polars._results.fit import Fit
+
+
+def fit(
+    games: Table,
+    /,
+    home: Column = "home",
+    away: Column = "away",
+    *,
+    result: Column | None = None,
+    labels: Mapping[Any, Label] | None = None,
+    scores: Sequence[Column] | None = None,
+    counts: Sequence[Column] | None = None,
+    winner: Column | None = None,
+    loser: Column | None = None,
+    home_effect: HomeEffect = "none",
+    ties: Ties = "half",
+    neutral: Column | bool | None = None,
+    weight: Column | None = None,
+    by: Column | Sequence[Column] | None = None,
+    teams: Iterable[Any] | None = None,
+    date: Column | None = None,
+    as_of: Cutoff | Iterable[Cutoff] | None = None,
+    prior_sd: float | None = None,
+) -> Fit:
+    """Fit a Bradley-Terry model exactly, whether or not the usual estimate exists.
+
+    Wherever a column is asked for, a name or an expression serves. The outcome comes in one form:
+    `result` (by default the column "result"), `scores`, `counts`, `winner`, or `winner` and `loser`.
+    A row with no outcome is a fixture not yet played, and is counted in `summary().unplayed`.
+
+    Args:
+        games: A Polars, pandas, pyarrow or DuckDB table. A LazyFrame is read a slice at a time.
+        home: The first-listed side, which matters only with a home effect.
+        away: The other side.
+        result: Labels from the first side's view, such as home/away/tie, W/L/T or 1/0.5/0.
+        labels: Replaces that vocabulary: each value to "home", "away", "tie" or None (not played).
+        scores: The home and the away score. The higher wins.
+        counts: Home wins, away wins and optionally ties, for one row a pairing.
+        winner: The winning team's id, or a tie label.
+        loser: With `winner`, in place of `home` and `away`. Every game is then neutral.
+        home_effect: None, one shared by all teams, or one for each.
+        ties: Half a win each way, one shared tie parameter, or one for each team.
+        neutral: True where a game had no home side.
+        weight: How many games the row counts as. Zero is the same as no row.
+        by: Keys, for an independent fit of each group.
+        teams: More ids, which join every group's round robin though they have not played.
+        date: When each game was played, for `as_of`.
+        as_of: Cut-offs, each giving a fit on the games up to and including it; or "each" date.
+        prior_sd: Puts a Normal(0, sd²) prior on every log-parameter, so no probability is open.
+
+    Raises:
+        DataError: The table has bad rows, which `validate` lists, or lacks a column.
+        OptionError: The arguments are wrong.
+        LimitError: The job is past a stated limit.
+    """
+    given = FitOptions(
+        result=result,
+        labels=labels,
+        scores=scores,
+        counts=counts,
+        winner=winner,
+        loser=loser,
+        home_effect=home_effect,
+        ties=ties,
+        neutral=neutral,
+        weight=weight,
+        by=by,
+        teams=teams,
+        date=date,
+        as_of=as_of,
+        prior_sd=prior_sd,
+    )
+    options = parse(home, away, given)
+    return fit_tally(tally_of(as_frame(games, options.roles()), options), options)
+
+
+@overload
+def teams(  # type: ignore[overload-overlap]
+    games: pl.LazyFrame,
+    /,
+    home: Column = ...,
+    away: Column = ...,
+    *,
+    points: Points = ...,
+    **options: Unpack[FitOptions],
+) -> pl.LazyFrame: ...
+@overload
+def teams(
+    games: pl.DataFrame | ArrowTable,
+    /,
+    home: Column = ...,
+    away: Column = ...,
+    *,
+    points: Points = ...,
+    **options: Unpack[FitOptions],
+) -> pl.DataFrame: ...
+def teams(
+    games: Table,
+    /,
+    home: Column = "home",
+    away: Column = "away",
+    *,
+    points: Points = (2, 1, 0),
+    **options: Unpack[FitOptions],
+) -> Frame:
+    """`fit(games, ...).teams(points)` in one call, which stays lazy on a LazyFrame."""
+    points = checked_points(points)
+    return _frame_of(games, parse(home, away, options), lambda fitted: fitted.teams(points))
+
+
+@overload
+def pairs(  # type: ignore[overload-overlap]
+    games: pl.LazyFrame,
+    /,
+    home: Column = ...,
+    away: Column = ...,
+    *,
+    on_neutral: bool = ...,
+    fill: bool = ...,
+    **options: Unpack[FitOptions],
+) -> pl.LazyFrame: ...
+@overload
+def pairs(
+    games: pl.DataFrame | ArrowTable,
+    /,
+    home: Column = ...,
+    away: Column = ...,
+    *,
+    on_neutral: bool = ...,
+    fill: bool = ...,
+    **options: Unpack[FitOptions],
+) -> pl.DataFrame: ...
+def pairs(
+    games: Table,
+    /,
+    home: Column = "home",
+    away: Column = "away",
+    *,
+    on_neutral: bool = False,
+    fill: bool = False,
+    **options: Unpack[FitOptions],
+) -> Frame:
+    """`fit(games, ...).pairs(on_neutral, fill)` in one call, which stays lazy on a LazyFrame.
+
+    `neutral` and `teams` are the options of `fit`, except that a bare `neutral=True` is taken as
+    `on_neutral=True`, as in `Fit.pairs`.
+    """
+    if isinstance(options.get("neutral"), bool):
+        on_neutral = bool(options.pop("neutral")) or on_neutral
+    return _frame_of(
+        games, parse(home, away, options), lambda fitted: fitted.pairs(on_neutral, fill)
+    )
+
+
+def validate(
+    games: Table, /, home: Column = "home", away: Column = "away", **options: Unpack[FitOptions]
+) -> pl.DataFrame:
+    """The rows that `fit` would refuse, as `row` (from 0), `column`, `value` and `problem`.
+
+    A row with several problems appears once for each. What is wrong with a whole column, such as
+    its absence or its type, still raises `DataError`, since no set of rows can be set aside for it.
+    """
+    parsed = parse(home, away, options, fitting=False)
+    found = [pl.DataFrame(schema=problems.SCHEMA)]
+    for start, rows in rows_of(as_frame(games, parsed.roles()), parsed):
+        found += [problem.cases(start) for problem in rows.problems() if problem.rows.any()]
+    return pl.concat(found).sort("row", maintain_order=True)
+
+
+def _frame_of(games: Table, options: Options, frame: Callable[[Fit], pl.DataFrame]) -> Frame:
+    table = as_frame(games, options.roles())
+    if isinstance(table, pl.DataFrame):
+        return frame(fit_tally(tally_of(table, options), options))
+    picked = pick(table, options.roles())
+    check_static_dtypes(picked.collect_schema(), options)
+    return whole_frame(picked, lambda raw: frame(fit_picked(raw, options)))

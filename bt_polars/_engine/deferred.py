@@ -1,0 +1,30 @@
+"""SciPy's modules, imported on first use so that `import bt_polars` stays quick."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__all__ = ["csgraph", "linalg", "optimize", "sparse", "sparse_linalg"]
+
+
+class _Deferred:
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __getattr__(self, attribute: str) -> object:
+        if attribute.startswith("_"):
+            raise AttributeError(attribute)
+        value = getattr(import_module(self._name), attribute)
+        setattr(self, attribute, value)
+        return value
+
+
+if TYPE_CHECKING:
+    from scipy import linalg, optimize, sparse
+    from scipy.sparse import csgraph
+    from scipy.sparse import linalg as sparse_linalg
+else:
+    csgraph = _Deferred("scipy.sparse.csgraph")
+    linalg = _Deferred("scipy.linalg")
+    optimize = _Deferred("scipy.optimize")
+    sparse = _Deferred("scipy.sparse")
+    sparse_linalg = _Deferred("scipy.sparse.linalg")

@@ -1,0 +1,127 @@
+"""Ids and keys as small integers, and matching them by value across dtypes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from bt_polars._engine.arrays import Ints, distinct
+from bt_polars._errors import DataError
+
+
+def is_text(dtype: pl.DataType) -> bool:
+    return isinstance(dtype, pl.String | pl.Categorical | pl.Enum)
+
+
+def common_dtype(dtypes: Sequence[pl.DataType], names: Sequence[str]) -> pl.DataType:
+    """The dtype in which these columns' values compare: String where categories differ."""
+    typed = [dtype for dtype in dtypes if dtype != pl.Null] or [pl.String()]
+    if all(dtype == typed[0] for dtype in typed):
+        return typed[0]
+    if all(map(is_text, typed)):
+        return pl.String()
+    numbers = all(dtype.is_numeric() for dtype in typed)
+    if numbers or all(isinstance(dtype, pl.Date | pl.Datetime) for dtype in typed):
+        zones = {dtype.time_zone for dtype in typed if isinstance(dtype, pl.Datetime)}
+        if len(zones) < 2:
+            empty = [pl.DataFrame(schema={"value": dtype}) for dtype in typed]
+            common = pl.concat(empty, how="vertical_relaxed").dtypes[0]
+            exact = all(dtype.is_integer() for dtype in typed) and not common.is_integer()
+            return pl.Int128() if exact else common
+    kinds = ", ".join(
+        f"{name!r} holds {'text' if is_text(dtype) else 'numbers' if dtype.is_numeric() else 'values'} "
+        f"({dtype.base_type() if is_text(dtype) else dtype})"
+        for name, dtype in dict(zip(names, dtypes, strict=True)).items()
+    )
+    raise DataError(f"These values cannot be matched: {kinds}. Cast them to one type.")
+
+
+def aligned(columns: Sequence[pl.Series], names: Sequence[str] | None = None) -> list[pl.Series]:
+    """The columns in their common dtype. One with no value at all takes the others' dtype."""
+    names = names or [column.name for column in columns]
+    blank = [column.null_count() == len(column) for column in columns]
+    dtypes = [column.dtype for column in columns]
+    try:
+        dtype = common_dtype(dtypes, names)
+    except DataError:
+        if not any(blank):
+            raise
+        dtype = common_dtype(
+            [pl.Null() if b else d for d, b in zip(dtypes, blank, strict=True)], names
+        )
+    for name, column in zip(names, columns, strict=True):
+        if dtype.is_float() and column.dtype.is_integer() and (column.abs() > 2**53).any():
+            raise DataError(
+                f"{name!r} holds integers too large to match with floats. Cast both to one integer type."
+            )
+    return [
+        pl.repeat(None, len(column), dtype=dtype, eager=True).alias(column.name)
+        if empty
+        else column.cast(dtype)
+        for column, empty in zip(columns, blank, strict=True)
+    ]
+
+
+def factorize(*columns: pl.Series) -> tuple[pl.Series, list[Ints]]:
+    """The sorted distinct values of columns of one dtype, null last, and each row's index in them."""
+    dtype = columns[0].dtype
+    frame = pl.DataFrame({str(k): column for k, column in enumerate(columns)})
+    if dtype == pl.String:
+        # Private categories: the global ones would keep every id for the life of the process.
+        frame = frame.select(pl.all().cast(pl.Categorical(pl.Categories.random())))
+    values = pl.concat([column.unique() for column in frame]).unique().alias(columns[0].name)
+    if is_text(dtype):
+        physical, values = values.to_physical(), values.cast(dtype)
+        ordered = values.arg_sort(nulls_last=True)
+        null = int(physical.to_frame().select(pl.all().max().fill_null(0)).item()) + 1
+        index = np.zeros(null + 1, dtype=np.int32)
+        index[_filled(physical.gather(ordered), null)] = np.arange(len(values))
+        return values.gather(ordered), [index.take(_filled(c.to_physical(), null)) for c in frame]
+    values = values.sort(nulls_last=True)
+    if dtype.is_integer() and len(values) and not values.has_nulls():
+        low, high = values[0], values[-1]
+        if -(2**62) < low <= high < min(2**62, low + 4 * len(frame) + 1024):
+            index = np.zeros(high - low + 1, dtype=np.int32)
+            index[values.cast(pl.Int64).to_numpy() - low] = np.arange(len(values))
+            return values, [index.take(c.cast(pl.Int64).to_numpy() - low) for c in frame]
+    return values, [_join([column], [values]) for column in frame]
+
+
+def factorize_keys(keys: Sequence[pl.Series], rows: int) -> tuple[list[pl.Series], Ints, int]:
+    """The sorted distinct combinations of the keys, each row's index in them, and their number."""
+    found: list[pl.Series] = []
+    index: Ints = np.zeros(rows, dtype=np.int32)
+    count = min(rows, 1)
+    for key in keys:
+        values, (code,) = factorize(key)
+        if found:
+            used, index = distinct(index.astype(np.int64) * len(values) + code, count * len(values))
+            before, now = np.divmod(used, max(len(values), 1))
+            found = [*(earlier.gather(before) for earlier in found), values.gather(now)]
+        else:
+            found, index = [values], code
+        count = len(found[0])
+    return found, index, count
+
+
+def match(wanted: Sequence[pl.Series], known: Sequence[pl.Series], whose: str = "the fit") -> Ints:
+    """For each row of `wanted`, the index of the equal row of `known`, or -1. Null equals null."""
+    if known[0].is_empty():
+        return np.full(len(wanted[0]), -1)
+    pairs = [aligned([a, b], [a.name, whose]) for a, b in zip(wanted, known, strict=True)]
+    return _join([pair[0] for pair in pairs], [pair[1] for pair in pairs])
+
+
+def _join(wanted: Sequence[pl.Series], known: Sequence[pl.Series]) -> Ints:
+    left, right = (
+        pl.DataFrame({str(k): s for k, s in enumerate(side)}) for side in (wanted, known)
+    )
+    joined = left.join(
+        right.with_row_index(), on=left.columns, how="left", nulls_equal=True, maintain_order="left"
+    )
+    return joined["index"].cast(pl.Int64).fill_null(-1).to_numpy()
+
+
+def _filled(codes: pl.Series, null: int) -> Ints:
+    """Enum codes may be as narrow as UInt8, where the code for null might not fit."""
+    return (codes.cast(pl.Int64).fill_null(null) if codes.has_nulls() else codes).to_numpy()

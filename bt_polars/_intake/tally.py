@@ -1,0 +1,187 @@
+"""The tally: games counted by cell, pairing and venue. After it, cost does not depend on rows."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import polars as pl
+
+from bt_polars._engine.arrays import Bools, Floats, Ints, distinct, exact_sums, run_starts, sums
+from bt_polars._errors import DataError
+from bt_polars._intake.codes import aligned, factorize, factorize_keys, is_text
+from bt_polars._intake.options import COUNTS, Options
+from bt_polars._intake.problems import Report
+from bt_polars._intake.rows import Rows
+from bt_polars._intake.schema import violation
+from bt_polars._intake.tables import Frame, in_slices, pick
+
+_LARGEST_TOTAL = 1e290
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """A cell is one combination of the keys. Cells, ids and rows are all sorted and distinct."""
+
+    keys: list[pl.Series]  # one value a cell: the `by` keys, then the date if there is one
+    unplayed: Ints  # (cells,)
+    ids: pl.Series
+    cell: Ints  # (rows,)
+    home: Ints
+    away: Ints
+    neutral: Bools
+    counts: Floats  # (3, rows)
+
+
+def rows_of(
+    frame: Frame, options: Options, has_x: Callable[[], bool] | None = None
+) -> Iterator[tuple[int, Rows]]:
+    """Each slice of the table with its first row's number."""
+    picked = pick(frame, options.roles())
+    has_x = has_x or cache(lambda: holds_x(picked))
+    return ((start, Rows(raw, options, has_x)) for start, raw in in_slices(frame, picked))
+
+
+def holds_x(picked: pl.LazyFrame) -> bool:
+    """Whether the `result` column has an X anywhere, which makes it 1/X/2."""
+    if not is_text(picked.collect_schema()["result"]):
+        return False
+    label = pl.col("result").cast(pl.String).str.strip_chars()
+    return bool(picked.select(label.is_in(["x", "X"]).any()).collect().item())
+
+
+def tally_of(frame: Frame, options: Options, has_x: Callable[[], bool] | None = None) -> Tally:
+    """Validate and count the games, a slice at a time. Raises `DataError` for any bad row."""
+    parts: list[Tally] = []
+    report = Report()
+    for start, rows in rows_of(frame, options, has_x):
+        if report:
+            report.add(rows.problems(), start)
+        elif failure := violation(rows.games):
+            if not report.add(rows.problems(), start):
+                raise DataError(failure)
+        else:
+            parts.append(_count(rows))
+            if sum(len(part.home) for part in parts[1:]) > len(parts[0].home):
+                parts = [merge(parts)]
+        del rows
+    if report:
+        raise report.error(
+            "Rows count from 0; `validate` lists every one, so they can be set aside."
+        )
+    return merge(parts)
+
+
+def merge(parts: Sequence[Tally]) -> Tally:
+    """The tally of all the parts' games."""
+    if len(parts) == 1:
+        return parts[0]
+    names = [f"the ids of part {k + 1}" for k in range(len(parts))]
+    ids, (team,) = factorize(pl.concat(aligned([part.ids for part in parts], names)))
+    stacked = [pl.concat(aligned(key)) for key in zip(*(part.keys for part in parts), strict=True)]
+    unplayed = np.concatenate([part.unplayed for part in parts])
+    keys, cell, cells = factorize_keys(stacked, len(unplayed))
+    teams = np.split(team, np.cumsum([len(part.ids) for part in parts]))
+    cell_of = np.split(cell, np.cumsum([len(part.unplayed) for part in parts]))
+    return collapse(
+        keys,
+        sums(cell, unplayed, cells).astype(np.intp),
+        ids,
+        np.concatenate([new[part.cell] for part, new in zip(parts, cell_of, strict=False)]),
+        np.concatenate([new[part.home] for part, new in zip(parts, teams, strict=False)]),
+        np.concatenate([new[part.away] for part, new in zip(parts, teams, strict=False)]),
+        np.concatenate([part.neutral for part in parts]),
+        np.hstack([part.counts for part in parts]),
+    )
+
+
+def _count(rows: Rows) -> Tally:
+    games, counted = rows.games, rows.played | rows.unplayed
+    keys = rows.keys + ([rows.frame["date"]] if "date" in games.columns else [])
+    if not counted.all():
+        keys = [key.filter(counted) for key in keys]
+    keys, cell, cells = factorize_keys(keys, int(np.count_nonzero(counted)))
+    unplayed = np.zeros(cells, dtype=np.intp)
+    if games.height < len(cell):
+        unplayed = np.bincount(cell[rows.unplayed[counted]], minlength=cells)
+        cell = cell[rows.played[counted]]
+
+    weight = games["weight"].to_numpy() if "weight" in games.columns else None
+    if "result" in games.columns:
+        outcomes = games["result"].to_numpy()
+        if weight is not None:
+            outcomes = (np.arange(3)[:, None] == outcomes) * weight
+    else:
+        outcomes = np.zeros((3, games.height))
+        given = games.select(name for name in COUNTS if name in games.columns).to_numpy().T
+        with np.errstate(over="ignore"):
+            outcomes[: len(given)] = given if weight is None else given * weight
+    neutral = games["neutral"].to_numpy() if "neutral" in games.columns else False
+    home, away = games["home"].to_numpy(), games["away"].to_numpy()
+    return collapse(keys, unplayed, rows.sides.ids, cell, home, away, neutral, outcomes)
+
+
+def collapse(
+    keys: list[pl.Series],
+    unplayed: Ints,
+    ids: pl.Series,
+    cell: Ints,
+    home: Ints,
+    away: Ints,
+    neutral: Bools | bool,
+    outcomes: Ints | Floats,
+) -> Tally:
+    """Sort the rows and add up equal ones. `outcomes` has a code for each row, or three counts."""
+    bits = max(len(ids) - 1, 1).bit_length()
+    key, hosts, used = home.astype(np.int64), len(unplayed) << bits, None
+    if len(unplayed) > 1:
+        key |= cell.astype(np.int64) << bits
+    if hosts << bits + 3 >= 2**63:
+        used, key = distinct(key, hosts)
+        key = key.astype(np.int64)
+    key <<= bits
+    key |= away
+    key <<= 1
+    key |= neutral
+    space = hosts << bits + 1
+    found, counts = (
+        _add_codes(key, outcomes, space)
+        if outcomes.ndim == 1
+        else _add_counts(key, outcomes, space)
+    )
+    host, mask = found >> bits + 1, (1 << bits) - 1
+    if used is not None:
+        host = used[host]
+    return Tally(
+        keys, unplayed, ids, host >> bits, host & mask, found >> 1 & mask, found & 1 == 1, counts
+    )
+
+
+def _add_codes(key: Ints, code: Ints | Floats, space: int) -> tuple[Ints, Floats]:
+    key <<= 2
+    key |= code  # type: ignore[arg-type]
+    if space <= len(key):
+        table = np.bincount(key, minlength=4 * space).reshape(-1, 4)
+        found = np.flatnonzero(table[:, 0] | table[:, 1] | table[:, 2])
+        return found, np.ascontiguousarray(table[found, :3].T, dtype=np.float64)
+    key.sort()
+    pairing = key >> 2
+    starts = run_starts(pairing)
+    row = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(key)))
+    counts = np.bincount((key & 3) * len(starts) + row, minlength=3 * len(starts))
+    return pairing[starts], counts.reshape(3, -1).astype(np.float64)
+
+
+def _add_counts(key: Ints, counts: Ints | Floats, space: int) -> tuple[Ints, Floats]:
+    if counts.max(initial=0) > _LARGEST_TOTAL / max(len(key), 1):
+        raise DataError("The weights or counts are too large to add up. Divide them by a constant.")
+    found, row = distinct(key, space)
+
+    def add(values: Floats) -> Floats:
+        return sums(row, values, len(found))
+
+    # Whole numbers add exactly in any order. Fractions need care to.
+    whole = counts.sum() < 2**53 and (counts == np.floor(counts)).all()
+    totals = np.stack([add(part) if whole else exact_sums(add, part) for part in counts])
+    positive = totals.any(axis=0)
+    return found[positive], totals.compress(positive, axis=1)

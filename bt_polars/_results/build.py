@@ -1,0 +1,43 @@
+"""From a table to a `Fit`."""
+
+from collections.abc import Callable
+
+import polars as pl
+
+from bt_polars._engine.model import Games, Model
+from bt_polars._engine.solution import Solution, solve
+from bt_polars._errors import OptionError
+from bt_polars._intake.codes import is_text
+from bt_polars._intake.cutoffs import accumulate
+from bt_polars._intake.groups import number_teams
+from bt_polars._intake.options import Options
+from bt_polars._intake.tally import Tally, tally_of
+from bt_polars._results import notices
+from bt_polars._results.fit import Fit
+
+
+def fit_tally(
+    tally: Tally, options: Options, solver: Callable[[Games, Model], Solution] = solve
+) -> Fit:
+    if options.as_of is not None:
+        tally = accumulate(tally, options.as_of)
+    groups, games = number_teams(tally, options.teams, timed=options.as_of is not None)
+    del tally
+    solution = solver(games, options.model)
+    notices.warn_about_input(groups, solution)
+    notices.warn_if_unconverged(groups, ~solution.estimate.converged)
+    return Fit(groups, solution, options.columns)
+
+
+def fit_picked(raw: pl.DataFrame, options: Options) -> Fit:
+    """Fit columns that are already evaluated and named by their roles."""
+    return fit_tally(tally_of(raw, options.picked()), options)
+
+
+def check_static_dtypes(schema: pl.Schema, options: Options) -> None:
+    """A lazy frame's dtypes are fixed before any row is read, and text may be dates or numbers."""
+    if options.as_of == "each" and is_text(schema["date"]):
+        raise OptionError(
+            f'Here as_of="each" needs dates or numbers, and {options.names["date"]!r} is text. '
+            "Parse it first, as with `str.to_date`, or call `fit`."
+        )

@@ -1,0 +1,196 @@
+"""`Fit`: the result of a fit, and the frames that it gives."""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, overload
+
+import polars as pl
+
+from bt_polars._engine.explain import forcing_rows
+from bt_polars._engine.model import HomeEffect, Ties
+from bt_polars._engine.solution import Solution
+from bt_polars._errors import OptionError
+from bt_polars._intake.groups import Groups
+from bt_polars._intake.options import Column, Columns, Points, as_columns, as_ids
+from bt_polars._intake.tables import ArrowTable, Frame, Table, as_frame
+from bt_polars._results import display, frames, intervals, lookup, pairs, predict
+
+if TYPE_CHECKING:
+    from bt_polars._plot import Plot
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """The exact Bradley-Terry answer for each group. Made by `bt_polars.fit` and `bt_polars.load`.
+
+    Immutable and picklable. Every frame starts with the `by` and `as_of` keys and is sorted by
+    them, has the same columns and dtypes under every model, and holds no NaN.
+    """
+
+    _groups: Groups
+    _solution: Solution
+    _columns: Columns
+
+    @property
+    def home_effect(self) -> HomeEffect:
+        """The `home_effect` that was fitted."""
+        return self._solution.model.home_effect
+
+    @property
+    def ties(self) -> Ties:
+        """The `ties` model that was fitted."""
+        return self._solution.model.ties
+
+    @property
+    def prior_sd(self) -> float | None:
+        """The prior's standard deviation, or None for no prior."""
+        return self._solution.model.prior_sd
+
+    def teams(self, points: Points = (2, 1, 0)) -> pl.DataFrame:
+        """One row a team, by rank and then id. `points` (win, tie, loss) sets `rrppg`.
+
+        Raises `OptionError` if a tie is not midway in `points` and ties were counted as half wins.
+        """
+        return frames.teams(self._groups, self._solution, points)
+
+    def pairs(
+        self, neutral: bool = False, fill: bool = False, teams: Iterable[Any] | None = None
+    ) -> pl.DataFrame:
+        """One row an ordered pair, by `home` and then `away`: its relation and probabilities.
+
+        `neutral` moves every game to neutral ground. A probability that the results leave open is
+        null, unless `fill` asks for the equal shares that RRWP uses. `teams` keeps only the pairs
+        among those ids. Raises `LimitError` past 50 million rows.
+        """
+        if isinstance(neutral, str | pl.Expr):
+            raise OptionError("In `pairs`, `neutral` is True or False: the venue of every pair.")
+        only = None if teams is None else as_ids(teams)
+        return pairs.pairs(self._groups, self._solution, bool(neutral), bool(fill), only)
+
+    @overload
+    def predict(  # type: ignore[overload-overlap]
+        self,
+        fixtures: pl.LazyFrame,
+        home: Column | None = None,
+        away: Column | None = None,
+        *,
+        neutral: Column | bool | None = None,
+        date: Column | None = None,
+        by: Column | Sequence[Column] | None = None,
+        fill: bool = False,
+    ) -> pl.LazyFrame: ...
+
+    @overload
+    def predict(
+        self,
+        fixtures: pl.DataFrame | ArrowTable,
+        home: Column | None = None,
+        away: Column | None = None,
+        *,
+        neutral: Column | bool | None = None,
+        date: Column | None = None,
+        by: Column | Sequence[Column] | None = None,
+        fill: bool = False,
+    ) -> pl.DataFrame: ...
+
+    def predict(
+        self,
+        fixtures: Table,
+        home: Column | None = None,
+        away: Column | None = None,
+        *,
+        neutral: Column | bool | None = None,
+        date: Column | None = None,
+        by: Column | Sequence[Column] | None = None,
+        fill: bool = False,
+    ) -> Frame:
+        """The fixtures, in order and lazy if they were, with their relation and probabilities.
+
+        Columns default to the fit's own. An `as_of` fit uses the last cut-off strictly before each
+        fixture's date. A team or group that the fit has not seen gets `incomparable` and nulls,
+        whatever `fill` says, with one warning.
+        """
+        frame, given = as_frame(fixtures), Columns(home, away, neutral, date, as_columns(by))
+        columns = predict.fixture_columns(
+            self._columns,
+            given,
+            self._groups,
+            self._solution.model.has_home,
+            frame.collect_schema().names(),
+        )
+        return predict.predict(self._groups, self._solution, frame, columns, bool(fill))
+
+    def summary(self) -> pl.DataFrame:
+        """One row a fit: its size, separation, shared parameters and convergence."""
+        return frames.summary(self._groups, self._solution)
+
+    def classes(self) -> pl.DataFrame:
+        """One row a class of teams that are equivalent on neutral ground, best first."""
+        return frames.classes(self._groups, self._solution)
+
+    def tally(self) -> pl.DataFrame:
+        """The games by pairing and venue. Fitting it with `counts` and `neutral` gives this fit."""
+        return frames.tally(self._groups, self._solution)
+
+    def explain(
+        self, home: Any, away: Any, *, neutral: bool = False, key: Any = None
+    ) -> pl.DataFrame:
+        """The rows of the tally that force this pair's relation; none if it is incomparable.
+
+        In the plain model they are the shortest chain of wins, in order, and for equivalent teams
+        the chain back as well. Otherwise they are a set from which no row can be dropped. `key`
+        picks the group: a value, a tuple of values in the keys' order, or a dict by name.
+        """
+        group = lookup.one_group(self._groups, key)
+        first = lookup.team_in(self._groups, group, home, "home")
+        second = lookup.team_in(self._groups, group, away, "away")
+        if first == second:
+            raise OptionError(f"`home` and `away` are both {home!r}. Name two teams.")
+        rows = forcing_rows(self._solution.separation, first, second, bool(neutral))
+        return frames.tally(self._groups, self._solution, rows)
+
+    def intervals(
+        self,
+        level: float = 0.95,
+        *,
+        method: Literal["wald", "bootstrap"] = "wald",
+        samples: int = 1000,
+        seed: int = 0,
+        reference: Any = None,
+        points: Points = (2, 1, 0),
+    ) -> pl.DataFrame:
+        """One row for each quantity of each team, with its standard error and interval.
+
+        `"wald"` uses the observed information, and gives nulls for what is forced, infinite or
+        open. `"bootstrap"` refits `samples` resamples of the games, and adds `rank`. `reference`
+        is a team whose strength is set to 0. A shared parameter has a null `team`.
+        """
+        return intervals.intervals(
+            self._groups, self._solution, level, method, samples, seed, reference, points
+        )
+
+    @property
+    def plot(self) -> "Plot":
+        """Altair charts: `hierarchy`, `teams`, `pairs` and `history`. Needs the `plot` extra."""
+        from bt_polars._plot import Plot
+
+        return Plot(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one Parquet file that `bt_polars.load` reads. It appears whole or not at all."""
+        from bt_polars._files import saved
+
+        saved.save(self, path)
+
+    def __reduce__(self) -> tuple[Callable[..., "Fit"], tuple[Any, ...]]:
+        """Pickle as the saved format, which later releases can read."""
+        from bt_polars._files import saved
+
+        return saved.unpickle, (saved.as_bytes(self), vars(self._columns))
+
+    def __repr__(self) -> str:
+        return display.as_text(self._groups, self._solution)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self._groups, self._solution)

@@ -1,0 +1,126 @@
+"""The frame of standard errors and intervals."""
+
+from numbers import Integral, Real
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from bt_polars._engine.arrays import Floats, Ints
+from bt_polars._engine.bootstrap import resample
+from bt_polars._engine.model import ADVANTAGE, PROPENSITY, STRENGTH
+from bt_polars._engine.solution import Solution
+from bt_polars._engine.wald import standard_errors
+from bt_polars._errors import OptionError
+from bt_polars._intake.groups import Groups
+from bt_polars._intake.options import Points, check_choice
+from bt_polars._results.columns import QUANTITY, keyed
+from bt_polars._results.frames import in_rank_order, points_for
+from bt_polars._results.lookup import known_ids
+from bt_polars._results.notices import warn_if_unconverged
+
+# Arrays here have a row for each quantity, in the order of `QUANTITY`, and a column for each team.
+_SCALES = 2
+
+
+def intervals(
+    groups: Groups,
+    solution: Solution,
+    level: float,
+    method: str,
+    samples: int,
+    seed: int,
+    reference: Any,
+    points: Points,
+) -> pl.DataFrame:
+    check_choice("method", method, ["wald", "bootstrap"])
+    if not isinstance(level, Real) or not 0 < level < 1:
+        raise OptionError(f"`level` must lie between 0 and 1, such as 0.95; got {level!r}.")
+    for name, value, least in (("samples", samples, 2), ("seed", seed, 0)):
+        if not isinstance(value, Integral) or value < least:
+            raise OptionError(f"`{name}` must be a whole number, {least} or more; got {value!r}.")
+    win, tie, loss = points_for(solution, points)
+    worths, games = np.array([[1, 0, 0.5], [win, loss, tie]]), solution.games
+
+    estimate = np.vstack(
+        [solution.rrwp, solution.points(win, tie, loss), solution.parameters, solution.rank]
+    )
+    anchors = None
+    if reference is not None:
+        everywhere = np.repeat(known_ids(groups, [reference], "reference"), games.n_groups)
+        anchors = groups.find(np.arange(games.n_groups), groups.ids.gather(everywhere))
+        estimate[_SCALES + STRENGTH] = solution.strength_against(anchors[games.team_group])
+    if method == "wald":
+        spread = _wald(solution, estimate[:-1], worths, anchors, level)
+    else:
+        spread = _bootstrap(groups, solution, worths, anchors, level, int(samples), int(seed))
+    spread[:, ~np.isfinite(estimate[: spread.shape[1]])] = np.nan
+
+    kinds, ranked = solution.model.kinds, in_rank_order(solution)
+    shared = [_SCALES + kind for kind, is_shared in kinds.items() if is_shared]
+    absent = [_SCALES + kind for kind in (ADVANTAGE, PROPENSITY) if kind not in kinds]
+    own = np.setdiff1d(np.arange(spread.shape[1]), shared + absent)
+    firsts = games.team_offsets[:-1][games.sizes > 0]
+    team = np.concatenate([np.repeat(ranked, len(own)), np.repeat(firsts, len(shared))])
+    quantity = np.array([*np.tile(own, len(ranked)), *shared * len(firsts)], dtype=np.intp)
+    ordered = np.argsort(games.team_group[team], kind="stable")
+    team, quantity = team[ordered], quantity[ordered]
+    return keyed(
+        groups,
+        games.team_group[team],
+        {
+            "team": groups.id_of(team, "team").scatter(
+                np.flatnonzero(np.isin(quantity, shared)), None
+            ),
+            "quantity": QUANTITY.categories.cast(QUANTITY).gather(quantity),
+            "estimate": estimate[quantity, team],
+            **dict(zip(("std_error", "low", "high"), spread[:, quantity, team], strict=True)),
+        },
+    )
+
+
+def _wald(
+    solution: Solution, estimate: Floats, worths: Floats, anchors: Ints | None, level: float
+) -> Floats:
+    """The standard errors and both bounds. Points are bounded on the logit scale of their range."""
+    error = standard_errors(solution, worths, anchors)
+    error[:_SCALES][error[:_SCALES] == 0] = np.nan
+    reach = NormalDist().inv_cdf(0.5 + level / 2) * np.array([-error, error])
+    bounds = estimate + reach
+    for scale, (least, most) in enumerate(zip(worths.min(axis=1), worths.max(axis=1), strict=True)):
+        above, below = estimate[scale] - least, most - estimate[scale]
+        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+            odds = below / above * np.exp(-reach[:, scale] * (most - least) / (above * below))
+        bounds[:, scale] = least + (most - least) / (1 + odds)
+    return np.concatenate([error[None], bounds])
+
+
+def _bootstrap(
+    groups: Groups,
+    solution: Solution,
+    worths: Floats,
+    anchors: Ints | None,
+    level: float,
+    samples: int,
+    seed: int,
+) -> Floats:
+    """Percentile bounds. A resample that leaves a value open counts against both of them."""
+    games = solution.games
+    spread = np.full((3, _SCALES + 4, games.n_teams), np.nan)
+    failed = np.zeros(games.n_groups, dtype=bool)
+    for group in np.flatnonzero(np.diff(games.row_offsets)).tolist():
+        anchor = None if anchors is None else int(anchors[group])
+        values, converged = resample(solution, group, samples, seed, worths, anchor)
+        failed[group], is_open = not converged, np.isnan(values)
+        spread[:, :, games.teams_of(group)] = [
+            np.where(np.isfinite(values), values, np.nan).std(axis=1, ddof=1),
+            np.quantile(
+                np.where(is_open, -np.inf, values), 0.5 - level / 2, axis=1, method="lower"
+            ),
+            np.quantile(
+                np.where(is_open, np.inf, values), 0.5 + level / 2, axis=1, method="higher"
+            ),
+        ]
+    warn_if_unconverged(groups, failed, "fit of some resamples")
+    return spread

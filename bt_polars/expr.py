@@ -1,0 +1,154 @@
+"""The typed functions behind `pl.col("home").bt`.
+
+Each fits on all the rows that Polars gives it: the whole column, or one group under `over` or
+`agg`. The options are those of `bt_polars.fit`. Every row gets values, played or not; with `as_of`
+they come from the last cut-off strictly before the row's date, as in `Fit.predict`.
+"""
+
+from collections.abc import Callable
+from typing import Literal, Unpack
+
+import numpy as np
+import polars as pl
+
+from bt_polars._engine.solution import Solution
+from bt_polars._intake.options import (
+    Column,
+    FitOptions,
+    Options,
+    Points,
+    check_choice,
+    checked_points,
+    parse,
+)
+from bt_polars._intake.tables import as_expr
+from bt_polars._results.build import check_static_dtypes, fit_picked
+from bt_polars._results.columns import RELATION, nullable
+from bt_polars._results.frames import points_for
+from bt_polars._results.predict import Located, locate
+
+__all__ = ["probabilities", "relation", "result", "rrppg", "rrwp", "teams"]
+
+_PROBABILITIES = pl.Struct(dict.fromkeys(["p_home", "p_tie", "p_away"], pl.Float64))
+
+
+def rrwp(
+    home: Column,
+    away: Column = "away",
+    *,
+    side: Literal["home", "away"] = "home",
+    **options: Unpack[FitOptions],
+) -> pl.Expr:
+    """The RRWP of each row's home or away side."""
+    return _points(_parse(home, away, options), side, (1, 0.5, 0)).alias("rrwp")
+
+
+def rrppg(
+    home: Column,
+    away: Column = "away",
+    *,
+    side: Literal["home", "away"] = "home",
+    points: Points = (2, 1, 0),
+    **options: Unpack[FitOptions],
+) -> pl.Expr:
+    """The RRPPG of each row's home or away side, under `points` (win, tie, loss)."""
+    return _points(_parse(home, away, options), side, checked_points(points)).alias("rrppg")
+
+
+def relation(home: Column, away: Column = "away", **options: Unpack[FitOptions]) -> pl.Expr:
+    """The relation of each row's home side to its away side, at that row's venue."""
+
+    def value(solution: Solution, rows: Located) -> pl.Series:
+        return rows.forecast(solution, False)["relation"]
+
+    return _by_row(_parse(home, away, options), value, RELATION).alias("relation")
+
+
+def probabilities(
+    home: Column, away: Column = "away", *, fill: bool = False, **options: Unpack[FitOptions]
+) -> pl.Expr:
+    """A struct of `p_home`, `p_tie` and `p_away` for each row, null where open unless `fill`."""
+
+    def value(solution: Solution, rows: Located) -> pl.Series:
+        return (
+            pl.DataFrame(rows.forecast(solution, fill))
+            .select(list(_PROBABILITIES.to_schema()))
+            .to_struct()
+        )
+
+    return _by_row(_parse(home, away, options), value, _PROBABILITIES).alias("probabilities")
+
+
+def teams(
+    home: Column,
+    away: Column = "away",
+    *,
+    points: Points = (2, 1, 0),
+    **options: Unpack[FitOptions],
+) -> pl.Expr:
+    """One struct for each team, with the columns of `Fit.teams`. Made for `group_by().agg`."""
+    parsed, points = _parse(home, away, options), checked_points(points)
+
+    def table(rows: pl.Series) -> pl.Series:
+        return fit_picked(_unnest(rows), parsed).teams(points).to_struct()
+
+    def empty_table(rows: pl.Series) -> pl.Series:
+        check_static_dtypes(_unnest(rows).schema, parsed)
+        return table(rows.clear()).clear(len(rows))
+
+    # The struct's dtype follows the ids'. Polars infers it by a trial on made-up rows, which must
+    # not be fitted.
+    dtype = pl.dtype_of(_packed(parsed).map_batches(empty_table))
+    return _packed(parsed).map_batches(table, dtype, is_elementwise=False).alias("teams")
+
+
+def result(home_score: Column, away_score: Column) -> pl.Expr:
+    """`home`, `away` or `tie`, as a native expression. Null unless both scores are numbers."""
+    home, away = (
+        as_expr(score).cast(pl.Float64).fill_nan(None) for score in (home_score, away_score)
+    )
+    return (
+        pl.when(home > away)
+        .then(pl.lit("home"))
+        .when(home < away)
+        .then(pl.lit("away"))
+        .when(home == away)
+        .then(pl.lit("tie"))
+        .alias("result")
+    )
+
+
+def _parse(home: Column, away: Column, options: FitOptions) -> Options:
+    """With `winner` and `loser`, the expression hangs on the winner, and `home` adds nothing."""
+    if options.get("loser") is not None:
+        return parse("home", "away", {"winner": home, **options})
+    return parse(home, away, options)
+
+
+def _packed(options: Options) -> pl.Expr:
+    return pl.struct(as_expr(column).alias(role) for role, column in options.roles().items())
+
+
+def _unnest(rows: pl.Series) -> pl.DataFrame:
+    return rows.struct.unnest()
+
+
+def _by_row(
+    options: Options, value: Callable[[Solution, Located], pl.Series], dtype: pl.DataType
+) -> pl.Expr:
+    def whole_column(rows: pl.Series) -> pl.Series:
+        raw = _unnest(rows)
+        fit = fit_picked(raw, options)
+        return value(fit._solution, locate(fit._groups, raw, options.names, strict=False))
+
+    return _packed(options).map_batches(whole_column, dtype, is_elementwise=False)
+
+
+def _points(options: Options, side: str, points: Points) -> pl.Expr:
+    check_choice("side", side, ["home", "away"])
+
+    def value(solution: Solution, rows: Located) -> pl.Series:
+        unseen_last = np.append(solution.points(*points_for(solution, points)), np.nan)
+        return nullable(unseen_last[rows.home if side == "home" else rows.away])
+
+    return _by_row(options, value, pl.Float64())

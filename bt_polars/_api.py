@@ -48,8 +48,8 @@ def fit(
     """Fit a Bradley-Terry model exactly, whether or not the usual estimate exists.
 
     Wherever a column is asked for, a name or an expression serves. The outcome comes in one form:
-    `result` (by default the column "result"), `scores`, `counts`, `winner`, or `winner` and `loser`.
-    A row with no outcome is a fixture not yet played, and is counted in `summary().unplayed`.
+    `result` (the default, as column "result"), `scores`, `counts`, `winner`, or `winner` and
+    `loser`. A row with no outcome is a fixture not yet played, counted in `summary().unplayed`.
 
     Args:
         games: A Polars, pandas, pyarrow or DuckDB table. A LazyFrame is read a slice at a time.
@@ -98,7 +98,7 @@ def fit(
 
 
 @overload
-def teams(  # type: ignore[overload-overlap]
+def teams(
     games: pl.LazyFrame,
     /,
     home: Column = ...,
@@ -132,7 +132,7 @@ def teams(
 
 
 @overload
-def pairs(  # type: ignore[overload-overlap]
+def pairs(
     games: pl.LazyFrame,
     /,
     home: Column = ...,

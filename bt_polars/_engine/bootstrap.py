@@ -45,7 +45,7 @@ def resample(
         drawn = np.zeros((3, count, len(games.home)))
         drawn[outcome, :, row] = rng.multinomial(draws, chances, size=count).T * (total / draws)
         copies = replace(games.take(np.zeros(count, dtype=np.intp)), counts=drawn.reshape(3, -1))
-        found = solve(copies.keep(copies.counts.any(axis=0)), solution.model)
+        found = solve(copies.keep(copies.counts.sum(axis=0) > 0), solution.model)
         if reference is None:
             strength = _on_the_original_scale(
                 found, solution.scale[teams], solution.parameters[STRENGTH, teams]
@@ -78,4 +78,5 @@ def _on_the_original_scale(found: Solution, scale: Ints, strength: Floats) -> Fl
     gap = np.where(
         found.scale == found.scale[anchor], np.tile(strength, games.n_groups) - relative, 0
     )
-    return relative + sums(anchor, gap, count)[anchor] / size[anchor]
+    result: Floats = relative + sums(anchor, gap, count)[anchor] / size[anchor]
+    return result

@@ -11,9 +11,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from bt_polars._engine import limits
 from bt_polars._engine.arrays import Floats
 from bt_polars._engine.deferred import optimize, sparse
+from bt_polars._engine.programme import minimise, solver_failure
 
 # For directions whose largest coordinate is 1: a wall may be crossed by rounding alone, and a
 # form counts as positive only when it is far above that.
@@ -73,19 +73,17 @@ class Cone:
         """The same question put to HiGHS, for when least squares leaves no clean certificate."""
 
         width = forms.shape[1]
-        result = optimize.linprog(
+        margin = sparse.csr_array(np.c_[-forms, np.ones(len(forms))])
+        walls = sparse.hstack([-self._walls, sparse.csr_array((len(self._dense), 1))])
+        result = minimise(
             np.r_[np.zeros(width), -1.0],
-            A_ub=sparse.block_array(
-                [[sparse.csr_array(-forms), np.ones((len(forms), 1))], [-self._walls, None]]
-            ),
+            A_ub=sparse.vstack([margin, walls]),
             b_ub=np.zeros(len(forms) + len(self._dense)),
             bounds=[(-1, 1)] * width + [(0, None)],
             options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
         )
-        if result.x is None or result.status != 0:
-            raise limits.solver_failure(result.message)
         if result.x[-1] < 100 * _ROUNDING:
             return None, -result.ineqlin.marginals[: len(forms)] / length
         if self._keep(result.x[:-1], forms):
             return result.x[:-1], np.zeros(0)
-        raise limits.solver_failure("a direction is too close to a wall of the cone")
+        raise solver_failure("a direction is too close to a wall of the cone")

@@ -144,7 +144,8 @@ class _Leads:
             np.zeros((2, 0), dtype=np.intp),
         )
         index, holds = never_below(self._cone, self._inside, forms, nothing)
-        return holds[np.ix_(index[self._count :], index[: self._count])].T
+        result: Bools = holds[np.ix_(index[self._count :], index[: self._count])].T
+        return result
 
     def _learn(self, direction: Floats, *asked: int) -> None:
         values = (self._all @ direction).reshape(3, -1)
@@ -184,7 +185,8 @@ def _parallel(home: sparse.csr_array, away: sparse.csr_array, lam: sparse.csr_ar
     """For each pair, whether u and w are multiples of one form, by Cauchy-Schwarz in integers."""
 
     def dots(a: sparse.csr_array, b: sparse.csr_array) -> Ints:
-        return (a @ b.T).toarray().astype(np.int64)
+        result: Ints = (a @ b.T).toarray().astype(np.int64)
+        return result
 
     def own(a: sparse.csr_array, b: sparse.csr_array) -> Ints:
         return np.asarray((a * b).sum(axis=1), dtype=np.int64)

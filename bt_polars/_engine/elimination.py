@@ -10,8 +10,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from bt_polars._engine import limits
 from bt_polars._engine.deferred import sparse
+from bt_polars._engine.programme import solver_failure
 
 _Number: TypeAlias = int | Fraction
 _Form: TypeAlias = dict[int, _Number]
@@ -62,7 +62,7 @@ class NullSpace:
             scale[k] = lcm(scale[k], value.denominator)
         values = [int(value * scale[k]) for _, k, value in entries]
         if max(map(abs, values), default=0) > _LARGEST_ENTRY:
-            raise limits.solver_failure("its coefficients outgrow floating point")
+            raise solver_failure("its coefficients outgrow floating point")
         where = np.array([entry[:2] for entry in entries], dtype=np.int32).reshape(-1, 2).T
         return sparse.csr_array(
             (np.array(values, dtype=np.float64), (where[0], where[1])),

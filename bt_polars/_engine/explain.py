@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from bt_polars._engine import limits, verdicts
+from bt_polars._engine import verdicts
 from bt_polars._engine.arrays import Floats, Ints
-from bt_polars._engine.deferred import csgraph, optimize, sparse
+from bt_polars._engine.deferred import csgraph, sparse
 from bt_polars._engine.graph import Arcs, adjacency, arcs_of, cheapest
 from bt_polars._engine.items import item, item_matrix, rows_of
 from bt_polars._engine.model import Games, Model
+from bt_polars._engine.programme import minimise, solver_failure
 from bt_polars._engine.separation import Separation
 
 # The signs of the home side's lead that each relation says can never be negative.
@@ -33,7 +34,7 @@ def forcing_rows(separation: Separation, home: int, away: int, neutral: bool) ->
     rows = _chains(games, [(home, away)[::sign] for sign in claims])
     if model.has_home or model.has_ties:
         rows = _Proof(games, model, home, away, neutral, claims).irreducible(rows)
-    return rows + separation.games.rows_of(group).start
+    return rows + int(separation.games.rows_of(group).start)
 
 
 def _chains(games: Games, ends: list[tuple[int, ...]]) -> Ints:
@@ -52,7 +53,7 @@ def _chain(arcs: Arcs, teams: int, ends: tuple[int, ...], preferred: list[int]) 
     best = cheapest(arcs, cost, teams)
     pair = arcs.tail[best] * teams + arcs.head[best]
     graph = adjacency(arcs.tail[best], arcs.head[best], teams, cost[best])
-    before = csgraph.dijkstra(graph, indices=ends[0], return_predecessors=True)[1].tolist()
+    before = csgraph.dijkstra(graph, True, [ends[0]], True)[1][0].tolist()
     steps, team = [], ends[1]
     while before[team] >= 0:
         steps.append(before[team] * teams + team)
@@ -86,7 +87,7 @@ class _Proof:
         busiest, count = np.argsort(-games.record.sum(axis=0), kind="stable"), 0
         while (rows := self._support(np.flatnonzero(near[games.home] & near[games.away]))) is None:
             if count >= games.n_teams:
-                raise limits.solver_failure("no set of results proves the relation")
+                raise solver_failure("no set of results proves the relation")
             count = 4 * count + 16
             near[busiest[:count]] = True
 
@@ -111,12 +112,9 @@ class _Proof:
         needed = np.zeros(len(use), dtype=bool)
         for claim in self._claims:
             live = np.flatnonzero((np.diff(matrix.indptr) > 0) | (claim != 0))
-            result = optimize.linprog(
-                np.where(needed, 0.01, 1.0), A_eq=matrix[live], b_eq=claim[live]
-            )
-            if result.status == 2:
+            cost = np.where(needed, 0.01, 1.0)
+            result = minimise(cost, A_eq=matrix[live], b_eq=claim[live], may_be_infeasible=True)
+            if result is None:
                 return None
-            if result.x is None or result.status != 0:
-                raise limits.solver_failure(result.message)
             needed |= result.x > 1e-9
         return np.unique(self._rows.row[use[needed]])

@@ -97,7 +97,8 @@ class Information:
                 for to, of in [(first, second)] + [(second, first)] * (first is not second):
                     values = vector[of.where]
                     product[to.where] += of.sign * (met @ values) + to.sign * (met.T @ values)
-        return product * self.free[0]
+        result: Floats = product * self.free[0]
+        return result
 
     def sparse(self, rows: Ints) -> sparse.csc_array:
         """A lone group's matrix, linking teams through these rows only and to nothing shared."""

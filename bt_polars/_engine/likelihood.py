@@ -86,7 +86,8 @@ class Likelihood:
         """Add each row's value to its home side, and `sign` times it to its away side."""
         if shared:
             return 2 * self.by_group(values)[:, None]
-        return (self._teams[sign] @ values).reshape(-1, self.teams)
+        result: Floats = (self._teams[sign] @ values).reshape(-1, self.teams)
+        return result
 
     def weight(self) -> Floats:
         """How many games bear on each parameter."""
@@ -192,7 +193,8 @@ class Point:
 
     @cached_property
     def favourite(self) -> Bools:
-        return np.arange(len(self.p))[:, None] == self.scores.argmax(axis=0)
+        result: Bools = np.arange(len(self.p))[:, None] == self.scores.argmax(axis=0)
+        return result
 
     def log_likelihood(self, careful: bool) -> Floats:
         if careful:
@@ -211,4 +213,5 @@ class Point:
 def _from_rivals(values: Floats, point: Point) -> Floats:
     """Put minus the others' sum in the favourite's place, since residuals add up to zero."""
     others = values * ~point.favourite
-    return others - point.favourite * others.sum(axis=0)
+    result: Floats = others - point.favourite * others.sum(axis=0)
+    return result

@@ -1,6 +1,6 @@
 """The sizes past which a job is refused at once. `docs/performance.md` lists them for users."""
 
-from bt_polars._errors import BTError, LimitError
+from bt_polars._errors import LimitError
 
 PAIR_ROWS = 50_000_000
 AS_OF_ROWS = 50_000_000
@@ -16,11 +16,3 @@ def check(size: int, limit: int, what: str, way_round: str) -> None:
     """Refuse a `size` past `limit`. `what` has one `{}`, for the size."""
     if size > limit:
         raise LimitError(f"{what.format(f'{size:,}')}; the limit is {limit:,}. {way_round}")
-
-
-def solver_failure(detail: str) -> BTError:
-    """A solver's failure is an error, never a verdict."""
-    return BTError(
-        f"The separation analysis could not be verified ({detail}), so no answer is given. "
-        'Models without "team" parameters need no such solver. Please report this table.'
-    )

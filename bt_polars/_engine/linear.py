@@ -1,4 +1,4 @@
-"""Solve for Newton steps: dense for batches of small groups, conjugate gradients for a large one."""
+"""Newton steps: dense for batches of small groups, conjugate gradients for a large one."""
 
 from __future__ import annotations
 

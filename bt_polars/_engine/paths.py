@@ -114,7 +114,7 @@ class _Paths:
         arcs, teams = self._arcs, self._games.n_teams
         cost = arcs.costs(*ray)
         level = relax(arcs, cost, self._games)[0]
-        cost = (cost + level[arcs.tail] - level[arcs.head]).astype(np.float64)
-        best = cheapest(arcs, cost, teams)
-        forward = adjacency(arcs.tail[best], arcs.head[best], teams, cost[best])
+        reduced = (cost + level[arcs.tail] - level[arcs.head]).astype(np.float64)
+        best = cheapest(arcs, reduced, teams)
+        forward = adjacency(arcs.tail[best], arcs.head[best], teams, reduced[best])
         return level, forward, sparse.csr_array(forward.T)

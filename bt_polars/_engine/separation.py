@@ -59,7 +59,8 @@ class Separation:
         open_eta = (self.limit[0, team] != verdicts.EQUIVALENT) & ~np.asarray(neutral)
         no_ties = (self.limit[1, team] != verdicts.EQUIVALENT).astype(np.intp)
         table = _GRAPH_VERDICTS[self.model.has_ties]
-        return table[no_ties, np.where(open_eta, verdicts.INCOMPARABLE, relation)]
+        result: Ints = table[no_ties, np.where(open_eta, verdicts.INCOMPARABLE, relation)]
+        return result
 
     def verdicts(self, home: Ints, away: Ints, neutral: Bools | bool) -> Ints:
         """The verdict on each of these games, whose two teams are in one group."""

@@ -67,7 +67,7 @@ class Solution:
 
     @property
     def scale(self) -> Ints:
-        """A label shared by teams whose strengths are on one scale: a class, or with a prior all."""
+        """One label for teams whose strengths are on one scale: a class, or with a prior all."""
         return self.separation.label if self.model.prior_sd is None else self.games.team_group
 
     @property

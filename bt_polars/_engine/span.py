@@ -13,11 +13,12 @@ import numpy as np
 
 from bt_polars._engine import limits
 from bt_polars._engine.arrays import Bools, Floats, Ints
-from bt_polars._engine.deferred import optimize, sparse
+from bt_polars._engine.deferred import sparse
 from bt_polars._engine.elimination import NullSpace
 from bt_polars._engine.graph import components
 from bt_polars._engine.items import Rows, item_matrix
 from bt_polars._engine.model import Games, Model
+from bt_polars._engine.programme import minimise, solver_failure
 
 SHARED_INSTEAD = (
     'Use home_effect="single" and ties="single", split the table with `by`, or leave out the '
@@ -69,7 +70,7 @@ def span_of(games: Games, model: Model, rows: Rows) -> Span:
     walls = matrix[first[rises]] @ basis
     inside = direction[free] / basis[free].diagonal()
     if (walls @ inside < 0.5).any():
-        raise limits.solver_failure("the linear programme's direction breaks a result")
+        raise solver_failure("the linear programme's direction breaks a result")
     return Span(strict, np.array([centre, *free]), basis, walls[distinct_rows(walls)[0]], inside)
 
 
@@ -90,15 +91,13 @@ def _rows_that_can_rise(matrix: sparse.csr_array) -> tuple[Bools, Floats]:
     if not matrix.nnz:
         return np.zeros(height, dtype=bool), np.zeros(width)
 
-    result = optimize.linprog(
+    result = minimise(
         np.r_[np.zeros(width), -np.ones(height)],
         A_ub=sparse.hstack([-matrix, sparse.eye_array(height)]),
         b_ub=np.zeros(height),
         bounds=np.repeat([[-np.inf, np.inf], [0, 1]], [width, height], axis=0),
     )
-    if result.x is None or result.status != 0:
-        raise limits.solver_failure(result.message)
     slack = result.x[width:]
     if (np.abs(slack - slack.round()) > 1e-5).any():
-        raise limits.solver_failure("the linear programme's optimum is not whole")
+        raise solver_failure("the linear programme's optimum is not whole")
     return slack > 0.5, result.x[:width]

@@ -37,8 +37,10 @@ def rivalries(relations: list[Ints]) -> list[tuple[Ints, Ints]]:
 
 def without_ties(home_vs_away: Ints) -> Ints:
     """The verdict under a model that has no tie outcome."""
-    code = home_vs_away.astype(np.uint16)
-    return code | (code != DOMINATED) * np.uint16(64) | (code != DOMINATES) * np.uint16(128)
+    code = np.array(home_vs_away, dtype=np.uint16)
+    code[code != DOMINATED] |= 1 << 6
+    code[home_vs_away != DOMINATES] |= 1 << 7
+    return code
 
 
 def with_ties(relations: list[Ints], can_lead: list[Bools], line: Bools) -> Ints:

@@ -1,6 +1,7 @@
-"""Saved fits: the tally as Parquet, with all else in its metadata. `docs/saved-fits.md` has the format.
+"""Saved fits: the tally as Parquet, with all else in its metadata.
 
-Loading fits the tally again, so a file holds nothing that depends on the engine.
+`docs/saved-fits.md` has the format. Loading fits the tally again, so a file holds nothing that
+depends on the engine.
 """
 
 import base64

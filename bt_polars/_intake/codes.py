@@ -28,12 +28,13 @@ def common_dtype(dtypes: Sequence[pl.DataType], names: Sequence[str]) -> pl.Data
             common = pl.concat(empty, how="vertical_relaxed").dtypes[0]
             exact = all(dtype.is_integer() for dtype in typed) and not common.is_integer()
             return pl.Int128() if exact else common
-    kinds = ", ".join(
-        f"{name!r} holds {'text' if is_text(dtype) else 'numbers' if dtype.is_numeric() else 'values'} "
-        f"({dtype.base_type() if is_text(dtype) else dtype})"
-        for name, dtype in dict(zip(names, dtypes, strict=True)).items()
-    )
+    columns = dict(zip(names, dtypes, strict=True))
+    kinds = ", ".join(f"{name!r} holds {_kind(dtype)}" for name, dtype in columns.items())
     raise DataError(f"These values cannot be matched: {kinds}. Cast them to one type.")
+
+
+def _kind(dtype: pl.DataType) -> str:
+    return "text" if is_text(dtype) else f"numbers ({dtype})" if dtype.is_numeric() else str(dtype)
 
 
 def aligned(columns: Sequence[pl.Series], names: Sequence[str] | None = None) -> list[pl.Series]:
@@ -52,7 +53,7 @@ def aligned(columns: Sequence[pl.Series], names: Sequence[str] | None = None) ->
     for name, column in zip(names, columns, strict=True):
         if dtype.is_float() and column.dtype.is_integer() and (column.abs() > 2**53).any():
             raise DataError(
-                f"{name!r} holds integers too large to match with floats. Cast both to one integer type."
+                f"{name!r} holds integers too large to match with floats. Cast both to integers."
             )
     return [
         pl.repeat(None, len(column), dtype=dtype, eager=True).alias(column.name)
@@ -63,7 +64,7 @@ def aligned(columns: Sequence[pl.Series], names: Sequence[str] | None = None) ->
 
 
 def factorize(*columns: pl.Series) -> tuple[pl.Series, list[Ints]]:
-    """The sorted distinct values of columns of one dtype, null last, and each row's index in them."""
+    """The sorted distinct values of like columns, null last, and each row's index in them."""
     dtype = columns[0].dtype
     frame = pl.DataFrame({str(k): column for k, column in enumerate(columns)})
     if dtype == pl.String:

@@ -28,7 +28,7 @@ def as_cutoffs(values: list[Cutoff], dates: pl.DataType) -> pl.Series:
         )
     if dates != pl.Null and cutoffs.dtype.is_numeric() != dates.is_numeric():
         raise OptionError(
-            f"`as_of` has {plain[0]!r}, but the `date` column holds {dates}. Give cut-offs of that kind."
+            f"`as_of` has {plain[0]!r}, but `date` holds {dates}. Give cut-offs of that kind."
         )
     if cutoffs.dtype == pl.Datetime and dates == pl.Date:
         cutoffs = pl.Series(
@@ -58,13 +58,15 @@ def count_before(cutoffs: pl.Series, dates: pl.Series) -> Ints:
         return np.full(len(dates), len(cutoffs))
     if cutoffs.dtype.is_numeric() != dates.dtype.is_numeric():
         raise DataError(
-            f"Column {dates.name!r} holds {dates.dtype}, but the cut-offs are {cutoffs.dtype}. Cast it to match."
+            f"Column {dates.name!r} holds {dates.dtype}, but the cut-offs are {cutoffs.dtype}. "
+            "Cast it to match."
         )
     if pl.Date in (cutoffs.dtype, dates.dtype):
         cutoffs, dates = cutoffs.dt.date(), dates.dt.date()
-    elif isinstance(cutoffs.dtype, pl.Datetime) and isinstance(dates.dtype, pl.Datetime):
-        if cutoffs.dtype.time_zone and dates.dtype.time_zone:
-            dates = dates.dt.convert_time_zone(cutoffs.dtype.time_zone)
+    elif (zone := getattr(cutoffs.dtype, "time_zone", None)) and getattr(
+        dates.dtype, "time_zone", None
+    ):
+        dates = dates.dt.convert_time_zone(zone)
     cutoffs, dates = aligned([cutoffs, dates])
     return (
         cutoffs.search_sorted(dates, "left")
@@ -75,7 +77,7 @@ def count_before(cutoffs: pl.Series, dates: pl.Series) -> Ints:
 
 
 def accumulate(tally: Tally, as_of: list[Cutoff] | Literal["each"]) -> Tally:
-    """Replace the last key, the date, with `as_of`. A cut-off before a group's first row has no cell."""
+    """Replace the last key, the date, with `as_of`. Cut-offs before a group began have no cell."""
     *by, dates = tally.keys
     by, group, _ = factorize_keys(by, len(dates))
     if as_of == "each":
@@ -87,7 +89,7 @@ def accumulate(tally: Tally, as_of: list[Cutoff] | Literal["each"]) -> Tally:
     in_time = slot % width < len(cutoffs)
 
     # Each fit is a group and a cut-off. Each old cell first counts in the fit `first`.
-    fits = np.unique(slot[in_time])
+    fits: Ints = np.unique(slot[in_time])
     if as_of != "each":
         earliest = fits[run_starts(fits // width)]
         fits = ranges(earliest, len(cutoffs) - earliest % width)

@@ -141,7 +141,7 @@ def name_of(column: Column, role: str) -> str:
 def as_columns(given: Column | Sequence[Column] | None) -> tuple[Column, ...]:
     if given is None:
         return ()
-    return tuple(given) if isinstance(given, list | tuple) else (given,)  # type: ignore[arg-type]
+    return tuple(given) if isinstance(given, Sequence) and not isinstance(given, str) else (given,)
 
 
 def as_ids(given: Iterable[Any] | None) -> list[Any]:
@@ -179,7 +179,8 @@ def checked_model(home_effect: HomeEffect, ties: Ties, prior_sd: float | None) -
         or not 1e-100 < prior_sd < 1e100
     ):
         raise OptionError(
-            f"`prior_sd` must be a positive, finite number, not {prior_sd!r}. Leave it out for no prior."
+            f"`prior_sd` must be a positive, finite number, not {prior_sd!r}. "
+            "Leave it out for no prior."
         )
     return Model(home_effect, ties, float(prior_sd))
 

@@ -27,7 +27,7 @@ def games_schema(columns: tuple[str, ...] | None = None) -> "pa.DataFrameSchema"
             pl.UInt8,
             pa.Check.le(2),
             required=False,
-            description="0 a home win, 1 an away win, 2 a tie: read from labels, scores or winners.",
+            description="0 a home win, 1 an away win, 2 a tie: from labels, scores or winners.",
         ),
         **{name: amount("In place of result: how many games ended so.") for name in COUNTS},
         "neutral": pa.Column(pl.Boolean, required=False, description="No side was at home."),

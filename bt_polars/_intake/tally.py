@@ -137,8 +137,8 @@ def collapse(
     if len(unplayed) > 1:
         key |= cell.astype(np.int64) << bits
     if hosts << bits + 3 >= 2**63:
-        used, key = distinct(key, hosts)
-        key = key.astype(np.int64)
+        used, host = distinct(key, hosts)
+        key = host.astype(np.int64)
     key <<= bits
     key |= away
     key <<= 1

@@ -38,7 +38,7 @@ def from_team_rows(
         keys | {"team": team, "score": score} | ({} if is_home is None else {"is_home": is_home})
     )
     names = {role: name_of(column, role) for role, column in roles.items()}
-    kept = [names[key] for key in keys]
+    kept: list[str] = [names[key] for key in keys]
     if (
         not kept
         or len({*kept, "home", "away", "home_score", "away_score", "neutral"}) < len(kept) + 5

@@ -44,7 +44,7 @@ def as_flags(column: pl.Series, name: str, words: dict[str, bool] = NEUTRAL_WORD
 
 
 def as_dates(column: pl.Series, name: str) -> pl.Series:
-    """Dates, datetimes or round numbers. Text must be ISO 8601 or numbers, as nothing is guessed."""
+    """Dates, datetimes or round numbers. Text must be ISO 8601 or numbers, as none is guessed."""
     dtype = column.dtype
     if dtype.is_float():
         return column.set(~column.is_finite().fill_null(True), None)

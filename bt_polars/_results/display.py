@@ -68,7 +68,7 @@ def _parts(groups: Groups, solution: Solution) -> tuple[list[str], list[list[str
         for name in ("home_advantage", "tie_propensity")
         if own[name] is not None
     ]
-    if failed := (~summary["converged"]).sum():
+    if failed := int((~summary["converged"]).sum()):
         facts.append(f"NOT CONVERGED: {_count(failed, 'fit')}")
     lines.append(", ".join(facts))
 

@@ -69,7 +69,7 @@ class Fit:
         return pairs.pairs(self._groups, self._solution, bool(neutral), bool(fill), only)
 
     @overload
-    def predict(  # type: ignore[overload-overlap]
+    def predict(
         self,
         fixtures: pl.LazyFrame,
         home: Column | None = None,

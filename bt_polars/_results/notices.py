@@ -22,8 +22,8 @@ def warn_about_input(groups: Groups, solution: Solution) -> None:
             else "the home effect is the prior's alone"
         )
         warn(
-            f"A home effect was asked for, but every game in {_some(groups, unhosted)} is on neutral "
-            f'ground, so {effect}. Use home_effect="none", or check `neutral`.'
+            f"A home effect was asked for, but every game in {_some(groups, unhosted)} is on "
+            f'neutral ground, so {effect}. Use home_effect="none", or check `neutral`.'
         )
 
 
@@ -54,5 +54,6 @@ def _lookalikes(ids: pl.Series) -> None:
         shown = "; ".join(" and ".join(map(repr, found)) for found in sets.head(3))
         warn(
             f"Some ids differ only by case, spacing or Unicode form, and are kept apart: {shown}"
-            f"{f'; and {len(sets) - 3:,} more' * (len(sets) > 3)}. If they are one team, clean the ids first."
+            f"{f'; and {len(sets) - 3:,} more' * (len(sets) > 3)}. "
+            "If they are one team, clean the ids first."
         )

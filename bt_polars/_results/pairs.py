@@ -49,7 +49,7 @@ def pairs(
         int(opponents.sum()),
         limits.PAIR_ROWS,
         "`pairs` would have {} rows",
-        "Choose some teams with pairs(teams=[...]), or use `predict` on the fixtures that you need. "
+        "Choose some teams with pairs(teams=[...]), or use `predict` on the fixtures you need. "
         "On the command line, pass --no-pairs.",
     )
 

@@ -132,13 +132,16 @@ def fixture_columns(
     neutral = fitted.neutral if given.neutral is None else given.neutral
     if given.neutral is None and not has_home:
         neutral = None
-    elif given.neutral is None and isinstance(neutral, str | pl.Expr):
-        if not set(sources_of(neutral)) <= set(present):
-            warn(
-                f"The fit took neutral games from {name_of(neutral, 'neutral')!r}, which the fixtures "
-                "lack, so each has its first side at home. Pass `neutral` (a column, or False) to say."
-            )
-            neutral = None
+    elif (
+        given.neutral is None
+        and isinstance(neutral, str | pl.Expr)
+        and not set(sources_of(neutral)) <= set(present)
+    ):
+        warn(
+            f"The fit took neutral games from {name_of(neutral, 'neutral')!r}, which the fixtures "
+            "lack, so each has its first side at home. Say so with neutral=False, or name a column."
+        )
+        neutral = None
     return Columns(
         choose("home", fitted.home, given.home, usual[0]),
         choose("away", fitted.away, given.away, usual[1]),
@@ -176,6 +179,6 @@ def _warn_unseen(count: int, teams: list[pl.Series], keys: list[pl.Series], time
             more = f" and {len(found) - _NAMED:,} more" * (len(found) > _NAMED)
             parts.append(f"the {what} {', '.join(found[:_NAMED])}{more}")
     warn(
-        f"The fit has not seen {' or '.join(parts) or 'any game'}{' before their date' * timed}, so "
-        f"{count:,} row{'s are' if count > 1 else ' is'} `incomparable`, with null values."
+        f"The fit has not seen {' or '.join(parts) or 'any game'}{' before their date' * timed}, "
+        f"so {count:,} row{'s are' if count > 1 else ' is'} `incomparable`, with null values."
     )

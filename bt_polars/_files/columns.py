@@ -40,7 +40,20 @@ class Typist:
         typed = self._value(name, present) if present.null_count() < len(present) else None
         if typed is not None:
             return typed
-        return present if name in roles.values or name in roles.dates else text
+        if name in roles.values or name in roles.dates:
+            return self._despite_junk(name, present)
+        return text
+
+    def _despite_junk(self, name: str, text: pl.Series) -> pl.Series:
+        """Respell what can be read in the plain way, so that `fit` blames only the rest."""
+        is_date = name in self._roles.dates
+        if name not in self._request.needed or not (is_date or text.str.contains(",").any()):
+            return text
+        readable = dates.look_like_dates(text) if is_date else numbers.have_commas(text)
+        if readable.all() or not readable.any():
+            return text
+        typed = self._value(name, text.set(~readable.fill_null(False), None))
+        return text if typed is None else typed.cast(pl.String).fill_null(text)
 
     def _key(self, text: pl.Series) -> pl.Series:
         typed = numbers.integers(text)

@@ -82,7 +82,7 @@ def _blank_unplayed(part: Part, roles: Roles) -> pl.LazyFrame:
     if roles.winner not in part.raw:
         return part.frame
     winner = pl.col(roles.winner)
-    sides = [pl.col(name).cast(pl.String) for name in roles.ids[0] if name != roles.winner]
+    sides = [pl.col(name).cast(pl.String) for name in roles.ids[0]]
     played = pl.any_horizontal(winner.eq_missing(side) for side in sides)
     return part.frame.with_columns(pl.when(played | ~is_missing(winner)).then(winner))
 

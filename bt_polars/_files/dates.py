@@ -59,6 +59,11 @@ def dates(text: pl.Series, order: DateOrder | None) -> pl.Series | None:
     return text.replace_strict(distinct, whole[0], default=None, return_dtype=whole[0].dtype)
 
 
+def look_like_dates(text: pl.Series) -> pl.Series:
+    """Whether each value is spelled as a date."""
+    return text.str.to_lowercase().str.contains(_STAMP)
+
+
 def compact_dates(text: pl.Series) -> pl.Series | None:
     """The column as Date, if every value is one like 20240131."""
     if not text.str.contains(r"^[12][0-9]{7}$").all():

@@ -78,7 +78,8 @@ def _find_header(text: str, request: Request, where: str) -> _Header:
         merit = (
             count_found(request.needed, rows[index]),
             len(rows[index]) > 1,
-            sum(len(row) > 1 for row in used) / len(used) > 0.9,
+            sum(len(row) > 1 for row in used) / len(used),
+            sum(len(row) > 1 for row in rows),
             layout.reads_as_header(rows, index),
             layout.filled(rows[index]),
         )

@@ -37,8 +37,9 @@ class FileSet:
 
     def check(self, folder: Path, written: Sequence[str]) -> None:
         """Raise unless the files `written` can go in `folder` without harming anything."""
-        if os.path.lexists(folder) and not folder.is_dir():
-            raise NotADirectoryError(errno.ENOTDIR, "This is not a folder", str(folder))
+        for path in (folder, *folder.parents):
+            if os.path.lexists(path) and not path.is_dir():
+                raise NotADirectoryError(errno.ENOTDIR, "This is not a folder", str(path))
         for path in (folder / name for name in written):
             if os.path.lexists(path) and not self.is_ours(path):
                 message = "bt-polars did not write this file. Move it, or choose another folder"
@@ -57,8 +58,8 @@ def replacing_set(path: Path, files: FileSet) -> Iterator[Path]:
     work = home / hidden_name(label, "work")
     with locked(home / hidden_name(label, "lock")):
         _clear(work, folder, files)
-        (work / "new").mkdir(parents=True)
         try:
+            (work / "new").mkdir(parents=True)
             yield work / "new"
             _publish(work, folder, files, may_exchange=beside and not _holds_cwd(folder))
         finally:

@@ -41,17 +41,22 @@ def find_header(rows: Sequence[Row], needed: Sequence[str]) -> int | None:
     top = [index for index in top if not rows[index][0].startswith("# ")] or top
     usual = statistics.median_high(filled(rows[index]) for index in used)
     widest = 0
-    for index in top:
+    for index, following in zip(top, [*top[1:], None], strict=True):
         width = filled(rows[index])
         # Only narrower rows are ever passed over, so no game is taken for a title.
-        if width > widest and width >= usual - 1 and reads_as_header(rows, index):
-            following = next((i for i in top if i > index), None)
-            if following is None or filled(rows[following]) <= width:
-                return index
-            if not reads_as_header(rows, following):
+        if width > widest and reads_as_header(rows, index):
+            next_is_wider = following is not None and filled(rows[following]) > width
+            if following is None or not (next_is_wider and reads_as_header(rows, following)):
+                if width >= usual - 1:
+                    return index
+            elif width > 1 and following == index + 1 and not _heads_figures(rows, following):
                 return index
         widest = max(widest, width)
-    return next((index for index in top if 2 * filled(rows[index]) > usual), top[0])
+    first = next((index for index in top if 2 * filled(rows[index]) > usual), top[0])
+    above = first - 1
+    if above in top and filled(rows[above]) > 1 and reads_as_header(rows, above):
+        return first if reads_as_header(rows, first) else above
+    return first
 
 
 def reads_as_header(rows: Sequence[Row], index: int) -> bool:
@@ -59,6 +64,15 @@ def reads_as_header(rows: Sequence[Row], index: int) -> bool:
     names = set(filter(None, rows[index]))
     below = {cell for row in rows[index + 1 :] if row != rows[index] for cell in row}
     return not any(map(is_figure, names)) and 2 * len(names & below) < len(names)
+
+
+def _heads_figures(rows: Sequence[Row], index: int) -> bool:
+    """Whether a row of distinct names has a figure below one, as no game of a table would."""
+    names = [cell for cell in rows[index] if cell]
+    below = (zip(rows[index], row, strict=False) for row in rows[index + 1 :])
+    return len(set(names)) == len(names) and any(
+        name and is_figure(cell) for pairs in below for name, cell in pairs
+    )
 
 
 def table_of(header: Row, body: pl.DataFrame, needed: Sequence[str], where: str) -> pl.DataFrame:

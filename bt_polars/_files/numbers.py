@@ -33,6 +33,11 @@ def marks_that_fit(text: pl.Series) -> list[DecimalMark]:
     ]
 
 
+def have_commas(text: pl.Series) -> pl.Series:
+    """Whether each value is a number with a decimal comma, or with no mark at all."""
+    return text.str.contains(r"^-?(0|[1-9][0-9]*)(,[0-9]+)?$")
+
+
 def decimals(text: pl.Series, marks: list[DecimalMark]) -> pl.Series | None:
     """The column as Float64, read under each of `marks`, which must agree."""
     if text.str.contains(r"^-?[0-9]{16,}$").any():  # a long id, which a float would round

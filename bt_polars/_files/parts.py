@@ -16,6 +16,8 @@ from bt_polars._files.layout import PADDING
 from bt_polars._files.request import Part, Request, option
 from bt_polars._files.sources import Source
 
+_STREAM_START = b"\xff\xff\xff\xff"
+
 
 def open_parts(files: Sequence[Source], request: Request) -> Iterator[Part]:
     """The files in order. Columnar ones stay lazy, and neighbours that are alike share a scan."""
@@ -38,10 +40,12 @@ def open_parts(files: Sequence[Source], request: Request) -> Iterator[Part]:
 
 def _load(path: str, request: Request) -> Part:
     data = decode.decompress(Path(path).read_bytes(), path)
+    if data.startswith(_STREAM_START) and not data.endswith(_STREAM_START + bytes(4)):
+        raise sources.damaged(path, EOFError("the Arrow stream has no end marker"))
     for start, read in (
         (b"PAR1", pl.read_parquet),
         (b"ARROW1\0\0", pl.read_ipc),
-        (b"\xff\xff\xff\xff", pl.read_ipc_stream),
+        (_STREAM_START, pl.read_ipc_stream),
     ):
         if data.startswith(start):
             try:
@@ -81,6 +85,9 @@ def _renamed(part: Part, request: Request, spellings: dict[str, str]) -> Part:
     new = {names.require(name, headers, part.where): name for name in request.needed}
     if len(new) < len(set(request.needed)):
         raise DataError(f"Two of the names {list(request.needed)} mean one column of {part.where}.")
+    for name in request.optional:
+        if (header := names.find(name, headers, part.where)) is not None:
+            new.setdefault(header, name)
     if request.keep_others:
         for header in (header for header in headers if header not in new):
             name = spellings.setdefault(names.fold(header), header.strip(PADDING))

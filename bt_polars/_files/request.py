@@ -15,14 +15,19 @@ from bt_polars._errors import DataError, OptionError, warn
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal[".", ","]
 
-_SIDE_WORDS = frozenset({
-    "home", "away", "visitor", "visiting", "road", "guest", "host", "opponent", "opp", "winner",
-    "loser", "winning", "losing", "white", "black", "left", "right", "first", "second", "a", "b",
-    "x", "y", "i", "j", "1", "2", "ht", "at",
-})  # fmt: skip
-_ID_WORDS = frozenset({
-    "team", "player", "club", "model", "item", "side", "name", "id", "code", "abbr", "key",
-})  # fmt: skip
+# Columns of ids are paired by their names: the same words, but for two of one of these sets.
+_SIDES = (
+    {"home", "away", "visitor", "visiting", "road", "guest", "host", "opponent", "opp", "ht", "at"},
+    {"winner", "loser", "winning", "losing"},
+    {"white", "black"},
+    {"left", "right"},
+    {"first", "second", "1", "2"},
+    {"a", "b"},
+    {"i", "j"},
+    {"x", "y"},
+)
+_PLAYERS = {"team", "player", "club", "model", "item", "side"}
+_ID_WORDS = {"name", "id", "code", "abbr", "key"}
 
 
 @dataclass(frozen=True)
@@ -61,7 +66,7 @@ class Roles:
 
     Each group in `ids` gets one type and keeps its spelling. `keys` keep their spelling too.
     In `values` (scores, labels, flags) and `dates`, `NA` means missing.
-    `winner` is an id column in which `NA` means missing unless that side played in the row.
+    In `winner`, `NA` means missing unless a side of the first group of ids has that name.
     """
 
     ids: tuple[tuple[str, ...], ...] = ()
@@ -76,15 +81,16 @@ class Roles:
 
     def with_guesses(self, headers: Iterable[str], taken: Iterable[str]) -> Roles:
         """Add the roles that their names suggest for the columns that are not `taken`."""
-        groups: dict[tuple[str, ...], list[str]] = {}
+        groups: dict[object, list[str]] = {}
         values, dates = [], []
         for header in (header for header in headers if header not in set(taken)):
-            words = [w.lower() for w in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+", header)]
-            if len(words) == 1 and re.fullmatch(r"(home|away)(team|id)", words[0]):
-                words = [words[0][:4], words[0][4:]]
-            rest = tuple(word for word in words if word not in _SIDE_WORDS)
-            if words and _ID_WORDS.issuperset(rest):
-                groups.setdefault(rest, []).append(header)
+            spaced = re.sub(r"^(home|away)(team|id)$", r"\1 \2", header, flags=re.I)
+            spaced = re.sub(r"^p(?=[12])", "player", spaced, flags=re.I)
+            words = [w.lower() for w in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+", spaced)]
+            side = next((side for side in _SIDES if side & {*words}), _SIDES[0])
+            rest = frozenset(words) - side - _PLAYERS
+            if rest <= _ID_WORDS and rest != {*words} and not header.isdigit():
+                groups.setdefault((_SIDES.index(side), rest), []).append(header)
             elif words in (["result"], ["outcome"], ["neutral"]):
                 values.append(header)
             elif "date" in words:
@@ -106,6 +112,7 @@ class Request:
     roles: Roles | None = None  # None: guess them from the names
     text: tuple[str, ...] = ()  # columns that stay as written
     keep_others: bool = True
+    optional: tuple[str, ...] = ()  # spelled as given here too, where a file holds them
 
     def doubt(self, column: str, message: str) -> None:
         """Report an ambiguous column: fatal if it is needed, a warning if nobody said."""

@@ -1,0 +1,34 @@
+"""`bt-polars demo`."""
+
+import polars as pl
+
+import bt_polars
+from bt_polars._cli.printing import as_table, print_text, ranking
+
+_MEANINGS = {
+    "equivalent": "a chain of results leads each way",
+    "dominates": "a chain leads from home to away only",
+    "dominated": "a chain leads from away to home only",
+    "incomparable": "no chain leads either way",
+}
+
+
+def demo() -> None:
+    """Rank an embedded mid-season league, and show a pair of teams in each relation."""
+    league = bt_polars.example_games()
+    fit = bt_polars.fit(league, scores=("home_score", "away_score"))
+    teams, pairs = fit.teams(), fit.pairs()
+    examples = pl.concat(
+        pairs.filter(pl.col("relation") == relation)
+        .head(1)
+        .select("relation", "home", "away", "p_home", "p_away", why=pl.lit(meaning))
+        for relation, meaning in _MEANINGS.items()
+    )
+    print_text(
+        f"A league of {teams.height} teams after {league.height} games. rrwp is the share of games "
+        "that a team\nwould win in a full round robin.\n\n"
+        f"{as_table(ranking(teams))}\n\n"
+        "The results put each pair of teams in one of four relations:\n\n"
+        f"{as_table(examples)}\n\n"
+        "Rank your own results with 'bt-polars fit FILE'; see 'bt-polars fit --help'."
+    )

@@ -1,0 +1,140 @@
+"""The command as a real process: kills, full disks, pipes and terminals."""
+
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+import bt_polars
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and terminals")
+
+COMMAND = [sys.executable, "-m", "bt_polars"]
+FRAMES = ("teams", "pairs", "classes", "summary", "fit")
+
+
+def after(setup):
+    """The command, once the Python statements `setup` have run in its process."""
+    return [sys.executable, "-c", f"from bt_polars._cli import main\n{setup}\nmain()"]
+
+
+def run(command, args, **options):
+    return subprocess.run([*command, *args.split()], capture_output=True, text=True, **options)
+
+
+def snapshot(folder):
+    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+
+
+def runs_in(folder):
+    """The value of the key `run` in each output."""
+    return {pl.read_parquet(Path(folder, f"{name}.parquet"))["run"][0] for name in FRAMES}
+
+
+@pytest.fixture(autouse=True)
+def _games(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    ids = pl.Series(range(150))
+    for name in ("old", "new"):
+        games = {"home": ids, "away": (ids + 1) % 150, "result": "H", "run": name}
+        pl.DataFrame(games).write_parquet(f"{name}.parquet")
+
+
+@pytest.fixture
+def good():
+    """The contents of the folder `out` after a good run, with a file of the user's."""
+    assert run(COMMAND, "fit old.parquet --by run --out out").returncode == 0
+    Path("out/notes.txt").write_text("mine")
+    return snapshot("out")
+
+
+@pytest.mark.skipif(sys.platform not in ("linux", "darwin"), reason="needs an exchange of folders")
+def test_a_killed_run_leaves_one_whole_run_and_the_next_clears_up(good):
+    def kill_at(event, name):
+        hook = f"lambda e, a: e == {event!r} and {name!r} in str(a[0]) and os.kill(os.getpid(), 9)"
+        command = after(f"import os, sys; sys.addaudithook({hook})")
+        assert run(command, "fit new.parquet --by run --out out").returncode == -signal.SIGKILL
+
+    kill_at("open", "new/pairs.parquet")
+    assert snapshot("out") == good
+    kill_at("os.rename", "new/pairs.parquet")
+    assert runs_in("out") == {"new"}
+    assert snapshot("out").keys() == good.keys()
+    assert run(COMMAND, "fit old.parquet --by run --out out").returncode == 0
+    assert runs_in("out") == {"old"}
+    assert Path("out/notes.txt").read_text() == "mine"
+    assert sorted(os.listdir()) == ["new.parquet", "old.parquet", "out"]
+
+
+def test_a_failed_write_leaves_the_last_good_output(good):
+    Path("p.csv").write_text("earlier")
+    limited = after("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))")
+    for args in ("fit new.parquet --by run --out out", "predict out old.parquet --out p.csv"):
+        failed = run(limited, args)
+        assert failed.returncode == 1
+        assert failed.stderr.startswith(f"error: Could not write {args.split()[-1]}: ")
+        assert "File too large" in failed.stderr
+        assert failed.stderr.count("\n") == 1
+    assert snapshot("out") == good
+    assert Path("p.csv").read_text() == "earlier"
+    assert sorted(os.listdir()) == ["new.parquet", "old.parquet", "out", "p.csv"]
+
+
+def test_two_runs_at_once_leave_one_of_them():
+    calls = [f"fit {name}.parquet --by run --out out".split() for name in ("old", "new")]
+    processes = [subprocess.Popen([*COMMAND, *args]) for args in calls]
+    assert [process.wait() for process in processes] == [0, 0]
+    assert len(runs_in("out")) == 1
+
+
+def test_a_closed_pipe_is_quiet():
+    reader, writer = os.pipe()
+    os.close(reader)
+    with os.fdopen(writer, "wb") as pipe:
+        done = subprocess.run([*COMMAND, "fit", "old.parquet"], stdout=pipe, stderr=subprocess.PIPE)
+    assert (done.returncode, done.stderr) == (1, b"")
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+def test_a_full_standard_output_is_one_message():
+    with open("/dev/full", "wb") as full:
+        done = subprocess.run([*COMMAND, "demo"], stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, done.stderr) == (
+        1,
+        "error: standard output: No space left on device.\n",
+    )
+
+
+def test_progress_goes_to_a_terminal_and_never_into_the_output():
+    terminal, stderr = os.openpty()
+    with open("teams.csv", "wb") as stdout:
+        args, env = ["fit", "old.parquet", "--format", "csv"], os.environ | {"TERM": "xterm"}
+        process = subprocess.Popen([*COMMAND, *args], stdout=stdout, stderr=stderr, env=env)
+    os.close(stderr)
+    shown = b""
+    try:
+        while chunk := os.read(terminal, 4096):
+            shown += chunk
+    except OSError:  # how Linux ends a terminal's output
+        pass
+    os.close(terminal)
+    assert process.wait() == 0
+    assert b"Fitting" in shown
+    assert pl.read_csv("teams.csv").shape == bt_polars.teams(pl.read_parquet("old.parquet")).shape
+
+
+def test_an_ascii_locale_still_gives_utf8_data_and_a_table():
+    Path("games.csv").write_text("home,away,result\nKöln,北京,H\n", "utf-8")
+    env = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert "北京" in run(COMMAND, "fit games.csv --format csv", env=env, encoding="utf-8").stdout
+    assert r"K\xf6ln" in run(COMMAND, "fit games.csv", env=env).stdout
+
+
+def test_help_loads_nothing_heavy():
+    heavy = "{'pyarrow', 'pandas', 'scipy', 'pandera', 'altair', 'dask'} & set(sys.modules)"
+    command = after(f"import atexit, sys; atexit.register(lambda: print({heavy}))")
+    assert run(command, "fit --help").stdout.splitlines()[-1] == "set()"

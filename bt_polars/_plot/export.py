@@ -1,0 +1,25 @@
+"""Write a chart to a file."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from bt_polars._errors import OptionError
+from bt_polars._files.atomic import replacing
+from bt_polars._plot.extra import require
+
+if TYPE_CHECKING:
+    from altair import TopLevelMixin
+
+_FORMATS: dict[str, Literal["svg", "png", "html"]] = {".svg": "svg", ".png": "png", ".html": "html"}
+
+
+def write_chart(chart: "TopLevelMixin", path: str | os.PathLike[str]) -> None:
+    """Write SVG, PNG or HTML, by the suffix, whole or not at all. The HTML opens offline."""
+    kind = _FORMATS.get(Path(path).suffix.lower())
+    if kind is None:
+        raise OptionError(f"A chart cannot be written as {path}. End it in .svg, .png or .html.")
+    require("vl_convert")
+    with replacing(path) as temporary:
+        scale = 2 if kind == "png" else 1
+        chart.save(temporary, format=kind, inline=kind == "html", scale_factor=scale)

@@ -1,0 +1,81 @@
+"""What the charts share: colours, inline data, pixel positions and the heading."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import altair as alt
+
+from bt_polars._plot.text import as_text
+
+# Blue and orange stay apart under every common colour blindness (Okabe and Ito's palette).
+BLUE, ORANGE, VERMILION = "#0072b2", "#e69f00", "#d55e00"
+INK, MUTED, FAINT = "#1f2328", "#59636e", "#f0f2f4"
+FONT_SIZE = 12
+RRWP_MEANS = "the expected share of wins if every team played every other"
+
+# Fields that hold pixels. Names never enter a scale or an expression, so they can be anything.
+X, Y = alt.X("x:Q", scale=None), alt.Y("y:Q", scale=None)
+
+
+def layer(rows: list[dict[str, Any]]) -> alt.Chart:
+    """Plain values bypass Altair's data transformers, and with them its limit on rows."""
+    return alt.Chart({"values": rows})
+
+
+def tooltip(**titles: str) -> list[alt.Tooltip]:
+    return [alt.Tooltip(f"{field}:N", title=title) for field, title in titles.items()]
+
+
+def axis(title: str, **options: Any) -> alt.Axis:
+    return alt.Axis(
+        title=title,
+        titleColor=MUTED,
+        titleFontSize=FONT_SIZE,
+        titleFontWeight="normal",
+        titlePadding=8,
+        labelColor=MUTED,
+        labelFontSize=11,
+        gridColor="#e4e7ea",
+        **options,
+    )
+
+
+def legend(orient: Literal["bottom", "right"] = "bottom", **options: Any) -> alt.Legend:
+    options = {"title": None, "titleFontSize": FONT_SIZE, "titleFontWeight": "normal", **options}
+    return alt.Legend(orient=orient, labelFontSize=FONT_SIZE, labelLimit=0, **options)
+
+
+def share_range(values: list[float]) -> tuple[float, float]:
+    """The part of 0 to 1 that holds these values, in steps of 0.05."""
+    low, high = math.ceil(20 * min(values) - 1.01), math.floor(20 * max(values) + 1.01)
+    return max(low, 0) / 20, min(high, 20) / 20
+
+
+def assemble(
+    layers: Sequence[alt.Chart], title: str, notes: list[str], width: float, height: float
+) -> alt.LayerChart:
+    """Stack the layers under a heading. Vega's own white ground keeps them legible on any page."""
+    columns = min(max(int(width / 5.5), 90), 130)
+    lines = [line for note in notes for line in textwrap.wrap(as_text(note), columns)]
+    heading = alt.Title(
+        title,
+        subtitle=lines,
+        anchor="start",
+        color=INK,
+        fontSize=15,
+        offset=14,
+        subtitleColor=MUTED,
+        subtitleFontSize=FONT_SIZE,
+        subtitleLineHeight=16,
+        subtitlePadding=6,
+    )
+    # No top-level `config` or `background`: Altair refuses to combine charts that have them.
+    return alt.LayerChart(
+        layer=list(layers),
+        title=heading,
+        width=width,
+        height=height,
+        view=alt.ViewBackground(stroke=None),
+    )

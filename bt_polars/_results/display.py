@@ -48,8 +48,9 @@ def _parts(groups: Groups, solution: Solution) -> tuple[list[str], list[list[str
     if not games.n_teams:
         return [*lines, "no games"], [], []
 
+    shown = games.home[-1] if len(games.home) else -1  # a team of the last group with games
     bare = Groups([], False, groups.unplayed, groups.ids, groups.roster, groups.slots)
-    summary, group = frames.summary(bare, solution), int(games.team_group[-1])
+    summary, group = frames.summary(bare, solution), int(games.team_group[shown])
     if groups.keys:
         kinds = summary["separation"].drop_nulls().value_counts().sort("separation")
         counts = ", ".join(f"{count:,} {kind}" for kind, count in kinds.rows())
@@ -62,7 +63,7 @@ def _parts(groups: Groups, solution: Solution) -> tuple[list[str], list[list[str
         _count(own["games"], "game"),
         _count(own["classes"], "class"),
     ]
-    facts += [f"separation: {own['separation']}"]
+    facts += [f"separation: {own['separation']}"] * (own["separation"] is not None)
     facts += [
         f"{name} {own[name]:.3f}"
         for name in ("home_advantage", "tie_propensity")

@@ -1,6 +1,6 @@
 """Exact Bradley-Terry rankings and probabilities for Polars. Importing it registers `.bt`."""
 
-from bt_polars import _namespaces, expr  # noqa: F401
+from bt_polars import _namespaces, distributed, expr  # noqa: F401
 from bt_polars._api import fit, pairs, teams, validate
 from bt_polars._demo import games as example_games
 from bt_polars._errors import BTError, BTWarning, DataError, LimitError, OptionError
@@ -18,6 +18,7 @@ __all__ = [
     "LimitError",
     "OptionError",
     "__version__",
+    "distributed",
     "example_games",
     "expr",
     "fit",

@@ -119,7 +119,7 @@ def test_bitsets_agree_with_the_transitive_closure(block_bits, arcs_each, monkey
     tail, head = np.sort(rng.integers(nodes, size=(2, int(arcs_each * nodes))), axis=0)
     tail, head = np.r_[tail, head[:30]], np.r_[head, tail[:30]]
     reach = np.isfinite(shortest_path(adjacency(tail, head, nodes)))
-    found, below = order.Order(tail, head, np.zeros(nodes, dtype=int)), reach & ~reach.T
+    found, below = order.Order.of(tail, head, np.zeros(nodes, dtype=int)), reach & ~reach.T
     assert (found.nodes_below(np.array([True]))[found.label] == below.sum(axis=1)).all()
     assert (found.nodes_above(np.array([True]))[found.label] == below.sum(axis=0)).all()
     source, target = found.label[np.indices(reach.shape).reshape(2, -1)]

@@ -5,8 +5,10 @@ start again in each group, so many small groups cost no more than their sum.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
 from graphlib import TopologicalSorter
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,10 +20,18 @@ from bt_polars._engine.graph import components
 _BITS_IN_MEMORY = 1 << 31
 
 
+@dataclass(frozen=True)
 class Order:
     """The classes of a graph, numbered by group and so that every arc runs to a lower number."""
 
-    def __init__(self, tail: Ints, head: Ints, node_group: Ints) -> None:
+    label: Ints  # (nodes,)
+    group: Ints  # (classes,)
+    size: Ints
+    tail: Ints  # the distinct arcs between classes, sorted
+    head: Ints
+
+    @classmethod
+    def of(cls, tail: Ints, head: Ints, node_group: Ints) -> Self:
         label = components(tail, head, len(node_group))
         count = int(label.max(initial=-1)) + 1
         group = np.zeros(count, dtype=np.intp)
@@ -33,11 +43,9 @@ class Order:
         number = np.empty(count, dtype=np.intp)
         number[ranked] = np.arange(count)
 
-        self.label: Ints = number[label]
-        self.group: Ints = group[ranked]
-        self.size: Ints = np.bincount(self.label, minlength=count)
-        arcs = np.sort(number[tail] * count + number[head])
-        self.tail, self.head = np.divmod(arcs[run_starts(arcs)], max(count, 1))
+        label, arcs = number[label], np.sort(number[tail] * count + number[head])
+        tail, head = np.divmod(arcs[run_starts(arcs)], max(count, 1))
+        return cls(label, group[ranked], np.bincount(label, minlength=count), tail, head)
 
     def nodes_below(self, groups: Bools) -> Ints:
         """For each class of the flagged groups, how many nodes it reaches outside itself."""

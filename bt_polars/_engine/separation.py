@@ -108,7 +108,7 @@ class Separation:
 
 def separate(games: Games, model: Model) -> Separation:
     arcs = arcs_of(games)
-    order = Order(arcs.tail, arcs.head, games.team_group)
+    order = Order.of(arcs.tail, arcs.head, games.team_group)
     # Team-level home effects that meet no game are as free as a shared one that meets none.
     hosted = games.any_row(~games.neutral) if model.home_effect == "team" else False
     per_team = np.full(games.n_groups, model.ties == "team") | hosted

@@ -50,15 +50,17 @@ def holds_x(picked: pl.LazyFrame) -> bool:
     return bool(picked.select(label.is_in(["x", "X"]).any()).collect().item())
 
 
-def tally_of(frame: Frame, options: Options, has_x: Callable[[], bool] | None = None) -> Tally:
+def tally_of(
+    frame: Frame, options: Options, has_x: Callable[[], bool] | None = None, first_row: int = 0
+) -> Tally:
     """Validate and count the games, a slice at a time. Raises `DataError` for any bad row."""
     parts: list[Tally] = []
     report = Report()
     for start, rows in rows_of(frame, options, has_x):
         if report:
-            report.add(rows.problems(), start)
+            report.add(rows.problems(), first_row + start)
         elif failure := violation(rows.games):
-            if not report.add(rows.problems(), start):
+            if not report.add(rows.problems(), first_row + start):
                 raise DataError(failure)
         else:
             parts.append(_count(rows))

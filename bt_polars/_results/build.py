@@ -1,29 +1,32 @@
 """From a table to a `Fit`."""
 
-from collections.abc import Callable
-
 import polars as pl
 
-from bt_polars._engine.model import Games, Model
+from bt_polars._engine.model import Games
 from bt_polars._engine.solution import Solution, solve
 from bt_polars._errors import OptionError
 from bt_polars._intake.codes import is_text
 from bt_polars._intake.cutoffs import accumulate
-from bt_polars._intake.groups import number_teams
+from bt_polars._intake.groups import Groups, number_teams
 from bt_polars._intake.options import Options
 from bt_polars._intake.tally import Tally, tally_of
 from bt_polars._results import notices
 from bt_polars._results.fit import Fit
 
 
-def fit_tally(
-    tally: Tally, options: Options, solver: Callable[[Games, Model], Solution] = solve
-) -> Fit:
+def fit_tally(tally: Tally, options: Options) -> Fit:
+    groups, games = for_engine(tally, options)
+    del tally
+    return as_fit(groups, solve(games, options.model), options)
+
+
+def for_engine(tally: Tally, options: Options) -> tuple[Groups, Games]:
     if options.as_of is not None:
         tally = accumulate(tally, options.as_of)
-    groups, games = number_teams(tally, options.teams, timed=options.as_of is not None)
-    del tally
-    solution = solver(games, options.model)
+    return number_teams(tally, options.teams, timed=options.as_of is not None)
+
+
+def as_fit(groups: Groups, solution: Solution, options: Options) -> Fit:
     notices.warn_about_input(groups, solution)
     notices.warn_if_unconverged(groups, ~solution.estimate.converged)
     return Fit(groups, solution, options.columns)

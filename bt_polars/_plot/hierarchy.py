@@ -153,8 +153,15 @@ def _arrows(drawn: Diagram) -> list[alt.Chart]:
         .mark_line(color=style.MUTED, strokeWidth=1.2, aria=False)
         .encode(X, Y, detail="arrow:N", order="step:Q"),
         layer(heads)
-        .mark_point(shape="triangle-up", filled=True, color=style.MUTED, opacity=1, size=80)
-        .encode(X, Y, alt.Angle("turn:Q", scale=None), tooltip="says:N", description="says:N"),
+        .mark_point(
+            shape="triangle-up",
+            filled=True,
+            color=style.MUTED,
+            opacity=1,
+            size=80,
+            angle=style.own("turn"),
+        )
+        .encode(X, Y, tooltip="says:N", description="says:N"),
     ] * bool(heads)
 
 
@@ -175,11 +182,11 @@ def _boxes(drawn: Diagram) -> list[alt.Chart]:
     tooltip = style.tooltip(class_id="Class", rrwp="Mean RRWP", teams="Teams")
     return [
         layer(frames)
-        .mark_rect(stroke=style.BLUE, strokeWidth=1.2, cornerRadius=8)
-        .encode(X, Y, alt.Fill("fill:N", scale=None), x2="x2:Q", y2="y2:Q")
+        .mark_rect(fill=style.own("fill"), stroke=style.BLUE, strokeWidth=1.2, cornerRadius=8)
+        .encode(X, Y, x2="x2:Q", y2="y2:Q")
         .encode(tooltip=tooltip, description="label:N"),
         # In a font wider than we allowed for, `limit` cuts a label short rather than let it spill.
         layer(lines)
-        .mark_text(color=style.INK, fontSize=FONT_SIZE, limit=alt.ExprRef("datum.room"), aria=False)
+        .mark_text(color=style.INK, fontSize=FONT_SIZE, limit=style.own("room"), aria=False)
         .encode(X, Y, text="line:N", tooltip=tooltip),
     ]

@@ -39,8 +39,9 @@ def chart(timeline: Selection, top: int) -> alt.LayerChart:
     values = solution.rrwp[team[seen]].tolist()
     digits = decimals(values)
     rows: list[dict[str, Any]] = [
-        {"line": k, "team": names[k], "time": times[at], "as_of": dates[at]}
+        {**_pen(k), "team": names[k], "time": times[at], "as_of": dates[at]}
         | {"rrwp": value, "value": f"{value:.{digits}f}"}
+        | {"dot": int(len(cutoffs) <= _MOST_DOTS or at == len(cutoffs) - 1)}
         for k, at, value in zip(line[seen].tolist(), step[seen].tolist(), values, strict=True)
     ]
 
@@ -49,32 +50,33 @@ def chart(timeline: Selection, top: int) -> alt.LayerChart:
     ends = (height * (high - solution.rrwp[leaders]) / (high - low)).tolist()
     places = spread(ends, _LABEL, 0, height).tolist()
     labels = [
-        {"line": k, "team": name, "label": shortened(name), "y": place}
+        {**_pen(k), "team": name, "label": shortened(name), "y": place}
         for k, (name, place) in enumerate(zip(names, places, strict=True))
     ]
     links = [
-        {"line": k, "x": _WIDTH + 6, "x2": _WIDTH + 32, "y": end, "y2": place}
-        for k, (end, place) in enumerate(zip(ends, places, strict=True))
+        {"x": _WIDTH + 6, "x2": _WIDTH + 32, "y": end, "y2": place}
+        for end, place in zip(ends, places, strict=True)
     ]
 
-    lines = list(range(count))
-    colour = alt.Color("line:N", legend=None).scale(domain=lines, range=_COLOURS)
-    dashes = [_DASHES[k // len(_COLOURS) % len(_DASHES)] for k in lines]
-    dash = alt.StrokeDash("line:N", legend=None).scale(domain=lines, range=dashes)
+    colour, dash = style.own("colour"), style.own("dash")
     scale = alt.Scale(domain=[low, high], nice=False, zero=False)
     y = alt.Y("rrwp:Q", scale=scale, axis=style.axis("RRWP"))
-    series = layer(rows).encode(_time_axis(cutoffs, [row["time"] for row in rows]), y, colour)
+    series = layer(rows).encode(_time_axis(cutoffs, [row["time"] for row in rows]), y)
     layers = [
-        series.mark_line(strokeWidth=2, aria=False).encode(dash),
-        series.mark_circle(size=36, opacity=int(len(cutoffs) <= _MOST_DOTS)).encode(
+        series.mark_line(color=colour, strokeDash=dash, strokeWidth=2, aria=False).encode(
+            detail="line:N"
+        ),
+        series.mark_circle(color=colour, size=36, opacity=style.own("dot")).encode(
             tooltip=style.tooltip(team="Team", as_of="As of", value="RRWP")
         ),
         layer(links)
         .mark_rule(color=style.MUTED, strokeWidth=0.7, aria=False)
         .encode(X, Y, x2="x2:Q", y2="y2:Q"),
         layer(labels)
-        .mark_rule(x=_WIDTH + 34, x2=_WIDTH + 56, strokeWidth=3, aria=False)
-        .encode(Y, colour, dash),
+        .mark_rule(
+            x=_WIDTH + 34, x2=_WIDTH + 56, color=colour, strokeDash=dash, strokeWidth=3, aria=False
+        )
+        .encode(Y),
         layer(labels)
         .mark_text(align="left", x=_WIDTH + 61, color=style.INK, fontSize=FONT_SIZE)
         .encode(Y, text="label:N", tooltip="team:N", description="label:N"),
@@ -86,6 +88,12 @@ def chart(timeline: Selection, top: int) -> alt.LayerChart:
         "Each value is a fit on the games, and among the teams, seen by that cut-off.",
     ]
     return style.assemble(layers, "RRWP over time", notes, _WIDTH, height)
+
+
+def _pen(line: int) -> dict[str, Any]:
+    """When the colours run out, they repeat with another dash."""
+    lap, colour = divmod(line, len(_COLOURS))
+    return {"line": line, "colour": _COLOURS[colour], "dash": _DASHES[lap % len(_DASHES)]}
 
 
 def _positions(cutoffs: pl.Series) -> list[float]:

@@ -18,8 +18,9 @@ class Plot:
     """Altair charts of a fit, each of one group. They need the `plot` extra.
 
     `key` picks the group: a value, a tuple of values in the keys' order, or a dict by name. Of the
-    groups that match, the chart shows the last that has games, and names it. A `key` that matches
-    none raises `OptionError`. `top` is the most teams or classes to draw.
+    groups that match, the chart shows the last that has games (one with a null key only if there
+    is no other), and names it. A `key` that matches none raises `OptionError`. `top` is the most
+    teams or classes to draw.
     """
 
     def __init__(self, fit: "Fit") -> None:

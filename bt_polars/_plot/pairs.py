@@ -44,8 +44,8 @@ def chart(table: Selection, top: int, neutral: bool) -> alt.LayerChart:
         layers.append(layer(marked).mark_rect(**square).encode(X, Y, fill, tooltip=tooltip))
     layers.append(
         layer(cells)
-        .mark_text(fontSize=11)
-        .encode(X, Y, alt.Color("ink:N", scale=None), text="label:N", tooltip=tooltip)
+        .mark_text(fontSize=11, color=style.own("ink"))
+        .encode(X, Y, text="label:N", tooltip=tooltip)
     )
     headers = layer(
         [

@@ -75,20 +75,29 @@ def _choose(fit: Fit, key: Any) -> tuple[int, list[str]]:
     if not len(found):
         raise OptionError(
             f"key={key!r} selects no group{' with games' if len(matching) else ''}. Pick one that "
-            f"`summary()` lists, as in key={_example(groups.keys, int(played[-1]))}."
+            f"`summary()` lists, as in key={_example(groups.keys, _last(fit, played))}."
         )
-    group = int(found[-1])
+    group = _last(fit, found)
     keys = [f"{column.name}={column[group]}" for column in groups.by]
     notes = [f"Group: {', '.join(keys)}."] if keys else []
     if not _same_by(fit, group).gather(found).all():
         notes[0] += " It is the last of several; `key` picks another."
     if groups.timed:
-        notes.append(f"Games up to {groups.keys[-1][group]}.")
+        unit = "" if groups.keys[-1].dtype.is_temporal() else "cut-off "
+        notes.append(f"Games up to {unit}{groups.keys[-1][group]}.")
     if fit.prior_sd is not None:
         notes.append(f"Fitted with prior_sd={fit.prior_sd:g}.")
     if not solution.estimate.converged[group]:
         notes.append("The fit did not converge.")
     return group, notes
+
+
+def _last(fit: Fit, among: Ints) -> int:
+    """Null keys sort last, but such a group is seldom the one that is meant."""
+    named = among
+    for column in fit._groups.by:
+        named = named[column.gather(named).is_not_null().to_numpy()]
+    return int((named if len(named) else among)[-1])
 
 
 def _same_by(fit: Fit, group: int) -> pl.Series:

@@ -24,6 +24,11 @@ def layer(rows: list[dict[str, Any]]) -> alt.Chart:
     return alt.Chart({"values": rows})
 
 
+def own(field: str) -> alt.ExprRef:
+    """A mark's property from its row. Unlike a scale, it is not shared when charts are combined."""
+    return alt.ExprRef(f"datum.{field}")
+
+
 def tooltip(**titles: str) -> list[alt.Tooltip]:
     return [alt.Tooltip(f"{field}:N", title=title) for field, title in titles.items()]
 

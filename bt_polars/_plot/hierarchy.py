@@ -128,13 +128,17 @@ def _bands(layout: Layout) -> list[alt.Chart]:
         ]
     )
     return [
-        stripes.mark_rect(fill=style.FAINT, x=0, x2=layout.width, aria=False).encode(Y, y2="y2:Q"),
+        stripes.mark_rect(fill=style.FAINT, x=0, x2=layout.width, aria=False).encode(
+            Y, y2=alt.Y2("y2:Q")
+        ),
         stripes.mark_text(align="right", x=-8, color=style.MUTED, fontSize=FONT_SIZE).encode(
-            alt.Y("middle:Q", scale=None), text="label:N", description="label:N"
+            alt.Y("middle:Q", scale=None),
+            text=alt.Text("label:N"),
+            description=alt.Description("label:N"),
         ),
         layer([{"label": "RRWP"}])
         .mark_text(align="right", x=-8, y=-10, color=style.MUTED, fontWeight="bold", aria=False)
-        .encode(text="label:N"),
+        .encode(text=alt.Text("label:N")),
     ]
 
 
@@ -151,7 +155,7 @@ def _arrows(drawn: Diagram) -> list[alt.Chart]:
     return [
         layer(shafts)
         .mark_line(color=style.MUTED, strokeWidth=1.2, aria=False)
-        .encode(X, Y, detail="arrow:N", order="step:Q"),
+        .encode(X, Y, detail=alt.Detail("arrow:N"), order=alt.Order("step:Q")),
         layer(heads)
         .mark_point(
             shape="triangle-up",
@@ -161,7 +165,7 @@ def _arrows(drawn: Diagram) -> list[alt.Chart]:
             size=80,
             angle=style.own("turn"),
         )
-        .encode(X, Y, tooltip="says:N", description="says:N"),
+        .encode(X, Y, tooltip=alt.Tooltip("says:N"), description=alt.Description("says:N")),
     ] * bool(heads)
 
 
@@ -183,10 +187,10 @@ def _boxes(drawn: Diagram) -> list[alt.Chart]:
     return [
         layer(frames)
         .mark_rect(fill=style.own("fill"), stroke=style.BLUE, strokeWidth=1.2, cornerRadius=8)
-        .encode(X, Y, x2="x2:Q", y2="y2:Q")
-        .encode(tooltip=tooltip, description="label:N"),
+        .encode(X, Y, x2=alt.X2("x2:Q"), y2=alt.Y2("y2:Q"))
+        .encode(tooltip=tooltip, description=alt.Description("label:N")),
         # In a font wider than we allowed for, `limit` cuts a label short rather than let it spill.
         layer(lines)
         .mark_text(color=style.INK, fontSize=FONT_SIZE, limit=style.own("room"), aria=False)
-        .encode(X, Y, text="line:N", tooltip=tooltip),
+        .encode(X, Y, text=alt.Text("line:N"), tooltip=tooltip),
     ]

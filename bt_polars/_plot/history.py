@@ -64,14 +64,14 @@ def chart(timeline: Selection, top: int) -> alt.LayerChart:
     series = layer(rows).encode(_time_axis(cutoffs, [row["time"] for row in rows]), y)
     layers = [
         series.mark_line(color=colour, strokeDash=dash, strokeWidth=2, aria=False).encode(
-            detail="line:N"
+            detail=alt.Detail("line:N")
         ),
         series.mark_circle(color=colour, size=36, opacity=style.own("dot")).encode(
             tooltip=style.tooltip(team="Team", as_of="As of", value="RRWP")
         ),
         layer(links)
         .mark_rule(color=style.MUTED, strokeWidth=0.7, aria=False)
-        .encode(X, Y, x2="x2:Q", y2="y2:Q"),
+        .encode(X, Y, x2=alt.X2("x2:Q"), y2=alt.Y2("y2:Q")),
         layer(labels)
         .mark_rule(
             x=_WIDTH + 34, x2=_WIDTH + 56, color=colour, strokeDash=dash, strokeWidth=3, aria=False
@@ -79,7 +79,12 @@ def chart(timeline: Selection, top: int) -> alt.LayerChart:
         .encode(Y),
         layer(labels)
         .mark_text(align="left", x=_WIDTH + 61, color=style.INK, fontSize=FONT_SIZE)
-        .encode(Y, text="label:N", tooltip="team:N", description="label:N"),
+        .encode(
+            Y,
+            text=alt.Text("label:N"),
+            tooltip=alt.Tooltip("team:N"),
+            description=alt.Description("label:N"),
+        ),
     ]
     notes = [
         *timeline.notes,

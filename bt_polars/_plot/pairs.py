@@ -45,14 +45,18 @@ def chart(table: Selection, top: int, neutral: bool) -> alt.LayerChart:
     layers.append(
         layer(cells)
         .mark_text(fontSize=11, color=style.own("ink"))
-        .encode(X, Y, text="label:N", tooltip=tooltip)
+        .encode(X, Y, text=alt.Text("label:N"), tooltip=tooltip)
     )
     headers = layer(
         [
             {"x": (k + 0.5) * side, "y": (k + 0.5) * side, "team": name, "label": shortened(name)}
             for k, name in enumerate(names)
         ]
-    ).encode(text="label:N", tooltip="team:N", description="label:N")
+    ).encode(
+        text=alt.Text("label:N"),
+        tooltip=alt.Tooltip("team:N"),
+        description=alt.Description("label:N"),
+    )
     font: dict[str, Any] = {"color": style.INK, "fontSize": FONT_SIZE}
     layers.append(headers.mark_text(align="right", x=-6, **font).encode(Y))
     layers.append(headers.mark_text(align="left", y=-8, angle=305, **font).encode(X))

@@ -16,6 +16,7 @@ FONT_SIZE = 12
 RRWP_MEANS = "the expected share of wins if every team played every other"
 
 # Fields that hold pixels. Names never enter a scale or an expression, so they can be anything.
+# Channels are always given as objects: Altair takes many times longer to read a bare string.
 X, Y = alt.X("x:Q", scale=None), alt.Y("y:Q", scale=None)
 
 

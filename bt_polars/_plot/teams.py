@@ -88,7 +88,7 @@ def _marks(rows: list[dict[str, Any]], record: str) -> list[alt.Chart]:
         layer(rows).mark_rule(color=style.FAINT, aria=False).encode(Y),
         layer([row for row in rows if "low" in row])
         .mark_rule(color=style.BLUE, strokeWidth=2, opacity=0.6, aria=False)
-        .encode(alt.X("low:Q", scale=scale, axis=axis), Y, x2="high:Q", tooltip=tooltip),
+        .encode(alt.X("low:Q", scale=scale, axis=axis), Y, x2=alt.X2("high:Q"), tooltip=tooltip),
         layer(rows)
         .mark_point(filled=True, size=70, opacity=1)
         .encode(
@@ -108,11 +108,16 @@ def _columns(rows: list[dict[str, Any]], headings: dict[str, str], digits: int) 
     names = layer(rows).mark_text(align="right", x=-10, color=style.INK, fontSize=FONT_SIZE)
     figures = layer([{"y": -_ROW / 2, **headings}, *rows])
     return [
-        names.encode(Y, text="label:N", tooltip="team:N", description="label:N"),
+        names.encode(
+            Y,
+            text=alt.Text("label:N"),
+            tooltip=alt.Tooltip("team:N"),
+            description=alt.Description("label:N"),
+        ),
         *(
             figures.mark_text(
                 align="left", x=_WIDTH + offset, color=style.MUTED, fontSize=FONT_SIZE, aria=False
-            ).encode(Y, text=f"{field}:N")
+            ).encode(Y, text=alt.Text(f"{field}:N"))
             for field, offset in zip(headings, (14, 41 + 7 * digits), strict=True)
         ),
     ]

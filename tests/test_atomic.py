@@ -24,8 +24,11 @@ NEW = {"a": "run new", "last": "run new"}
 # Forks one writer for each step of a run, and stops that writer at that step: by SIGKILL before
 # a line of the package, or by a full disk at a call to the file system.
 INTERRUPTER = """
-import errno, itertools, os, shutil, signal, sys
+import errno, importlib.util, itertools, os, shutil, signal, sys
 from pathlib import Path
+
+# Without the package's own imports the process is small and has no threads, so it forks well.
+sys.modules["bt_polars"] = importlib.util.module_from_spec(importlib.util.find_spec("bt_polars"))
 from bt_polars._files.folder import FileSet, replacing_set
 
 root, how, inside = Path(sys.argv[1]), sys.argv[2], sys.argv[3] == "inside"

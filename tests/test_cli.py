@@ -3,6 +3,8 @@
 import csv
 import io
 import json
+import math
+import os
 from datetime import date
 from pathlib import Path
 from typing import NamedTuple
@@ -37,6 +39,7 @@ class Run(NamedTuple):
 def cli(tmp_path, monkeypatch, capsys):
     """Runs a command in a folder that holds games.csv and any other `files`, by stem."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(os, "environ", dict(os.environ))  # the command sets some variables
     GAMES.write_csv("games.csv")
 
     def run(*args, **files):
@@ -174,6 +177,7 @@ def test_ambiguous_dates_stop_only_the_job_that_uses_them(cli):
         ("predict games.csv games.csv", 1, "games.csv"),
         ("predict . games.csv", 1, "fit.parquet"),
         ("fit absent.csv --result a --winner b", 2, "one form only"),
+        ("fit absent.csv --by a --by a", 2, "each --by once"),
         ("fit absent.csv --counts a", 2, "--counts takes two or three"),
         ("fit absent.csv --as-of each", 2, "--as-of needs --date"),
         ("fit absent.csv --label H=won", 2, "--label takes"),
@@ -199,13 +203,40 @@ def test_a_call_that_does_not_parse_is_status_2(cli, args):
     assert cli(*args.split()).status == 2
 
 
-def test_a_parquet_file_damaged_within_is_bad_data(cli):
-    GAMES.write_parquet("games.parquet")
-    whole = Path("games.parquet").read_bytes()
-    Path("games.parquet").write_bytes(whole[:20] + b"\xff" * 400 + whole[420:])
-    status, out, err = cli("fit", "games.parquet", "--scores", *SCORES)
+@pytest.mark.parametrize("command", ["fit", "validate", "predict"])
+@pytest.mark.parametrize("patch", [b"\xff" * 400, b""], ids=["overwritten", "missing"])
+def test_the_one_parquet_file_damaged_within_is_named(cli, command, patch):
+    cli(*FIT, "--out", "out")
+    for stem in "abc":
+        GAMES.write_parquet(f"{stem}.parquet")
+    whole = Path("b.parquet").read_bytes()
+    Path("b.parquet").write_bytes(whole[:20] + patch + whole[420:])
+    args = ("out", "*.parquet") if command == "predict" else ("*.parquet", "--scores", *SCORES)
+    status, out, err = cli(command, *args)
     assert (status, out) == (1, "")
-    assert "could not be read" in err
+    assert err.startswith("error: b.parquet is cut short or damaged")
+
+
+def test_a_fit_of_no_games_says_so(cli):
+    for text in ("home,away,result\n", "home,away,result\nA,B,\n"):
+        status, _, err = cli("fit", "games.csv", "--out", "out", games=text)
+        assert status == 0
+        assert err.startswith("warning: No played game")
+
+
+def test_a_remedy_is_one_that_the_command_line_has(cli):
+    status, _, err = cli("fit", "games.csv", "--by", "team", games="team,home,away,result\nx,A,B,H")
+    assert status == 2
+    assert err.endswith("Rename that column in the input.\n")
+    cli("fit", "games.csv", "--out", "out")
+    assert "no groups" in cli("predict", "out", "games.csv", "--by", "team").err
+
+
+def test_a_tilde_in_out_is_the_home_folder(cli, tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path / "me"))
+    assert cli(*FIT, "--out=~/ratings").status == 0
+    assert Path("me/ratings/teams.parquet").exists()
 
 
 def test_warnings_are_plain_lines_on_standard_error(cli):
@@ -235,6 +266,16 @@ def test_validate_lists_bad_rows(cli):
     assert [(row["row"], row["value"]) for row in json.loads(out)] == [(1, "A"), (2, "won")]
     assert status == 1
     assert "2 bad rows" in err
+
+
+def test_validate_counts_rows_within_each_file(cli):
+    games = pl.DataFrame({"home": "A", "away": ["A", "B", "A"], "result": "H"})
+    for stem, rows in (("a", games), ("b", games.clear()), ("c", games[:2])):
+        rows.write_parquet(f"{stem}.parquet")
+    run = cli("validate", "*.parquet", "d.csv", "--format", "json", d=games[1:].write_csv())
+    found = [(row["file"], row["row"]) for row in json.loads(run.out)]
+    assert found == [("a.parquet", 0), ("a.parquet", 2), ("c.parquet", 0), ("d.csv", 1)]
+    assert cli("validate", "b.parquet", "--format", "csv").out == "row,column,value,problem,file\n"
 
 
 def test_one_junk_cell_is_blamed_alone_among_local_spellings(cli):
@@ -333,24 +374,79 @@ def test_outputs_join_to_their_input_in_duckdb(cli, ids):
         assert types == [(True,), (True,)]
 
 
+@pytest.mark.parametrize(
+    "name", ["D1_13", "E0_0304", "E0_0405", "E0_2324", "E0_9394", "EC_1819", "G1_12"]
+)
+def test_a_published_file_ranks_by_its_real_table(cli, data, name):
+    sides = "--home ht --away at" if name == "G1_12" else "--home hometeam --away awayteam"
+    path = data / "as-published" / f"{name}.csv"
+    run = cli("fit", path, *sides.split(), "--result", "ftr", "--format", "json")
+    rows = run.rows()
+    assert run.err == ""
+    for row in rows:
+        assert row["games"] == 2 * (len(rows) - 1)
+        assert row["rrwp"] == pytest.approx((row["wins"] + row["ties"] / 2) / row["games"])
+
+
+def joined(games, output, **keys):
+    """How many of the games meet a row of the output in DuckDB, on keys of the very same types."""
+    on = " and ".join(f"g.{g} = o.{o} and typeof(g.{g}) = typeof(o.{o})" for o, g in keys.items())
+    return duckdb.sql(f"select count(*) from '{games}' g join '{output}' o on {on}").fetchall()[0][
+        0
+    ]
+
+
+@pytest.mark.parametrize(
+    "dtype", [pl.UInt8, pl.Int32, pl.Int64, pl.String, pl.Categorical, pl.Enum(["2", "1"])], ids=str
+)
+def test_outputs_keep_the_types_of_a_parquet_input(cli, dtype):
+    games = pl.DataFrame({"home": ["1", "2"], "away": ["2", "1"], "tier": "1"}).cast(dtype)
+    games.with_columns(result=pl.lit("H")).write_parquet("games.parquet")
+    assert cli("fit", "games.parquet", "--by", "tier", "--out", "o").status == 0
+    assert cli("predict", "o", "games.parquet", "--out", "p.parquet") == (0, "", "")
+    for path, column in (("o/teams", "team"), ("o/pairs", "home"), ("p", "home")):
+        path, keys = f"{path}.parquet", {"left_on": ["home", "tier"], "right_on": [column, "tier"]}
+        assert joined("games.parquet", path, tier="tier", **{column: "home"}) == 2
+        assert games.join(pl.read_parquet(path), **keys).height == 2
+        assert len(pd.read_parquet("games.parquet").merge(pd.read_parquet(path), **keys)) == 2
+        assert pq.read_schema(path).field(column).type == pq.read_schema("games.parquet")[0].type
+
+
 def test_england_by_season_and_division_joins_to_its_input(cli, data):
-    source = data / "england.parquet"
+    source, keys = data / "england.parquet", {"Season": "Season", "division": "division"}
     args = "--away visitor --scores hgoal vgoal --by Season --by division --out out"
-    assert cli("fit", source, *args.split()).status == 0
-    query = f"""select count(*) from '{source}' g
-        join 'out/teams.parquet' t on (t.Season, t.division, t.team)
-            = (g.Season, g.division, g.home)
-        join 'out/pairs.parquet' p on (p.Season, p.division, p.home, p.away)
-            = (g.Season, g.division, g.home, g.visitor)"""
-    assert duckdb.sql(query).fetchall() == [(208_028,)]
+    model = "--home-effect single --ties single"
+    assert cli("fit", source, *args.split(), *model.split()) == (0, "", "")
+    for name, ids in {
+        "teams": {"team": "home"},
+        "pairs": {"home": "home", "away": "visitor"},
+        "summary": {},
+    }.items():
+        assert joined(source, f"out/{name}.parquet", **keys, **ids) == 208_028
+    duckdb.sql("copy (select *, unnest(teams) as team from 'out/classes.parquet') to 'c.parquet'")
+    assert joined(source, "c.parquet", **keys, team="home") == 208_028
+    duckdb.sql(
+        "copy (select distinct Season, division, home from 'out/fit.parquet') to 'f.parquet'"
+    )
+    assert joined(source, "f.parquet", **keys, home="home") == 208_028
+    summary = pl.read_parquet("out/summary.parquet")
+    assert (summary.height, summary["games"].sum()) == (440, 208_028)
 
 
 def test_the_unplayed_nfl_fixtures_are_priced_from_the_seasons_before(cli, data):
-    games = pl.read_csv(data / "nfl.csv")
-    games.filter(pl.col("home_score").is_null()).write_csv("next.csv")
+    source = data / "nfl.csv"
+    games = pl.read_csv(source)
+    fixtures = games.filter(pl.col("home_score").is_null())
+    fixtures.write_csv("next.csv")
+    assert games.drop_nulls("home_score")["season"].max() < fixtures["season"].min()
     args = "--home home_team --away away_team --neutral location --home-effect single --out out"
-    assert cli("fit", data / "nfl.csv", "--scores", *SCORES, *args.split()).status == 0
+    assert cli("fit", source, "--scores", *SCORES, *args.split()) == (0, "", "")
     assert cli("predict", "out", "next.csv", "--out", "priced.parquet") == (0, "", "")
-    query = f"""select count(*) from '{data / "nfl.csv"}' join 'priced.parquet'
-        using (season, gameday, home_team, away_team) where p_home between 0.1 and 0.9"""
-    assert duckdb.sql(query).fetchall() == [(272,)]
+    keys = {key: key for key in ("season", "gameday", "home_team", "away_team")}
+    assert joined(source, "priced.parquet", **keys) == 272
+    teams = pl.read_parquet("out/teams.parquet")
+    strength, advantage = dict(teams["team", "strength"].rows()), teams["home_advantage"][0]
+    for row in pl.read_parquet("priced.parquet").rows(named=True):
+        lead = strength[row["home_team"]] - strength[row["away_team"]]
+        lead += advantage * (row["location"] == "Home")
+        assert row["p_home"] == pytest.approx(1 / (1 + math.exp(-lead)))

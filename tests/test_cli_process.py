@@ -6,10 +6,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import duckdb
 import polars as pl
 import pytest
 
 import bt_polars
+from bt_polars._cli import main
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and terminals")
 
@@ -33,6 +35,16 @@ def snapshot(folder):
 def runs_in(folder):
     """The value of the key `run` in each output."""
     return {pl.read_parquet(Path(folder, f"{name}.parquet"))["run"][0] for name in FRAMES}
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _bytecode(tmp_path_factory):
+    """Where Python may not cache bytecode, each process would spend seconds compiling SciPy."""
+    with pytest.MonkeyPatch.context() as patch:
+        if sys.dont_write_bytecode:
+            patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+            patch.setenv("PYTHONPYCACHEPREFIX", str(tmp_path_factory.mktemp("bytecode")))
+        yield
 
 
 @pytest.fixture(autouse=True)
@@ -82,6 +94,23 @@ def test_a_failed_write_leaves_the_last_good_output(good):
     assert snapshot("out") == good
     assert Path("p.csv").read_text() == "earlier"
     assert sorted(os.listdir()) == ["new.parquet", "old.parquet", "out", "p.csv"]
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+@pytest.mark.parametrize("name", ["p.parquet", "p.arrow", "p.csv"])
+def test_a_full_disk_is_called_that_in_every_format(name, capsys, monkeypatch):
+    monkeypatch.setattr(os, "environ", dict(os.environ))
+    bt_polars.fit(pl.read_parquet("old.parquet")).save("saved")
+    Path(name).symlink_to("/dev/full")
+    with pytest.raises(SystemExit, match="1"):
+        main(["predict", "saved", "old.parquet", "--out", name])
+    assert f"Could not write {name}: No space left on device" in capsys.readouterr().err
+
+
+def test_an_unused_interval_column_is_harmless():
+    duckdb.sql("copy (select *, interval 90 minute as length from 'old.parquet') to 'a.parquet'")
+    done = run(COMMAND, "fit a.parquet")
+    assert (done.returncode, done.stderr, done.stdout.count("\n")) == (0, "", 151)
 
 
 def test_two_runs_at_once_leave_one_of_them():

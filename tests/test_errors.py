@@ -65,7 +65,7 @@ def test_a_message_counts_every_slice_and_shows_the_first_rows(monkeypatch):
 
 
 def test_a_missing_column_lists_the_nearest_names():
-    with pytest.raises(bt.DataError, match="no column 'home'. The nearest names are 'HomeTeam'"):
+    with pytest.raises(bt.DataError, match=r"no column 'home'\. The nearest names are 'HomeTeam'"):
         GOOD.select("away", "result", HomeTeam="home").bt.fit()
     with pytest.raises(bt.DataError, match="or give the outcome as `scores`"):
         GOOD.drop("result").bt.fit()

@@ -150,6 +150,22 @@ def test_a_row_that_may_have_slipped_is_refused(read, text, line):
     assert read(text, ragged=True).height == text.count("\n") - 1
 
 
+def test_an_unquoted_separator_is_harmless_only_past_the_columns_in_use(read):
+    text, used = "home,away,result,note\nA,B,H,dry\nB,A,A,wet\n", ["home", "away", "result"]
+    with pytest.warns(BTWarning, match="too many values, the first on line 4"):
+        assert read(text + "A,B,H,rain, then sun\n", columns=used).row(2) == ("A", "B", "H")
+    for row, columns in (("A,B,H,rain, then sun\n", None), ("A,B, II,H,fog\n", used)):
+        with pytest.raises(DataError, match="wrong columns"):
+            read(text + row, columns=columns)
+
+
+def test_games_between_two_ditto_marks_are_not_lost_silently(read):
+    text = 'home,away,result,ground\nA,B,H,Park\nB,A,H,"\nA,B,H,"\n'
+    with pytest.warns(BTWarning, match="opens on line 3.*not counted"):
+        read(text)
+    assert read(text.replace('"\nA,B,H,"', '"one\ntwo, 3, 4, five"')).height == 2
+
+
 def test_rows_that_only_end_early_or_late_are_read_with_a_warning(read):
     with pytest.warns(BTWarning, match="1 row.*end early.*line 5"):
         assert read(CLEAN + "2024-03-01,Köln,Ajax\n").row(3)[1:] == ("Köln", "Ajax", *[None] * 3)

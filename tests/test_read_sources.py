@@ -202,3 +202,20 @@ def test_parquet_stays_a_scan_even_where_its_dates_are_converted(tmp_path):
     games = scan_results(sources.expand(path), request)
     assert "Parquet SCAN" in games.explain()
     assert games.collect().rows() == [("A", date(2024, 1, 31)), ("B", None)]
+
+
+@pytest.mark.parametrize("form", ["```json\n{}```\n", "// exported\n{}# end"])
+def test_json_within_a_fence_or_comments(tmp_path, form):
+    path = write(tmp_path / "a.jsonl", form.format(GAMES.write_ndjson()))
+    assert_frame_equal(read_results(path), GAMES)
+
+
+def test_json_numbers_have_no_doubtful_mark_and_a_broken_key_is_harmless(tmp_path):
+    path = write(tmp_path / "a.jsonl", '{"n": 1.125, "\\ud83d": "x"}\n{"n": 2}\n')
+    assert read_results(path, decimal=",")["n"].to_list() == [1.125, 2]
+
+
+def test_what_a_killed_run_left_beside_a_hive_folder_is_not_read(tmp_path):
+    write(tmp_path / "_day=1" / "a.parquet", {"home": ["A"]})
+    write(tmp_path / "._day=1.bt-polars.work" / "new" / "a.parquet", {"home": ["B"]})
+    assert read_results(tmp_path).rows() == [("A", 1)]

@@ -144,3 +144,24 @@ def test_a_header_alone_gives_no_rows(tmp_path):
     (tmp_path / "games.csv").write_text("home,away\n")
     found = read_results(tmp_path / "games.csv")
     assert (found.schema, found.height) == ({"home": pl.String, "away": pl.String}, 0)
+
+
+def test_a_number_spelled_two_ways_is_one_id(read):
+    table = {"home": ["1.0", "2.0"], "away": ["2", "3"]}
+    assert read(table) == {"home": [1, 2], "away": [2, 3]}
+    assert read(table, text=["home"]) == table
+    versions = {"home": ["1.0", "2.0"], "away": ["2.0", "3"]}
+    assert read(versions) == versions
+
+
+@pytest.mark.parametrize("table", [{"n": ["1.200", "45"]}, {"n": ["1.125"], "seeds": ["1,2"]}])
+def test_a_point_that_may_group_thousands_needs_the_option(read, table):
+    with pytest.raises(DataError, match="decimal="):
+        read(table, columns=list(table))
+    assert read(table, columns=["n"], decimal=",")["n"][0] > 1000
+    assert read(table, columns=["n"], decimal=".")["n"][0] < 2
+
+
+def test_a_two_digit_year_is_never_far_ahead(read):
+    days = [date(date.today().year + gap, 1, 31) for gap in (-89, -60, 0, 10)]
+    assert read({"date": [f"{day:%d/%m/%y}" for day in days]})["date"] == days

@@ -3,11 +3,13 @@
 import dataclasses
 import functools
 import inspect
+import os
 import re
 import sys
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
+import polars as pl
 import typer
 
 from bt_polars._cli.demo import demo
@@ -23,6 +25,11 @@ _CUTOFF = re.compile(r"each|-?\d[-+\d.:/ TZ]*")
 
 def run(args: Sequence[str] | None) -> None:
     """Parse `args`, run the command, and exit."""
+    # Some damaged files make Polars panic, and its trace would bury the message that names them.
+    os.environ["RUST_BACKTRACE"] = "0"
+    # Otherwise Polars refuses a whole Parquet file for one interval column, such as DuckDB writes.
+    os.environ.setdefault("POLARS_IMPORT_INTERVAL_AS_STRUCT", "1")
+    pl.Config.reload_env_vars()
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback()(_root)
     for command in (fit, predict, validate, plot, demo):

@@ -8,10 +8,10 @@ import polars as pl
 
 import bt_polars
 from bt_polars._cli import outputs
-from bt_polars._cli.flags import ColumnFlags, FileFlags, Inputs, flag
+from bt_polars._cli.flags import ColumnFlags, FileFlags, Inputs, flag, output, switch
 from bt_polars._cli.printing import Format, print_frame, ranking
 from bt_polars._cli.terminal import progress
-from bt_polars._errors import OptionError
+from bt_polars._errors import OptionError, warn
 from bt_polars._files import dates, names, numbers, sources
 from bt_polars._files.read import scan_results
 from bt_polars._files.request import DateOrder, Request, option
@@ -54,9 +54,9 @@ def fit(
     file_flags: FileFlags,
     out: Annotated[
         Path | None,
-        flag("--out", "DIR", "Write teams, pairs, classes, summary and fit here, as Parquet."),
+        output("DIR", "Write teams, pairs, classes, summary and fit here, as Parquet."),
     ] = None,
-    no_pairs: Annotated[bool, flag("--no-pairs", None, "Leave out pairs.parquet.")] = False,
+    no_pairs: Annotated[bool, switch("--no-pairs", "Leave out pairs.parquet.")] = False,
     form: Annotated[
         Format | None, flag("--format", None, "Print the teams so. Without --out: table.")
     ] = None,
@@ -78,7 +78,10 @@ def fit(
     if out is not None:
         outputs.check_folder(out, [file.path for file in files], not no_pairs)
 
-    with progress(f"Reading {files[0].path if len(files) == 1 else f'{len(files)} files'}"):
+    with (
+        progress(f"Reading {files[0].path if len(files) == 1 else f'{len(files)} files'}"),
+        sources.naming_damage(files),
+    ):
         if scheduler is not None:
             _check_for_cluster(files[0], request)
         games = scan_results(files if scheduler is None else files[:1], request)
@@ -89,9 +92,12 @@ def fit(
         options["as_of"] = [_cutoff(value, request.dialect.date_order) for value in model.as_of]
     with progress("Fitting"):
         if scheduler is None:
-            fitted = bt_polars.fit(games, columns.home, columns.away, **options)
+            with sources.naming_damage(files):
+                fitted = bt_polars.fit(games, columns.home, columns.away, **options)
         else:
             fitted = _fit_on_cluster(files, columns, scheduler, options)
+    if not fitted.summary()["games"].sum():
+        warn("No played game was found, so nothing is ranked. Check the input and any --as-of.")
 
     if out is not None:
         with progress(f"Writing {out}"):

@@ -1,6 +1,8 @@
 """The options that several commands share, and what they ask of the reader and of `fit`."""
 
+import os
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -12,13 +14,14 @@ from bt_polars._intake.options import FitOptions, Label
 Inputs = Annotated[
     list[str],
     typer.Argument(
-        metavar="INPUT...",
+        metavar="INPUT",
         help="Files, globs or hive folders: Parquet, Arrow IPC, CSV, TSV, JSON Lines or xlsx.",
     ),
 ]
 SavedFit = Annotated[
     str, typer.Argument(metavar="FIT", help="A folder that 'fit --out' wrote, or a saved fit.")
 ]
+_FILES = "Files (detected unless given)"
 _MEANINGS: dict[str, Label] = {"home": "home", "away": "away", "tie": "tie", "unplayed": None}
 
 
@@ -27,13 +30,25 @@ def flag(name: str, metavar: str | None, text: str, panel: str | None = None) ->
     return typer.Option(name, metavar=metavar, help=text, rich_help_panel=panel)
 
 
+def switch(name: str, text: str, panel: str | None = None) -> Any:
+    """An option that takes no value."""
+    return flag(name, "", text, panel)
+
+
+def output(metavar: str, text: str) -> Any:
+    """The option `--out`. A shell leaves the tilde of `--out=~/x` alone."""
+    return typer.Option(
+        "--out", metavar=metavar, help=text, parser=lambda name: Path(os.path.expanduser(name))
+    )
+
+
 def column(name: str, text: str, metavar: str = "COLUMN") -> Any:
     """An option that names a column."""
     return flag(name, metavar, text, "Columns")
 
 
 def _file(name: str, metavar: str | None, text: str) -> Any:
-    return flag(name, metavar, text, "Files (detected unless given)")
+    return flag(name, metavar, text, _FILES)
 
 
 @dataclass(frozen=True)
@@ -53,7 +68,7 @@ class FileFlags:
     ] = None
     sheet: Annotated[str | None, _file("--sheet", "NAME", "The sheet of a workbook.")] = None
     ragged: Annotated[
-        bool, _file("--ragged", None, "Read rows of the wrong length from the left, unchecked.")
+        bool, switch("--ragged", "Read rows of the wrong length from the left, unchecked.", _FILES)
     ] = False
 
     def dialect(self) -> Dialect:

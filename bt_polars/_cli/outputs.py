@@ -10,6 +10,7 @@ import polars as pl
 
 import bt_polars
 from bt_polars._errors import LimitError, OptionError
+from bt_polars._files import export
 from bt_polars._files.folder import FileSet, replacing_set
 from bt_polars._intake.options import Points
 
@@ -60,7 +61,7 @@ def write_folder(fit: bt_polars.Fit, folder: Path, points: Points, pairs: bool) 
     with writing(folder), replacing_set(folder, FILES) as new:
         for name, frame in frames.items():
             with (new / f"{name}.parquet").open("wb") as file:
-                frame.write_parquet(file, metadata={f"{_MARK}.output": name})
+                export.write_parquet(frame, file, {f"{_MARK}.output": name})
         fit.save(new / _SAVED)
 
 

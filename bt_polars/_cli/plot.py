@@ -5,14 +5,14 @@ from typing import Annotated, Literal
 
 import bt_polars
 from bt_polars._cli import outputs
-from bt_polars._cli.flags import SavedFit, flag
+from bt_polars._cli.flags import SavedFit, flag, output
 from bt_polars._cli.terminal import progress
 from bt_polars._errors import OptionError
 
 
 def plot(
     saved: SavedFit,
-    out: Annotated[Path, flag("--out", "FILE", "The .svg, .png or .html file to write.")],
+    out: Annotated[Path, output("FILE", "The .svg, .png or .html file to write.")],
     kind: Annotated[
         Literal["hierarchy", "teams", "pairs", "history"], flag("--kind", None, "The chart.")
     ] = "hierarchy",

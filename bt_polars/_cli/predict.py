@@ -9,7 +9,7 @@ import typer
 
 import bt_polars
 from bt_polars._cli import outputs
-from bt_polars._cli.flags import FileFlags, SavedFit, column, flag
+from bt_polars._cli.flags import FileFlags, SavedFit, column, flag, output, switch
 from bt_polars._cli.printing import Format, print_frame
 from bt_polars._cli.terminal import progress
 from bt_polars._errors import OptionError
@@ -33,19 +33,19 @@ class FixtureFlags:
 def predict(
     saved: SavedFit,
     fixtures: Annotated[
-        list[str], typer.Argument(metavar="FIXTURES...", help="Files, globs or hive folders.")
+        list[str], typer.Argument(metavar="FIXTURES", help="Files, globs or hive folders.")
     ],
     columns: FixtureFlags,
     file_flags: FileFlags,
     out: Annotated[
         Path | None,
-        flag("--out", "FILE", "Write a .parquet, .csv, .tsv, .json, .jsonl or .arrow file."),
+        output("FILE", "Write a .parquet, .csv, .tsv, .json, .jsonl or .arrow file."),
     ] = None,
     form: Annotated[
         Format | None, flag("--format", None, "Print the rows so. Without --out: table.")
     ] = None,
     fill: Annotated[
-        bool, flag("--fill", None, "Equal shares where the results leave a probability open.")
+        bool, switch("--fill", "Equal shares where the results leave a probability open.")
     ] = False,
 ) -> None:
     """Add the relation and the probabilities to each fixture.
@@ -60,7 +60,8 @@ def predict(
         outputs.spare_inputs([out], [path, *kept, *(file.path for file in files)])
     with progress("Predicting"):
         fit = bt_polars.load(path)
-        table = scan_results(files, _request(fit, columns, dialect)).collect()
+        with sources.naming_damage(files):
+            table = scan_results(files, _request(fit, columns, dialect)).collect()
         forecasts = fit.predict(table, **vars(columns), fill=fill)
         if out is not None and write is not None:
             with outputs.writing(out), replacing(out) as temporary, temporary.open("wb") as file:
@@ -78,6 +79,8 @@ def _request(fit: bt_polars.Fit, given: FixtureFlags, dialect: Dialect) -> Reque
 
     own, schema = fit._columns, fit.tally().schema
     key_types = schema.dtypes()[: len(own.by)]
+    if given.by and not own.by:
+        raise OptionError("This fit has no groups, so --by does not apply. Leave it out.")
     if given.by and len(given.by) != len(own.by):
         raise OptionError(f"--by needs one column for each of {schema.names()[: len(own.by)]}.")
     sides = name(given.home, own.home) + name(given.away, own.away)

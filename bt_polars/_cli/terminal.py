@@ -98,7 +98,7 @@ def _describe(error: BaseException) -> str:
     if isinstance(error, OSError | ImportError):
         return str(error)
     cause = str(error).strip().partition("\n")[0]
-    return f"A file could not be read ({cause}). Check that every input is whole."
+    return f"Polars could not process the input ({cause}). Check the columns' types and values."
 
 
 def _with_flags(message: str) -> str:
@@ -108,6 +108,9 @@ def _with_flags(message: str) -> str:
         return "--" + _SINGULAR.get(name, name).replace("_", "-")
 
     message = re.sub(r"labels=\{value:[^}]*\}", "--label VALUE=home|away|tie|unplayed", message)
+    message = re.sub(r"Rename it, as in by=.*", "Rename that column in the input.", message)
+    message = message.replace("Give each its own with `.alias(...)`", "Give each --by once")
+    message = message.replace("`validate`", "'bt-polars validate'")
     message = re.sub(rf"`({_FLAGS})`", lambda m: flag(m[1]), message)
     message = re.sub(r'`?\b(ties|home_effect)="(\w+)"`?', lambda m: f"{flag(m[1])} {m[2]}", message)
     message = re.sub(r"\b\w+=True \((--[\w-]+)\)", r"\1", message)

@@ -2,14 +2,15 @@
 
 from typing import Annotated
 
+import polars as pl
 import typer
 
 import bt_polars
 from bt_polars._cli.flags import ColumnFlags, FileFlags, Inputs, flag
 from bt_polars._cli.printing import Format, print_frame
-from bt_polars._cli.terminal import progress, say
+from bt_polars._cli.terminal import printable, progress, say
 from bt_polars._files import sources
-from bt_polars._files.read import scan_results
+from bt_polars._files.read import scan_each
 from bt_polars._intake.options import parse
 
 
@@ -26,14 +27,29 @@ def validate(
     options = columns.options()
     parse(columns.home, columns.away, options, fitting=False)
     request = columns.request(file_flags.dialect())
-    with progress("Checking"):
-        games = scan_results(sources.expand(inputs), request)
-        problems = bt_polars.validate(games, columns.home, columns.away, **options)
+    files = sources.expand(inputs)
+    with progress("Checking"), sources.naming_damage(files):
+        frames = scan_each(files, request)
+        found = bt_polars.validate(pl.concat(frames), columns.home, columns.away, **options)
+        problems = _by_file(found, files, frames)
     if problems.height or form != "table":
         print_frame(problems, form)
     if problems.is_empty():
         say("No problems found.")
         return
-    rows = problems["row"].n_unique()
+    rows = found["row"].n_unique()
     say(f"error: {rows:,} bad row{'s' * (rows > 1)}. Rows count from 0, below the header.")
     raise typer.Exit(1)
+
+
+def _by_file(
+    problems: pl.DataFrame, files: list[sources.Source], frames: list[pl.LazyFrame]
+) -> pl.DataFrame:
+    """Add each problem's `file`, and count its `row` within that file."""
+    heights = pl.concat(frame.select(pl.len().cast(pl.Int64)) for frame in frames).collect()["len"]
+    ends = heights.cum_sum()
+    index = ends.search_sorted(problems["row"].cast(pl.Int64), side="right")
+    return problems.with_columns(
+        row=problems["row"] - (ends - heights).gather(index),
+        file=pl.Series([printable(file.path) for file in files]).gather(index),
+    )

@@ -30,10 +30,7 @@ class Typist:
             return text
         for group in roles.ids:
             if name in group:
-                peers = (self._columns[peer] for peer in group if peer in self._columns)
-                whole = all(numbers.integers(peer) is not None for peer in peers)
-                as_text = any(peer in self._request.text for peer in group)
-                return text.cast(pl.Int64) if whole and not as_text else text
+                return self._ids(text, group)
         if name in roles.keys and name not in roles.dates:
             return self._key(text)
         present = text if numbers.integers(text) is not None else without_missing(text)
@@ -43,6 +40,14 @@ class Typist:
         if name in roles.values or name in roles.dates:
             return self._despite_junk(name, present)
         return text
+
+    def _ids(self, text: pl.Series, group: tuple[str, ...]) -> pl.Series:
+        if any(peer in self._request.text for peer in group):
+            return text
+        ids = pl.concat(self._columns[peer].unique() for peer in group if peer in self._columns)
+        if numbers.integers(numbers.one_spelling(ids)) is None:
+            return text
+        return text.str.strip_suffix(".0").cast(pl.Int64)
 
     def _despite_junk(self, name: str, text: pl.Series) -> pl.Series:
         """Respell what can be read in the plain way, so that `fit` blames only the rest."""
@@ -56,7 +61,7 @@ class Typist:
         return text if typed is None else typed.cast(pl.String).fill_null(text)
 
     def _key(self, text: pl.Series) -> pl.Series:
-        typed = numbers.integers(text)
+        typed = numbers.integers(numbers.one_spelling(text))
         if typed is None:
             typed = _flags(text)
         if typed is None:
@@ -110,9 +115,11 @@ class Typist:
         except AmbiguousError as error:
             example = error.args[0]
         shown = self._marks_shown()
-        if len(shown) == 1:
+        # Without semicolons a point is usually decimal, and one other column can't prove otherwise.
+        usual = not self._semicolons and not text.str.contains(",", literal=True).any()
+        if len(shown) == 1 and not (usual and shown == [","]):
             return numbers.decimals(text, shown)
-        if not self._semicolons and not text.str.contains(",", literal=True).any():
+        if usual and shown != [","] and not numbers.look_grouped(text):
             return numbers.decimals(text, ["."])
         self._request.doubt(
             name,

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from datetime import date
+
 import polars as pl
 
 from bt_polars._files.numbers import AmbiguousError
@@ -24,7 +26,7 @@ _STAMP = (
     r"(?:(?:t|,? +)(?<hour>[0-9]{1,2}):(?<minute>[0-9]{2})(?::(?<second>[0-9]{2}(?:\.[0-9]+)?))?"
     r" ?(?<half>[ap]m)? ?(?<zone>z|utc|gmt|[-+][0-9]{2}(?::?[0-9]{2})?)?)?$"
 )
-_CENTURY_PIVOT = 69  # as in POSIX: 68 is 2068 and 69 is 1969
+_YEARS_AHEAD = 10  # results reach far back, and fixtures only a little way forward
 
 
 class NoOrderError(Exception):
@@ -82,9 +84,10 @@ def _read(fields: pl.DataFrame, order: DateOrder) -> pl.Series:
     month = pl.when(month_first).then(a).otherwise(b).replace(_MONTH_NUMBERS)
     day = pl.when(year_first).then(c).when(month_first).then(b).otherwise(a)
     short = year.cast(pl.Int32, strict=False)
+    latest = date.today().year + _YEARS_AHEAD
     year = (
         pl.when(year.str.len_bytes() == 2)
-        .then((short + pl.when(short < _CENTURY_PIVOT).then(2000).otherwise(1900)).cast(pl.String))
+        .then((latest - (latest - short) % 100).cast(pl.String))
         .when(year.str.len_bytes() == 4)
         .then(year)
     )

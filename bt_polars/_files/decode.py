@@ -81,7 +81,14 @@ def decode(data: bytes, encoding: str | None, where: str) -> Text:
             f"{where} is not a table in a known format. "
             "Use Parquet, Arrow IPC, CSV, TSV, JSON Lines or xlsx."
         )
-    return Text(text.lstrip("\ufeff").rstrip("\x1a"), doubtful)
+    return Text(_unfenced(text.lstrip("\ufeff").rstrip("\x1a")), doubtful)
+
+
+def _unfenced(text: str) -> str:
+    """Blank the Markdown fence round a pasted table, keeping the numbers of its lines."""
+    if not text.startswith("```"):
+        return text
+    return re.sub(r"\A```\w*|```\s*\Z", "", text)
 
 
 def _marked_encoding(data: bytes) -> str | None:

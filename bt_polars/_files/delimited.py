@@ -32,7 +32,9 @@ _LONGEST_CELL = 2**31 - 1
 class _Record(NamedTuple):
     cells: list[str]
     line: int
-    end: int  # offset in the text
+    start: int  # offsets in the text
+    end: int
+    lines: int
 
 
 class _Header(NamedTuple):
@@ -45,7 +47,6 @@ def read_delimited(text: str, request: Request, where: str) -> tuple[pl.DataFram
     """The table in `text`, and its separator."""
     limit = csv.field_size_limit(_LONGEST_CELL)
     try:
-        text = _unfenced(text)
         separator, header, _ = _find_header(text, request, where)
         body = _read_regular(text[header.end :], separator, len(header.cells))
         if body is None:
@@ -53,13 +54,6 @@ def read_delimited(text: str, request: Request, where: str) -> tuple[pl.DataFram
     finally:
         csv.field_size_limit(limit)
     return layout.table_of(header.cells, body, request.needed, where), separator
-
-
-def _unfenced(text: str) -> str:
-    """Blank the Markdown fence round a pasted table, keeping the numbers of its lines."""
-    if not text.startswith("```"):
-        return text
-    return re.sub(r"\A```\w*|```\s*\Z", "", text)
 
 
 def _find_header(text: str, request: Request, where: str) -> _Header:
@@ -112,7 +106,7 @@ def _records(
     for cells in reader:
         if where is not None and (reader.line_num > done + 1 or end == len(text)):
             _check_quotes(text[start:end], separator, f"{where}, line {line + done + 1}")
-        yield _Record(cells, line + done + 1, end)
+        yield _Record(cells, line + done + 1, start, end, reader.line_num - done)
         done, start = reader.line_num, end
 
 
@@ -160,6 +154,7 @@ def _read_irregular(
     schema = {str(index): pl.String for index in range(width)}
     columns, batches = Columns(width), [pl.DataFrame(schema=schema)]
     odd: list[_Record] = []
+    spanning: list[_Record] = []
     records = (
         record
         for record in _records(text, separator, header, where)
@@ -172,6 +167,8 @@ def _read_irregular(
         regular, rows = [], []
         for record in batch:
             cells = record.cells
+            if record.lines > 1:
+                spanning.append(record._replace(cells=[]))
             rows.append(cells if len(cells) == width else (cells + [""] * width)[:width])
             if named <= len(cells) <= width or (
                 len(cells) == usual > width and not "".join(cells[width:]).strip(PADDING)
@@ -181,12 +178,38 @@ def _read_irregular(
                 odd.append(record)
         columns.learn(zip(*regular, strict=True))
         batches.append(pl.DataFrame(dict(zip(schema, zip(*rows, strict=True), strict=True))))
-    if odd and not request.dialect.ragged:
-        _judge(odd, columns, text, named, where)
+    if not request.dialect.ragged:
+        if odd:
+            _judge(odd, columns, text, named, _reach(header.cells, request), where)
+        _warn_of_swallowed_rows(spanning, columns, text, separator, where)
     return pl.concat(batches)
 
 
-def _judge(odd: Sequence[_Record], columns: Columns, text: str, named: int, where: str) -> None:
+def _reach(header: Sequence[str], request: Request) -> int:
+    """How many columns from the left hold all that the request keeps."""
+    kept = [index for index, cell in enumerate(header, 1) if count_found(request.needed, [cell])]
+    return len(header) if request.keep_others or not kept else kept[-1]
+
+
+def _warn_of_swallowed_rows(
+    spanning: Sequence[_Record], columns: Columns, text: str, separator: str, where: str
+) -> None:
+    """Two stray quotation marks, such as ditto marks, make one valid value of the rows between."""
+    for record in spanning:
+        lines = [line for line in _LINE.findall(text, record.start, record.end) if line.strip()]
+        rows = [_trimmed(line.split(separator)) for line in lines]
+        if all(map(columns.reads_as_row, rows)):
+            warn(
+                f"{where}: a quoted value that opens on line {record.line} runs over "
+                f"{len(rows) - 1} more line(s) that look like games, and those are not counted. "
+                f"Remove any stray quotation marks, or pass {option('ragged', True)} if meant."
+            )
+            return
+
+
+def _judge(
+    odd: Sequence[_Record], columns: Columns, text: str, named: int, reach: int, where: str
+) -> None:
     """Raise if a row of the wrong length may be misread; warn of rows that end early."""
     last = odd[-1]
     if len(last.cells) < named and last.end == len(text) and text[-1] not in "\r\n":
@@ -196,9 +219,11 @@ def _judge(odd: Sequence[_Record], columns: Columns, text: str, named: int, wher
         )
     rows = [_trimmed(record.cells) for record in odd]
     all_long = columns.learn_if_alike(rows)
-    slipped = [
-        record for record, row in zip(odd, rows, strict=True) if columns.may_have_slipped(row)
+    width = columns.width
+    doubtful = [
+        pair for pair in zip(odd, rows, strict=True) if columns.may_have_slipped(pair[1], width)
     ]
+    slipped = [record for record, row in doubtful if columns.may_have_slipped(row, reach)]
     if slipped:
         first = slipped[0]
         raise DataError(
@@ -210,6 +235,12 @@ def _judge(odd: Sequence[_Record], columns: Columns, text: str, named: int, wher
     if all_long:
         warn(
             f"{where}: every row has more values than the {named} headers. The last ones are "
+            f"ignored; {option('ragged', True)} accepts that silently."
+        )
+    if spilled := [record for record, _ in doubtful if len(record.cells) > named]:
+        warn(
+            f"{where}: {len(spilled)} row(s) have too many values, the first on line "
+            f"{spilled[0].line}. The surplus seems to lie in columns that are not used, and is "
             f"ignored; {option('ragged', True)} accepts that silently."
         )
     short = [record for record in odd if len(record.cells) < named]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import json
 import math
 from collections.abc import Callable, Iterator
@@ -43,13 +44,27 @@ def write_json_lines(frame: pl.DataFrame, file: IO[bytes]) -> None:
     file.writelines(line + b"\n" for line in _json_rows(frame))
 
 
+def write_parquet(
+    frame: pl.DataFrame, file: IO[bytes], metadata: dict[str, str] | None = None
+) -> None:
+    """Write Parquet by way of memory, since Polars reports a full disk as a fault of the format."""
+    buffer = io.BytesIO()
+    frame.write_parquet(buffer, metadata=metadata)
+    file.write(buffer.getbuffer())
+
+
+def write_arrow(frame: pl.DataFrame, file: IO[bytes]) -> None:
+    """Write Arrow IPC with the types that every reader knows."""
+    file.write(frame.write_ipc(None, compat_level=pl.CompatLevel.oldest()).getbuffer())
+
+
 _WRITERS: dict[str, Writer] = {
-    ".parquet": pl.DataFrame.write_parquet,
+    ".parquet": write_parquet,
     ".csv": write_csv,
     ".tsv": lambda frame, file: write_csv(frame, file, "\t"),
     ".json": write_json,
     ".jsonl": write_json_lines,
-    ".arrow": lambda frame, file: frame.write_ipc(file, compat_level=pl.CompatLevel.oldest()),
+    ".arrow": write_arrow,
 }
 
 

@@ -14,8 +14,8 @@ from bt_polars._files.layout import PADDING
 from bt_polars._files.names import fold
 from bt_polars._files.request import Request
 
-_START = re.compile(r'\s*(\[\s*)?\{\s*["}]|\s*\[\s*\]\s*\Z')
-_SPACE = re.compile(r"\s*")
+_SPACE = re.compile(r"(?:\s++|(?:#|//)[^\r\n]*+)*+")  # comments between objects too
+_START = re.compile(_SPACE.pattern + r'(?:(\[\s*)?\{\s*["}]|\[\s*\]\s*\Z)')
 
 
 def is_json(text: str) -> bool:
@@ -46,13 +46,13 @@ def read_json(text: str, request: Request, where: str) -> tuple[pl.DataFrame, fr
     for key, values in columns.items():
         values = values or []
         name = key if key.strip(PADDING) in columns else key.strip(PADDING)
-        column = _series(name, values + [None] * (height - len(values)))
+        column = _series(_whole(name), values + [None] * (height - len(values)))
         series.append(column)
         # Numbers in quotes are text on purpose.
         if column.dtype == pl.String:
             numbers = column.cast(pl.Float64, strict=False)
             if numbers.null_count() > column.null_count() or _types(values) != {str}:
-                raw.add(name)
+                raw.add(column.name)
     return pl.DataFrame(series), frozenset(raw)
 
 
@@ -87,7 +87,8 @@ def _series(name: str, values: list[Any]) -> pl.Series:
         return pl.Series(name, values, pl.Boolean)
     if types == {int} and all(abs(value or 0) < 2**63 for value in values):
         return pl.Series(name, values, pl.Int64)
-    if types == {float}:
+    exact = (isinstance(value, float) or abs(value or 0) < 2**53 for value in values)
+    if types in ({float}, {int, float}) and all(exact):
         return pl.Series(name, values, pl.Float64).fill_nan(None)
     if types != {str}:
         values = [
@@ -98,7 +99,11 @@ def _series(name: str, values: list[Any]) -> pl.Series:
         ]
     try:
         text = pl.Series(name, values, pl.String)
-    except (UnicodeEncodeError, TypeError):  # half of an escaped emoji, left by cutting a text
-        whole = [value and value.encode(errors="backslashreplace").decode() for value in values]
-        text = pl.Series(name, whole, pl.String)
+    except (UnicodeEncodeError, TypeError):
+        text = pl.Series(name, [value and _whole(value) for value in values], pl.String)
     return text.str.strip_chars(PADDING).replace("", None)
+
+
+def _whole(text: str) -> str:
+    """Spell out half of an escaped emoji, which cutting a text leaves and UTF-8 cannot hold."""
+    return text.encode(errors="backslashreplace").decode()

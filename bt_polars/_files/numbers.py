@@ -22,6 +22,22 @@ def integers(text: pl.Series) -> pl.Series | None:
     return None
 
 
+def one_spelling(text: pl.Series) -> pl.Series:
+    """`text` with no ".0", if it holds only whole numbers and spells one both ways.
+
+    pandas writes the ids of a column with a gap as `7.0`, and those of its neighbour as `7`.
+    """
+    if not text.str.ends_with(".0").any():
+        return text
+    plain = text.str.strip_suffix(".0")
+    return plain if integers(plain) is not None and plain.n_unique() < text.n_unique() else text
+
+
+def look_grouped(text: pl.Series) -> bool:
+    """Whether numbers such as `1.250` stand beside ones with no mark, as counts would."""
+    return text.str.contains(r"\.[0-9]{2}0$").any() and not text.str.contains(r"\.").all()
+
+
 def marks_that_fit(text: pl.Series) -> list[DecimalMark]:
     """The decimal marks under which every value is a number. A leading zero marks a code."""
     marks: list[DecimalMark] = [".", ","]

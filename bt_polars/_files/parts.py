@@ -19,13 +19,13 @@ from bt_polars._files.sources import Source
 _STREAM_START = b"\xff\xff\xff\xff"
 
 
-def open_parts(files: Sequence[Source], request: Request) -> Iterator[Part]:
-    """The files in order. Columnar ones stay lazy, and neighbours that are alike share a scan."""
+def open_parts(files: Sequence[Source], request: Request, share: bool = True) -> Iterator[Part]:
+    """The files in order. Columnar ones stay lazy, and alike neighbours may `share` a scan."""
     spellings: dict[str, str] = {}
 
     def likeness(file: Source) -> object:
         kind = sources.columnar_format(file.path)
-        return (kind, file.keys, sources.scan(file).collect_schema()) if kind else file
+        return (kind, file.keys, sources.scan(file).collect_schema()) if kind and share else file
 
     for _, group in groupby(files, likeness):
         alike = list(group)
@@ -50,7 +50,7 @@ def _load(path: str, request: Request) -> Part:
         if data.startswith(start):
             try:
                 return Part(path, read(io.BytesIO(data)).lazy())
-            except (pl.exceptions.PolarsError, OSError) as error:
+            except sources.UNREADABLE as error:
                 raise sources.damaged(path, error) from error
     if excel.is_workbook(data):
         table = excel.read_workbook(data, request, path)

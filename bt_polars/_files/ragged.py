@@ -19,6 +19,7 @@ class Columns:
     """What the regular rows of a table hold in each column."""
 
     def __init__(self, width: int) -> None:
+        self.width = width
         self._seen: list[set[str]] = [set() for _ in range(width)]
 
     def learn(self, columns: Iterable[Iterable[str]]) -> None:
@@ -32,7 +33,7 @@ class Columns:
         That needs a last named column of figures or labels, and no row numbers in the first: R
         writes those with no header.
         """
-        width = len(self._seen)
+        width = self.width
         if self._seen[0] or {len(row) > width for row in rows} != {True}:
             return False
         first, last = [row[0] for row in rows], {_kind(row[width - 1]) for row in rows}
@@ -43,13 +44,14 @@ class Columns:
         self.learn(zip(*rows, strict=True))
         return True
 
-    def may_have_slipped(self, row: Row) -> bool:
-        """Whether a trimmed row of the wrong length may hold cells under the wrong header."""
-        width, kinds = len(self._seen), [_kind(cell) for cell in row]
+    def may_have_slipped(self, row: Row, within: int) -> bool:
+        """Whether a trimmed row of the wrong length may be amiss in its first `within` columns."""
+        width, kinds = self.width, [_kind(cell) for cell in row]
         head = self._familiar(kinds, 0)
         if len(row) < width:
             tail = self._familiar(kinds, 1)
-            return any(head[at] + tail[-1] - tail[at] > head[-1] for at in range(len(row)))
+            places = range(min(len(row), within))
+            return any(head[at] + tail[-1] - tail[at] > head[-1] for at in places)
         surplus = max(index for index, cell in enumerate(row) if cell) + 1 - width
         if surplus <= 0 and "" not in self._seen[-1]:
             return False
@@ -59,14 +61,21 @@ class Columns:
             head[at]
             + self._knows(at, _kind(",".join(filter(None, row[at : at + spill + 1]))))
             + (tail[-1] - tail[at + 1])
-            for at in range(width)
+            for at in range(within)
         )
         # Cells past the last column are dropped only on evidence; empty ones need none.
         return mended >= head[-1] if surplus > 0 else mended > head[-1]
 
+    def reads_as_row(self, row: Row) -> bool:
+        """Whether a trimmed line from within a quoted value is much like the regular rows."""
+        known = [
+            kind for kind, seen in zip(map(_kind, row), self._seen, strict=False) if kind in seen
+        ]
+        return 2 * len(known) >= len(row) == self.width and bool({*known} - {"", "0"})
+
     def _familiar(self, kinds: list[str], start: int) -> list[int]:
         """How many of the first 0, 1, 2... cells are familiar when laid from column `start`."""
-        places = zip(range(start, len(self._seen)), kinds, strict=False)
+        places = zip(range(start, self.width), kinds, strict=False)
         return list(accumulate((self._knows(*place) for place in places), initial=0))
 
     def _knows(self, column: int, kind: str) -> bool:

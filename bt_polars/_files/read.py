@@ -59,15 +59,16 @@ def read_results(
         keep_others=not kept,
     )
     files = sources.expand(path)
-    frame = scan_results(files, request)
-    try:
-        return frame.collect()
-    except pl.exceptions.PolarsError as error:
-        where = files[0].path if len(files) == 1 else f"One of the {len(files)} files"
-        raise sources.damaged(where, error) from error
+    with sources.naming_damage(files):
+        return scan_results(files, request).collect()
 
 
 def scan_results(files: Sequence[Source], request: Request) -> pl.LazyFrame:
     """The rows of `files`. Parquet and Arrow IPC files are not read until the frame is."""
     frames = combine(list(open_parts(files, request)), request)
     return frames[0] if len(frames) == 1 else pl.concat(frames)
+
+
+def scan_each(files: Sequence[Source], request: Request) -> list[pl.LazyFrame]:
+    """The rows that `scan_results` gives, as one frame for each file."""
+    return combine(list(open_parts(files, request, share=False)), request)

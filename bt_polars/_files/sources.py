@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import errno
 import glob
 import os
@@ -25,6 +26,9 @@ _TABLE_NAME = re.compile(
 _NOTES_NAME = re.compile(r"^(readme|licen[cs]e)\b|\.md$", re.I)
 _HIDDEN = (".", "_", "~$")
 _NULL_KEYS = ("__HIVE_DEFAULT_PARTITION__", "")
+_SLICE_ROWS = 1_000_000
+
+UNREADABLE = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
 
 
 class HiveKey(NamedTuple):
@@ -83,7 +87,7 @@ def scan_paths(paths: Sequence[str]) -> pl.LazyFrame:
     frame = scanner([os.path.abspath(path) for path in paths], glob=False, hive_partitioning=False)
     try:
         frame.collect_schema()
-    except (pl.exceptions.PolarsError, OSError) as error:
+    except UNREADABLE as error:
         raise damaged(paths[0], error) from error
     return frame
 
@@ -100,7 +104,32 @@ def with_keys(frame: pl.LazyFrame, keys: Sequence[HiveKey]) -> pl.LazyFrame:
 def damaged(path: str, error: BaseException) -> DataError:
     """The error for a file that its format's reader refuses."""
     cause = str(error).strip().partition("\n")[0]
+    if isinstance(error, pl.exceptions.PanicException):
+        if refusal := re.search(r'ErrString\("(.*?)(\\n|"\))', cause):
+            return DataError(f"Polars cannot read {path}: {refusal[1]}")
+        cause = "Polars gave up on it"
     return DataError(f"{path} is cut short or damaged ({cause}). Export or download it again.")
+
+
+@contextlib.contextmanager
+def naming_damage(files: Sequence[Source]) -> Iterator[None]:
+    """If a query on `files` fails, look for one that is damaged within, which Polars won't name."""
+    try:
+        yield
+    except UNREADABLE:
+        for file in files:
+            if columnar_format(file.path):
+                _read_through(file.path)
+        raise
+
+
+def _read_through(path: str) -> None:
+    frame = scan_paths([path])
+    try:
+        for start in range(0, frame.select(pl.len()).collect().item(), _SLICE_ROWS):
+            frame.slice(start, _SLICE_ROWS).collect()
+    except UNREADABLE as error:
+        raise damaged(path, error) from error
 
 
 def _files_of(name: str, skip: Callable[[Path], bool] | None) -> list[Path]:
@@ -128,7 +157,8 @@ def _walk(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
     if real in above:  # a symbolic link that leads back up
         return
     for path in sorted(folder.iterdir()):
-        if path.name.startswith(_HIDDEN) and not (path.is_dir() and "=" in path.name[1:]):
+        is_key = path.name.startswith("_") and "=" in path.name and path.is_dir()
+        if path.name.startswith(_HIDDEN) and not is_key:
             continue
         if path.is_dir():
             yield from _walk(path, above | {real})

@@ -1,0 +1,1 @@
+"""Measurements of speed, limits and calibration. Run `python -m benchmarks --help`."""

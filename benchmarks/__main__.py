@@ -1,0 +1,52 @@
+"""Print each section's measurements as a Markdown table. A wrong answer stops the run."""
+
+import argparse
+import os
+import platform
+from importlib.metadata import version
+from pathlib import Path
+
+import psutil
+
+from benchmarks import calibration, inputs, shapes, speed
+
+SECTIONS = {
+    "arena": speed.arena,
+    "ladder": speed.ladder,
+    "leagues": speed.leagues,
+    "internationals": speed.internationals,
+    "scan": speed.scan,
+    "bootstrap": speed.bootstrap,
+    "small": speed.small,
+    "shapes": shapes.table,
+    "coverage": calibration.coverage,
+    "prior": calibration.prior,
+}
+
+
+def main():
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; default all")
+    names = parser.parse_args().sections or list(SECTIONS)
+    if unknown := set(names) - set(SECTIONS):
+        parser.error(f"unknown sections: {', '.join(unknown)}")
+    if not (inputs.SHARED / "workloads.py").is_file():
+        parser.error("set BT_POLARS_SHARED to the folder that holds workloads.py and data/")
+
+    lines = Path("/proc/cpuinfo").read_text().splitlines()
+    cpu = next((line.split(": ")[1] for line in lines if line.startswith("model name")), "a CPU")
+    libraries = ", ".join(f"{n} {version(n)}" for n in ("polars", "numpy", "scipy", "evalica"))
+    print(
+        f"{len(os.sched_getaffinity(0))} cores of {cpu}, "
+        f"{psutil.virtual_memory().total / 2**30:.0f} GiB; "
+        f"Python {platform.python_version()}, {libraries}"
+    )
+    for name in names:
+        print(f"\n## {name}\n")
+        for number, row in enumerate(SECTIONS[name]()):
+            print("|", " | ".join(row), "|", flush=True)
+            if not number:
+                print("|---" * len(row) + "|")
+
+
+main()

@@ -3,6 +3,7 @@
 import inspect
 import subprocess
 import sys
+import traceback
 from pathlib import Path
 
 import polars as pl
@@ -203,3 +204,21 @@ def test_importing_loads_no_heavy_library():
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "polars" in loaded
     assert not {"scipy", "pandera", "altair", "pandas", "dask", "typer"} & set(loaded)
+
+
+@engines
+def test_hundreds_of_groups_do_not_nest_inside_each_other(engine, monkeypatch):
+    """A thread of Polars that waits for a query picks up the next group, on the same stack."""
+    depths, fit_picked = [], bt.expr.fit_picked
+
+    def counted(*arguments):
+        depths.append(sum(frame.name == "counted" for frame in traceback.extract_stack()))
+        return fit_picked(*arguments)
+
+    monkeypatch.setattr(bt.expr, "fit_picked", counted)
+    games = table("a b home", "b a home", "a b home").join(
+        pl.DataFrame({"g": range(300)}), how="cross"
+    )
+    found = games.lazy().group_by("g").agg(HOME.rrwp("away").max()).collect(engine=engine)
+    assert found["rrwp"].to_list() == pytest.approx([2 / 3] * 300)
+    assert max(depths) < 10

@@ -4,13 +4,30 @@ import numpy as np
 import polars as pl
 import pytest
 from scipy.sparse.csgraph import shortest_path
-from tables import MODELS, assert_same, assert_same_fit, every_model, random_games, varied_games
+from tables import (
+    MODELS,
+    assert_same,
+    assert_same_fit,
+    every_model,
+    random_games,
+    table,
+    varied_games,
+)
 
 import bt_polars as bt
-from bt_polars._engine import cone, linear, order, paths, round_robin, separation
+from bt_polars._engine import (
+    bootstrap,
+    cone,
+    information,
+    linear,
+    order,
+    paths,
+    round_robin,
+    separation,
+)
 from bt_polars._engine.cone_table import ConeTable
 from bt_polars._engine.graph import adjacency
-from bt_polars._intake import tables
+from bt_polars._intake import codes, tables, tally
 
 SHARED = [model for model in MODELS if "team" not in model.values()]
 
@@ -148,3 +165,50 @@ def test_slices_add_up_to_the_whole(lazy, monkeypatch):
     sliced = bt.fit(games.lazy() if lazy else games, **options)
     assert sliced.tally().equals(whole.tally())
     assert_same_fit(sliced, whole)
+
+
+@pytest.mark.parametrize("late", [None, "draw", "H"], ids=["null", "a new label", "a new spelling"])
+@pytest.mark.parametrize("ids", [pl.String, pl.Categorical])
+def test_long_columns_are_coded_as_short_ones_are(ids, late, monkeypatch):
+    """A team or label that first appears in the last row escapes any sample."""
+    common = random_games(0, 30, 40_000).drop("neutral")
+    last = pl.DataFrame(
+        [("t001", "new", "home"), ("t002", "t003", late)], common.schema, orient="row"
+    )
+    both = [t.cast({"home": ids, "away": ids}) for t in (common, pl.concat([common, last]))]
+    sampled = [games.bt.fit().tally() for games in both]
+    monkeypatch.setattr(codes, "_LONG", 10**9)
+    for found, games in zip(sampled, both, strict=True):
+        assert_same(found, games.bt.fit().tally())
+
+
+def test_threads_change_no_value(monkeypatch):
+    games = random_games(0, 500, 6000)
+    monkeypatch.setattr(information, "_THREADED_ROWS", 0)
+    found = []
+    for threads in ("1", "3"):
+        monkeypatch.setenv("POLARS_MAX_THREADS", threads)
+        found.append(games.bt.fit(**MODELS[4]).intervals(method="bootstrap", samples=50))
+    assert_same(*found, tolerance=0)
+
+
+def test_picking_games_draws_as_the_multinomial_does(monkeypatch):
+    counts = np.array([1.0, 7, 2, 10])
+    for games_an_entry in (0, 10):
+        monkeypatch.setattr(bootstrap, "_GAMES_AN_ENTRY", games_an_entry)
+        drawn = bootstrap._draw(np.random.default_rng(0), counts, 20, 5000)
+        assert (drawn.sum(axis=1) == 20).all()
+        assert drawn.mean(axis=0) == pytest.approx(counts, abs=0.1)
+        assert drawn.var(axis=0) == pytest.approx(counts * (1 - counts / 20), rel=0.08)
+
+
+def test_bad_rows_are_found_alike_with_and_without_pandera(monkeypatch):
+    games = table("a b home", "b b tie", "c a what").with_columns(w=pl.Series([-1, 1, 1]))
+    messages = []
+    for nested in (False, True):
+        monkeypatch.setattr(tally, "is_validating", lambda nested=nested: nested)
+        with pytest.raises(bt.DataError) as error:
+            games.bt.fit(weight="w")
+        messages.append(str(error.value))
+    assert messages[0] == messages[1]
+    assert messages[0].count("in 1 row") == 3

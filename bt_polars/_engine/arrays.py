@@ -1,6 +1,7 @@
 """Array types and the few array idioms that the engine repeats."""
 
 import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeAlias, TypeVar
@@ -75,10 +76,10 @@ def slices(count: int, width: int, block: int = BLOCK) -> Iterator[slice]:
 
 
 def in_threads(work: Callable[[_Job], _Out], jobs: Sequence[_Job]) -> list[_Out]:
-    """Map `work` over the jobs, in as many threads as Polars is allowed."""
+    """Map `work` over the jobs, in as many threads as Polars is allowed. Pools do not nest."""
+    if len(jobs) < 2 or threading.current_thread().name.startswith(__name__):
+        return [work(job) for job in jobs]
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     threads = min(int(os.environ.get("POLARS_MAX_THREADS") or cores or 1), len(jobs), 8)
-    if threads < 2:
-        return [work(job) for job in jobs]
-    with ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(threads, __name__) as pool:
         return list(pool.map(work, jobs))

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from bt_polars._engine import limits
-from bt_polars._engine.arrays import Floats, Ints, run_starts, slices, sums
+from bt_polars._engine.arrays import Floats, Ints, in_threads, run_starts, slices, sums
 from bt_polars._engine.model import STRENGTH
 from bt_polars._engine.solution import Solution, solve
 
-_ROWS_AT_ONCE = 1 << 22
+_ROWS_AT_ONCE = 1 << 17
+_GAMES_AN_ENTRY = 10  # up to here, picking games one by one is quicker than a multinomial draw
 
 
 def resample(
@@ -37,13 +38,12 @@ def resample(
         (outcome, games.neutral[row], *place[:, games.away[row]], *place[:, games.home[row]])
     )
     outcome, row = outcome[ordered], row[ordered]
-    chances, rng = games.counts[outcome, row] / total, np.random.default_rng(seed)
+    counts, values = games.counts[outcome, row], np.empty((len(worths) + 4, samples, games.n_teams))
 
-    values, converged = np.empty((len(worths) + 4, samples, games.n_teams)), True
-    for part in slices(samples, max(len(games.home), games.n_teams), _ROWS_AT_ONCE):
-        count = part.stop - part.start
+    def fill(part: slice) -> bool:
+        count, rng = part.stop - part.start, np.random.default_rng([seed, part.start])
         drawn = np.zeros((3, count, len(games.home)))
-        drawn[outcome, :, row] = rng.multinomial(draws, chances, size=count).T * (total / draws)
+        drawn[outcome, :, row] = _draw(rng, counts, draws, count).T * (total / draws)
         copies = replace(games.take(np.zeros(count, dtype=np.intp)), counts=drawn.reshape(3, -1))
         found = solve(copies.keep(copies.counts.sum(axis=0) > 0), solution.model)
         if reference is None:
@@ -57,8 +57,20 @@ def resample(
             )
         rows = [*(worths @ found.shares), strength, *found.parameters[1:], found.rank]
         values[:, part] = np.reshape(rows, (len(rows), count, -1))
-        converged &= bool(found.estimate.converged.all())
-    return values, converged
+        return bool(found.estimate.converged.all())
+
+    # Cut by what no spelling or order of the teams can change, since each part has its own seed.
+    parts = list(slices(samples, max(len(games.home), games.n_teams), _ROWS_AT_ONCE))
+    return values, all(in_threads(fill, parts))
+
+
+def _draw(rng: np.random.Generator, counts: Floats, draws: int, samples: int) -> Ints:
+    """How often each entry of `counts` comes up in each of the resamples."""
+    if draws > _GAMES_AN_ENTRY * len(counts) or (counts % 1).any():
+        return rng.multinomial(draws, counts / counts.sum(), size=samples)
+    entry = np.repeat(np.arange(len(counts)), counts.astype(np.intp))
+    picks = (entry.take(rng.integers(draws, size=draws)) for _ in range(samples))
+    return np.array([np.bincount(pick, minlength=len(counts)) for pick in picks])
 
 
 def _on_the_original_scale(found: Solution, scale: Ints, strength: Floats) -> Floats:

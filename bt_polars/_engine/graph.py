@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from bt_polars._engine.arrays import Floats, Ints
+from bt_polars._engine.arrays import Floats, Ints, run_starts
 from bt_polars._engine.deferred import csgraph, sparse
 from bt_polars._engine.model import AWAY, HOME, TIE, Games
 
@@ -66,5 +66,14 @@ def components(
     """Each node's component, numbered from zero."""
     if not len(tail):
         return np.arange(nodes)
-    labels = csgraph.connected_components(adjacency(tail, head, nodes), connection=connection)[1]
-    return labels.astype(np.intp)
+    # One sort of packed arcs is several times quicker than SciPy's own assembly.
+    bits = int(nodes).bit_length()
+    arcs: Ints = tail.astype(np.int32 if bits < 16 else np.int64)
+    arcs <<= bits
+    arcs |= head
+    arcs.sort()
+    arcs = arcs[run_starts(arcs)]
+    cuts = np.searchsorted(arcs, np.arange(nodes + 1, dtype=arcs.dtype) << bits).astype(np.int32)
+    heads = (arcs & (1 << bits) - 1).astype(np.int32, copy=False)
+    graph = sparse.csr_array((np.ones(len(arcs)), heads, cuts), shape=(nodes, nodes))
+    return csgraph.connected_components(graph, connection=connection)[1].astype(np.intp)

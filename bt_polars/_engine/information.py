@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from operator import call
 
 import numpy as np
 
-from bt_polars._engine.arrays import Bools, Floats, Ints, sums
+from bt_polars._engine.arrays import Bools, Floats, Ints, in_threads, sums
 from bt_polars._engine.deferred import sparse
 from bt_polars._engine.model import Games
 
@@ -15,6 +17,7 @@ from bt_polars._engine.model import Games
 # a Newton step, never the equations that the steps solve.
 _SLACK = 1 + 4e-16
 _FLOOR = 1e-290
+_THREADED_ROWS = 500_000
 
 
 @dataclass(frozen=True)
@@ -95,8 +98,8 @@ class Information:
                 product[second.where] += back.sum() if second.shared else back
             if met is not None:
                 for to, of in [(first, second)] + [(second, first)] * (first is not second):
-                    values = vector[of.where]
-                    product[to.where] += of.sign * (met @ values) + to.sign * (met.T @ values)
+                    hosts, guests = _both_ways(met, vector[of.where])
+                    product[to.where] += of.sign * hosts + to.sign * guests
         result: Floats = product * self.free[0]
         return result
 
@@ -116,3 +119,9 @@ class Information:
         use = (free[i] & free[j]) | (i == j)
         half = sparse.csc_array((values[use], (i[use], j[use])), shape=(len(free), len(free)))
         return sparse.csc_array(half + half.T)
+
+
+def _both_ways(matrix: sparse.csr_array, vector: Floats) -> list[Floats]:
+    """The vector's products with the matrix and with its transpose."""
+    jobs: list[Callable[[], Floats]] = [lambda: matrix @ vector, lambda: matrix.T @ vector]
+    return in_threads(call, jobs) if matrix.nnz > _THREADED_ROWS else [job() for job in jobs]

@@ -1,12 +1,16 @@
 """Ids and keys as small integers, and matching them by value across dtypes."""
 
 from collections.abc import Sequence
+from itertools import product
+from typing import cast
 
 import numpy as np
 import polars as pl
 
 from bt_polars._engine.arrays import Ints, distinct
 from bt_polars._errors import DataError
+
+_LONG, _FEW = 1 << 15, 4
 
 
 def is_text(dtype: pl.DataType) -> bool:
@@ -67,17 +71,10 @@ def factorize(*columns: pl.Series) -> tuple[pl.Series, list[Ints]]:
     """The sorted distinct values of like columns, null last, and each row's index in them."""
     dtype = columns[0].dtype
     frame = pl.DataFrame({str(k): column for k, column in enumerate(columns)})
-    if dtype == pl.String:
-        # Private categories: the global ones would keep every id for the life of the process.
-        frame = frame.select(pl.all().cast(pl.Categorical(pl.Categories.random())))
-    values = pl.concat([column.unique() for column in frame]).unique().alias(columns[0].name)
     if is_text(dtype):
-        physical, values = values.to_physical(), values.cast(dtype)
-        ordered = values.arg_sort(nulls_last=True)
-        null = int(physical.to_frame().select(pl.all().max().fill_null(0)).item()) + 1
-        index = np.zeros(null + 1, dtype=np.int32)
-        index[_filled(physical.gather(ordered), null)] = np.arange(len(values))
-        return values.gather(ordered), [index.take(_filled(c.to_physical(), null)) for c in frame]
+        few = _few_words(columns[0]) if len(columns) == 1 and dtype == pl.String else None
+        return few or _by_category(frame, columns[0].name)
+    values = pl.concat([column.unique() for column in frame]).unique().alias(columns[0].name)
     values = values.sort(nulls_last=True)
     if dtype.is_integer() and len(values) and not values.has_nulls():
         low, high = values[0], values[-1]
@@ -86,6 +83,46 @@ def factorize(*columns: pl.Series) -> tuple[pl.Series, list[Ints]]:
             index[values.cast(pl.Int64).to_numpy() - low] = np.arange(len(values))
             return values, [index.take(c.cast(pl.Int64).to_numpy() - low) for c in frame]
     return values, [_join([column], [values]) for column in frame]
+
+
+def _few_words(column: pl.Series) -> tuple[pl.Series, list[Ints]] | None:
+    """A long column of labels is quicker to compare with each than to hash."""
+    if len(column) < _LONG or column.has_nulls():
+        return None
+    words = column.gather_every(len(column) // 1024).unique().sort()
+    if len(words) > _FEW:
+        return None
+    matches = [column == word for word in words]
+    if sum(int(rows.sum()) for rows in matches) < len(column):
+        return None
+    index = np.zeros(len(column), dtype=np.uint8)
+    for number, rows in enumerate(matches[1:], 1):
+        index += rows.to_numpy() * np.uint8(number)
+    # Rebuilt, as a gathered value would keep the whole column's text alive.
+    return pl.Series(column.name, words.to_list()), [index]
+
+
+def _by_category(frame: pl.DataFrame, name: str) -> tuple[pl.Series, list[Ints]]:
+    dtype = frame.dtypes[0]
+    if dtype == pl.String:
+        # Private categories: the global ones would keep every id for the life of the process.
+        frame = frame.select(pl.all().cast(pl.Categorical(pl.Categories.random())))
+    physical = [column.to_physical() for column in frame]
+    null = max(cast(int | None, column.max()) or 0 for column in physical) + 1
+    codes = [_filled(column, null) for column in physical]
+    has_nulls = any(column.has_nulls() for column in physical)
+    example = np.full(null + has_nulls, -1)  # a row that holds each code
+    # The first rows leave few codes to look for in the rest, and often none.
+    for stop, (number, code) in product((_LONG, None), enumerate(codes)):
+        if (wanted := example < 0).any():
+            rows = np.flatnonzero(wanted.take(code[:stop]))
+            example[code[rows]] = number * len(code) + rows
+    used = np.flatnonzero(example >= 0)
+    values = pl.concat(frame.get_columns()).gather(example[used]).cast(dtype).alias(name)
+    ordered = values.arg_sort(nulls_last=True)
+    index = np.zeros(null + 1, dtype=np.int32)
+    index[used[ordered.to_numpy()]] = np.arange(len(values))
+    return values.gather(ordered), [index.take(code) for code in codes]
 
 
 def factorize_keys(keys: Sequence[pl.Series], rows: int) -> tuple[list[pl.Series], Ints, int]:
@@ -100,7 +137,7 @@ def factorize_keys(keys: Sequence[pl.Series], rows: int) -> tuple[list[pl.Series
             before, now = np.divmod(used, max(len(values), 1))
             found = [*(earlier.gather(before) for earlier in found), values.gather(now)]
         else:
-            found, index = [values], code
+            found, index = [values], code.astype(np.int32, copy=False)
         count = len(found[0])
     return found, index, count
 

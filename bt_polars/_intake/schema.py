@@ -1,5 +1,6 @@
 """The pandera schema of the games, as they stand once the outcome's form has been read."""
 
+import threading
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,8 @@ from bt_polars._intake.options import COUNTS
 
 if TYPE_CHECKING:
     import pandera.polars as pa
+
+_thread = threading.local()
 
 
 @cache
@@ -44,14 +47,27 @@ def games_schema(columns: tuple[str, ...] | None = None) -> "pa.DataFrameSchema"
     )
 
 
+def is_validating() -> bool:
+    """Whether pandera is already at work further up this thread's stack.
+
+    While a thread of Polars waits for pandera's query, it takes on other groups of the same `over`
+    or `agg`. If each of those called pandera too, they would nest until the stack ran out. They
+    use `Rows.problems` alone, which finds the same rows.
+    """
+    return getattr(_thread, "validating", False)
+
+
 def violation(games: pl.DataFrame) -> str | None:
     """What pandera finds wrong, if anything. Its switches in the environment do not apply here."""
     from pandera.config import ValidationDepth, config_context
     from pandera.errors import SchemaError, SchemaErrors
 
     with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
+        _thread.validating = True
         try:
             games_schema(tuple(games.columns)).validate(games)
         except (SchemaError, SchemaErrors) as error:
             return str(error)
+        finally:
+            _thread.validating = False
     return None

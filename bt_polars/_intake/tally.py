@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import Literal
 
 import numpy as np
 import polars as pl
@@ -13,7 +14,7 @@ from bt_polars._intake.codes import aligned, factorize, factorize_keys, is_text
 from bt_polars._intake.options import COUNTS, Options
 from bt_polars._intake.problems import Report
 from bt_polars._intake.rows import Rows
-from bt_polars._intake.schema import violation
+from bt_polars._intake.schema import is_validating, violation
 from bt_polars._intake.tables import Frame, in_slices, pick
 
 _LARGEST_TOTAL = 1e290
@@ -38,16 +39,17 @@ def rows_of(
 ) -> Iterator[tuple[int, Rows]]:
     """Each slice of the table with its first row's number."""
     picked = pick(frame, options.roles())
-    has_x = has_x or cache(lambda: holds_x(picked))
+    eager = isinstance(frame, pl.DataFrame)
+    has_x = has_x or cache(lambda: holds_x(picked, "in-memory" if eager else "auto"))
     return ((start, Rows(raw, options, has_x)) for start, raw in in_slices(frame, picked))
 
 
-def holds_x(picked: pl.LazyFrame) -> bool:
+def holds_x(picked: pl.LazyFrame, engine: Literal["auto", "in-memory"] = "auto") -> bool:
     """Whether the `result` column has an X anywhere, which makes it 1/X/2."""
     if not is_text(picked.collect_schema()["result"]):
         return False
     label = pl.col("result").cast(pl.String).str.strip_chars()
-    return bool(picked.select(label.is_in(["x", "X"]).any()).collect().item())
+    return bool(picked.select(label.is_in(["x", "X"]).any()).collect(engine=engine).item())
 
 
 def tally_of(
@@ -57,12 +59,12 @@ def tally_of(
     parts: list[Tally] = []
     report = Report()
     for start, rows in rows_of(frame, options, has_x):
-        if report:
+        failure = None if report or is_validating() else violation(rows.games)
+        if failure or report or is_validating():
             report.add(rows.problems(), first_row + start)
-        elif failure := violation(rows.games):
-            if not report.add(rows.problems(), first_row + start):
-                raise DataError(failure)
-        else:
+        if failure and not report:
+            raise DataError(failure)
+        if not report:
             parts.append(_count(rows))
             if sum(len(part.home) for part in parts[1:]) > len(parts[0].home):
                 parts = [merge(parts)]
@@ -135,9 +137,10 @@ def collapse(
 ) -> Tally:
     """Sort the rows and add up equal ones. `outcomes` has a code for each row, or three counts."""
     bits = max(len(ids) - 1, 1).bit_length()
-    key, hosts, used = home.astype(np.int64), len(unplayed) << bits, None
+    hosts, used = len(unplayed) << bits, None
+    key: Ints = home.astype(np.int32 if hosts << bits + 3 < 2**31 else np.int64)
     if len(unplayed) > 1:
-        key |= cell.astype(np.int64) << bits
+        key |= cell.astype(key.dtype) << bits
     if hosts << bits + 3 >= 2**63:
         used, host = distinct(key, hosts)
         key = host.astype(np.int64)
@@ -151,6 +154,7 @@ def collapse(
         if outcomes.ndim == 1
         else _add_counts(key, outcomes, space)
     )
+    found = found.astype(np.intp, copy=False)
     host, mask = found >> bits + 1, (1 << bits) - 1
     if used is not None:
         host = used[host]

@@ -7,11 +7,12 @@ problem gives whichever exists, and needs only the walls near the question.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
 
-from bt_polars._engine.arrays import Floats
+from bt_polars._engine.arrays import Floats, Ints
 from bt_polars._engine.deferred import optimize, sparse
 from bt_polars._engine.programme import minimise, solver_failure
 
@@ -29,14 +30,19 @@ class Cone:
         length = np.sqrt((walls * walls).sum(axis=1))
         self._walls = sparse.csr_array(walls / length[:, None]) if walls.nnz else walls
         self._dense = self._walls.toarray()
-        self.found: list[Floats] = []
+        self._found: list[tuple[Ints, Floats]] = []
+
+    def found(self) -> Iterator[Floats]:
+        for moved, values in self._found:
+            direction = np.zeros(self._dense.shape[1])
+            direction[moved] = values
+            yield direction
 
     def lift(self, forms: Floats) -> tuple[Floats | None, Floats]:
         """A direction that makes every row of `forms` positive, or None.
 
         With None comes the blend of the forms that can never be positive.
         """
-
         length = np.sqrt((forms * forms).sum(axis=1))
         forms = forms / length[:, None]
         near = np.full(len(self._dense), self._dense.size <= _SMALL)
@@ -65,7 +71,8 @@ class Cone:
     def _keep(self, direction: Floats, forms: Floats) -> bool:
         sound = (self._walls @ direction >= -_ROUNDING).all()
         if sound and (forms @ direction > 10 * POSITIVE).all():
-            self.found.append(direction)
+            moved = np.flatnonzero(direction)
+            self._found.append((moved, direction[moved]))
             return True
         return False
 

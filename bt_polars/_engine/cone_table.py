@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from fractions import Fraction
-
 import numpy as np
 
 from bt_polars._engine import verdicts
-from bt_polars._engine.arrays import Bools, Floats, Ints
+from bt_polars._engine.arrays import Bools, Ints
 from bt_polars._engine.cone import POSITIVE, Cone
 from bt_polars._engine.deferred import sparse
 from bt_polars._engine.items import rows_of
+from bt_polars._engine.leads import Leads
 from bt_polars._engine.model import STRENGTH, TIE, Games, Model
 from bt_polars._engine.pair_table import PairTable
-from bt_polars._engine.preorder import movers, never_below
+from bt_polars._engine.preorder import never_below
 from bt_polars._engine.span import distinct_rows, span_of
 
 
@@ -82,7 +80,7 @@ class ConeTable(PairTable):
             (first == verdicts.INCOMPARABLE) & (second == verdicts.INCOMPARABLE) & ~line
             for first, second in verdicts.rivalries(relations)
         ]
-        leads = _Leads(cone, self._inside, home, away, lam).search(undecided)
+        leads = Leads(cone, self._inside, home, away, lam).search(undecided)
         return verdicts.with_ties(relations, leads, line)
 
     def _given(self, edge: int, shifts: list[int]) -> Ints:
@@ -91,76 +89,6 @@ class ConeTable(PairTable):
         block = 2 * np.searchsorted(shifts, b) + (a < 0)
         index: Ints = block * self._forms[STRENGTH].shape[0] + self.kind[team]
         return index[:, ((np.abs(a) == edge) & np.isin(b, shifts)).all(axis=0)]
-
-
-class _Leads:
-    """For which pairs can an outcome's score lead both of its rivals at once?"""
-
-    def __init__(
-        self,
-        cone: Cone,
-        inside: Floats,
-        home: sparse.csr_array,
-        away: sparse.csr_array,
-        lam: sparse.csr_array,
-    ) -> None:
-        self._cone, self._inside, self._count = cone, inside, home.shape[0]
-        self._home, self._away, self._lam = home, away, lam
-        self._all = sparse.csr_array(sparse.vstack([home, away, lam]))
-        self._can_lead = np.zeros((3, self._count, self._count), dtype=bool)
-
-    def search(self, undecided: list[Bools]) -> list[Bools]:
-        if any(pairs.any() for pairs in undecided):
-            for direction in [self._inside, *self._cone.found]:
-                self._learn(direction / (np.abs(direction).max() or 1))
-            dense = self._all.toarray().reshape(3, self._count, -1)
-            for outcome, pairs in enumerate(undecided):
-                self._settle(outcome, pairs, *dense)
-        return list(self._can_lead)
-
-    def _settle(self, outcome: int, pairs: Bools, home: Floats, away: Floats, lam: Floats) -> None:
-        leads, found = np.array(verdicts.LEADS[outcome]), self._can_lead[outcome]
-        proofs: Counter[Fraction] = Counter()
-        for i in range(self._count):
-            while len(doubt := np.flatnonzero(pairs[i] & ~found[i])):
-                j = int(doubt[0])
-                witness, blend = self._cone.lift(leads @ [home[i] - away[j], lam[i] + lam[j]])
-                if witness is not None:
-                    found[i, j] = True
-                    self._learn(witness, i, j)
-                    continue
-                pairs[i, j] = False
-                # A blend that keeps proving it is worth trying on all pairs at once.
-                share = Fraction(blend[0] / blend.sum()).limit_denominator(12)
-                proofs[share] += 1
-                if proofs[share] == self._count:
-                    weights = [share.numerator, share.denominator - share.numerator]
-                    pairs &= ~self._never_positive(*(weights @ leads).tolist())
-
-    def _never_positive(self, of_u: int, of_w: int) -> Bools:
-        lesser, greater = of_u * self._home + of_w * self._lam, of_u * self._away - of_w * self._lam
-        forms, nothing = (
-            sparse.csr_array(sparse.vstack([lesser, greater])),
-            np.zeros((2, 0), dtype=np.intp),
-        )
-        index, holds = never_below(self._cone, self._inside, forms, nothing)
-        result: Bools = holds[np.ix_(index[self._count :], index[: self._count])].T
-        return result
-
-    def _learn(self, direction: Floats, *asked: int) -> None:
-        values = (self._all @ direction).reshape(3, -1)
-        moved = np.concatenate([movers(np.abs(values).max(axis=0)), np.array(asked, dtype=np.intp)])
-        home, away, lam = values
-        w = lam[moved, None] + lam
-        self._can_lead[:, moved] |= _leaders(home[moved, None] - away, w)
-        if len(moved) < self._count:
-            self._can_lead[:, :, moved] |= _leaders(home - away[moved, None], w).transpose(0, 2, 1)
-
-
-def _leaders(u: Floats, w: Floats) -> Bools:
-    """Which outcome's score is strictly the highest."""
-    bar = np.maximum(w, 0) + POSITIVE
-    return np.array([u > bar, -u > bar, w > np.abs(u) + POSITIVE])
 
 
 def _relations(holds: Bools, left: Ints, right: Ints) -> Ints:

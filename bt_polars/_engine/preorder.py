@@ -52,7 +52,7 @@ def never_below(
         under[moved] |= gap < -POSITIVE
         over[moved] |= gap > POSITIVE
 
-    for direction in cone.found:
+    for direction in cone.found():
         learn(direction)
     for x in range(1, count):
         holds[x] |= holds[np.flatnonzero(holds[x, :x])].any(axis=0)

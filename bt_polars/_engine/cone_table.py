@@ -12,7 +12,7 @@ from bt_polars._engine.items import rows_of
 from bt_polars._engine.leads import Leads
 from bt_polars._engine.model import STRENGTH, TIE, Games, Model
 from bt_polars._engine.pair_table import PairTable
-from bt_polars._engine.preorder import never_below
+from bt_polars._engine.preorder import dense_row, never_below
 from bt_polars._engine.span import distinct_rows, span_of
 
 
@@ -99,7 +99,8 @@ def _signs(cone: Cone, forms: sparse.csr_array) -> Ints:
     """Each form's relation to zero."""
     seen = np.zeros((2, forms.shape[0]), dtype=bool)
     first, which = distinct_rows(forms)
-    for k, form in zip(first, forms[first].toarray(), strict=True):
+    for k in first.tolist():
+        form = dense_row(forms, k)
         for side, sign in enumerate((1, -1)):
             if form.any() and not seen[side, k]:
                 witness, _ = cone.lift(sign * form[None])

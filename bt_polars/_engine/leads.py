@@ -15,7 +15,7 @@ from bt_polars._engine import verdicts
 from bt_polars._engine.arrays import Bools, Floats
 from bt_polars._engine.cone import POSITIVE, Cone
 from bt_polars._engine.deferred import sparse
-from bt_polars._engine.preorder import movers, never_below
+from bt_polars._engine.preorder import dense_row, movers, never_below
 
 _CLEAR = 1e-3  # a blend counts only by a margin whose square is above `POSITIVE`
 
@@ -47,7 +47,6 @@ class Leads:
         seen.learn(self._inside / (np.abs(self._inside).max() or 1))
         for direction in self._cone.found():
             seen.learn(direction)
-        home, away, lam = self._all.toarray().reshape(3, self._count, -1)
         found, proofs = np.zeros_like(pairs), Counter[Fraction]()
         for i in range(self._count):
             while True:
@@ -56,7 +55,9 @@ class Leads:
                 if not len(doubt):
                     break
                 j = int(doubt[0])
-                witness, blend = self._cone.lift(leads @ [home[i] - away[j], lam[i] + lam[j]])
+                u = dense_row(self._home, i) - dense_row(self._away, j)
+                w = dense_row(self._lam, i) + dense_row(self._lam, j)
+                witness, blend = self._cone.lift(leads @ [u, w])
                 if witness is not None:
                     found[i, j] = True
                     seen.learn(witness, i, j)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bt_polars._engine.arrays import Bools, Floats, Ints
+from bt_polars._engine.arrays import Bools, Floats, Ints, sums
 from bt_polars._engine.cone import POSITIVE, Cone
 from bt_polars._engine.deferred import sparse
 from bt_polars._engine.span import distinct_rows
@@ -26,6 +26,12 @@ def movers(size: Floats) -> Ints:
     )
 
 
+def dense_row(matrix: sparse.csr_array, row: int) -> Floats:
+    """Many times quicker than SciPy's indexing."""
+    entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
+    return sums(matrix.indices[entries], matrix.data[entries], matrix.shape[1])
+
+
 def never_below(
     cone: Cone, inside: Floats, forms: sparse.csr_array, known: Ints
 ) -> tuple[Ints, Bools]:
@@ -38,7 +44,7 @@ def never_below(
     # Only a form that is higher at an interior point can be the greater one.
     ranked = np.argsort(height, kind="stable")
     index, forms = np.argsort(ranked)[index], forms[first[ranked]]
-    count, dense = len(first), forms.toarray()
+    count = len(first)
 
     holds = np.eye(count, dtype=bool)
     holds[index[known[0]], index[known[1]]] = True
@@ -58,7 +64,7 @@ def never_below(
         holds[x] |= holds[np.flatnonzero(holds[x, :x])].any(axis=0)
         while len(doubt := np.flatnonzero(~(holds[x, :x] | under[x, :x] | over[:x, x]))):
             y = int(doubt[-1])
-            witness, _ = cone.lift((dense[y] - dense[x])[None])
+            witness, _ = cone.lift((dense_row(forms, y) - dense_row(forms, x))[None])
             if witness is None:
                 holds[x] |= holds[y]
             else:

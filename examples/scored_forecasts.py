@@ -1,0 +1,21 @@
+"""Forecast each game from the weeks before it, and score the forecasts against the results."""
+
+import numpy as np
+import polars as pl
+
+import bt_polars
+
+# A made-up season: 12 teams, paired at random for 40 weeks, with a home edge.
+rng = np.random.default_rng(0)
+strength = rng.normal(0, 1, 12)
+home, away = np.hstack([rng.permutation(12).reshape(2, 6) for _ in range(40)])
+won = rng.logistic(strength[home] - strength[away] + 0.3) > 0
+games = pl.DataFrame({"week": np.arange(240) // 6 + 1, "home": home, "away": away, "result": won})
+
+# The prior keeps early forecasts away from 0 and 1, where one upset costs an infinite loss.
+fit = bt_polars.fit(games, home_effect="single", date="week", as_of="each", prior_sd=0.7)
+forecasts = fit.predict(games.filter(pl.col("week") > 1))
+
+given_to_result = pl.when("result").then("p_home").otherwise("p_away")
+score = forecasts.select(games=pl.len(), log_loss=-given_to_result.log().mean(), coin=np.log(2))
+print(score)

@@ -68,6 +68,7 @@ CASES = [
     ("a sparse ladder (10 games a player)", 2_000, "team", "half"),
     ("a sparse ladder (10 games a player)", 2_000, "none", "team"),
     ("a sparse ladder (10 games a player)", 2_000, "team", "team"),
+    ("a sparse ladder (10 games a player)", 5_000, "team", "team"),
     ("a sparse ladder (10 games a player)", 10_000, "team", "team"),
     ("the ladder, with ties", 100_000, "team", "team"),
 ]

@@ -104,11 +104,8 @@ def leagues():
     import evalica
 
     yield HEADER
-    full, early, options = (
-        workload("leagues"),
-        workload("leagues", games=60),
-        FOOTBALL | {"by": "league"},
-    )
+    full, early = workload("leagues"), workload("leagues", games=60)
+    options = FOOTBALL | {"by": "league"}
     for games in (full, early):
         checks.likelihood_equations(games.bt.fit(**options), games, ["league"])
     lists = [peers.evalica_lists(games) for games in full.partition_by("league")]

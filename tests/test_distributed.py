@@ -166,7 +166,7 @@ def test_a_scheduler_that_does_not_answer(folder):
 @pytest.mark.parametrize("where", ["local", "address"])
 def test_the_command_line(where, client, folder, tmp_path):
     scheduler = "local" if where == "local" else client.scheduler.address
-    flags = ["--by", "g", "--neutral", "neutral", "--home-effect", "single", "--ties", "single"]
+    flags = ["--by", "g", "--neutral", "NEUTRAL", "--home-effect", "single", "--ties", "single"]
     command = ["bt_polars", "fit", folder, *flags, "--out", tmp_path, "--scheduler", scheduler]
     done = subprocess.run([sys.executable, "-m", *command], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

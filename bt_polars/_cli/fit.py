@@ -12,9 +12,9 @@ from bt_polars._cli.flags import ColumnFlags, FileFlags, Inputs, flag, output, s
 from bt_polars._cli.printing import Format, print_frame, ranking
 from bt_polars._cli.terminal import progress
 from bt_polars._errors import OptionError, warn
-from bt_polars._files import dates, names, numbers, sources
+from bt_polars._files import dates, numbers, sources
 from bt_polars._files.read import scan_results
-from bt_polars._files.request import DateOrder, Request, option
+from bt_polars._files.request import DateOrder, option
 from bt_polars._intake.options import Cutoff, FitOptions, checked_points, parse
 
 
@@ -82,8 +82,8 @@ def fit(
         progress(f"Reading {files[0].path if len(files) == 1 else f'{len(files)} files'}"),
         sources.naming_damage(files),
     ):
-        if scheduler is not None:
-            _check_for_cluster(files[0], request)
+        if scheduler is not None and sources.columnar_format(files[0].path) is None:
+            raise OptionError(f"--scheduler needs Parquet files, and {files[0].path} is not one.")
         games = scan_results(files if scheduler is None else files[:1], request)
     schema = games.collect_schema()
     if model.team:
@@ -105,16 +105,6 @@ def fit(
     if out is None or form is not None:
         teams = fitted.teams(points)
         print_frame(ranking(teams) if form in (None, "table") else teams, form or "table")
-
-
-def _check_for_cluster(file: sources.Source, request: Request) -> None:
-    """Workers read the files as they are stored, so nothing can be converted or renamed."""
-    if sources.columnar_format(file.path) is None:
-        raise OptionError(f"--scheduler needs Parquet files, and {file.path} is not one.")
-    headers = sources.scan(file).collect_schema().names()
-    for name in request.needed:
-        if (header := names.require(name, headers, file.path)) != name:
-            raise OptionError(f"--scheduler needs exact column names: {header!r}, not {name!r}.")
 
 
 def _fit_on_cluster(

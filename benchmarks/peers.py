@@ -43,11 +43,13 @@ def choix(path):
     def fit():
         counted = games.group_by("home", "away", "result").len()
         names = pl.concat([counted["home"], counted["away"]]).unique()
-        home, away = (counted[s].cast(pl.Enum(names)).to_physical() for s in ("home", "away"))
+        home, away = (
+            counted.select(pl.col("home", "away").cast(pl.Enum(names)).to_physical()).to_numpy().T
+        )
         share = counted["result"].replace_strict({"home": 1.0, "away": 0.0, "tie": 0.5})
         wins = np.zeros((len(names), len(names)))
-        np.add.at(wins, (home, away), counted["len"] * share)
-        np.add.at(wins, (away, home), counted["len"] * (1 - share))
+        np.add.at(wins, (home, away), (counted["len"] * share).to_numpy())
+        np.add.at(wins, (away, home), (counted["len"] * (1 - share)).to_numpy())
         return names.to_list(), choix.ilsr_pairwise_dense(wins).tolist()
 
     took, (names, strengths) = timed(fit)

@@ -1,5 +1,6 @@
 """Fit Parquet files on a Dask cluster. Needs the `dask` extra."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Unpack
@@ -67,10 +68,12 @@ def _client(scheduler: "str | Client") -> Iterator["Client"]:
     with ExitStack() as stack:
         target: str | LocalCluster = scheduler
         if scheduler == "local":
-            # In this form Dask listens on loopback alone, and looks up no outside address.
-            target = stack.enter_context(
-                LocalCluster(
+            with warnings.catch_warnings():
+                # Dask then takes another port, for status pages that nothing here uses.
+                warnings.filterwarnings("ignore", "Port 8787 is already in use")
+                # In this form Dask listens on loopback alone, and looks up no outside address.
+                cluster = LocalCluster(
                     processes=True, host="127.0.0.1", protocol="tcp://", dashboard_address=None
                 )
-            )
+            target = stack.enter_context(cluster)
         yield stack.enter_context(Client(target, set_as_default=False))

@@ -15,7 +15,7 @@ from bt_polars._errors import OptionError, warn
 from bt_polars._files import dates, numbers, sources
 from bt_polars._files.read import scan_results
 from bt_polars._files.request import DateOrder, option
-from bt_polars._intake.options import Cutoff, FitOptions, checked_points, parse
+from bt_polars._intake.options import Cutoff, checked_points, parse
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,10 @@ def fit(
             with sources.naming_damage(files):
                 fitted = bt_polars.fit(games, columns.home, columns.away, **options)
         else:
-            fitted = _fit_on_cluster(files, columns, scheduler, options)
+            paths = [file.path for file in files]
+            fitted = bt_polars.distributed.fit(
+                paths, columns.home, columns.away, scheduler=scheduler, **options
+            )
     if not fitted.summary()["games"].sum():
         warn("No played game was found, so nothing is ranked. Check the input and any --as-of.")
 
@@ -105,15 +108,6 @@ def fit(
     if out is None or form is not None:
         teams = fitted.teams(points)
         print_frame(ranking(teams) if form in (None, "table") else teams, form or "table")
-
-
-def _fit_on_cluster(
-    files: list[sources.Source], columns: ColumnFlags, scheduler: str, options: FitOptions
-) -> bt_polars.Fit:
-    from bt_polars import distributed
-
-    paths = [file.path for file in files]
-    return distributed.fit(paths, columns.home, columns.away, scheduler=scheduler, **options)
 
 
 def _ids(typed: list[str], dtype: pl.DataType) -> list[object]:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
-import polars as pl
 import typer
 
 import bt_polars
@@ -17,6 +16,7 @@ from bt_polars._files import export, sources
 from bt_polars._files.atomic import replacing
 from bt_polars._files.read import scan_results
 from bt_polars._files.request import Dialect, Request, Roles
+from bt_polars._intake.codes import is_text
 
 
 @dataclass(frozen=True)
@@ -77,16 +77,15 @@ def _request(fit: bt_polars.Fit, given: FixtureFlags, dialect: Dialect) -> Reque
         chosen = flagged or own
         return (chosen,) if isinstance(chosen, str) else ()
 
-    own, schema = fit._columns, fit.tally().schema
-    key_types = schema.dtypes()[: len(own.by)]
+    own, groups = fit._columns, fit._groups
     if given.by and not own.by:
         raise OptionError("This fit has no groups, so --by does not apply. Leave it out.")
     if given.by and len(given.by) != len(own.by):
-        raise OptionError(f"--by needs one column for each of {schema.names()[: len(own.by)]}.")
+        raise OptionError(f"--by needs one column for each of {[key.name for key in groups.by]}.")
     sides = name(given.home, own.home) + name(given.away, own.away)
-    typed = dict.fromkeys(sides, schema["home"])
-    for flagged, key, dtype in zip(given.by or [""] * len(own.by), own.by, key_types, strict=True):
-        typed |= dict.fromkeys(name(flagged, key), dtype)
+    typed = dict.fromkeys(sides, groups.ids.dtype)
+    for flagged, key, values in zip(given.by or [""] * len(own.by), own.by, groups.by, strict=True):
+        typed |= dict.fromkeys(name(flagged, key), values.dtype)
     dates = name(given.date, own.date) + tuple(key for key in typed if typed[key].is_temporal())
     neutral = name(given.neutral, own.neutral)
     roles = Roles(
@@ -98,7 +97,7 @@ def _request(fit: bt_polars.Fit, given: FixtureFlags, dialect: Dialect) -> Reque
     # `predict` has its own answer for these: no venue means at home, and a fit on winners and
     # losers takes fixtures with a home and an away column.
     optional = (() if given.neutral else neutral) + (sides if own.neutral is True else ())
-    text = [key for key, dtype in typed.items() if dtype in (pl.String, pl.Categorical, pl.Enum)]
+    text = [key for key, dtype in typed.items() if is_text(dtype)]
     if own.neutral is True and not (given.home or given.away):
         optional += ("home", "away")
         text += ["home", "away"] * bool(set(sides) & set(text))

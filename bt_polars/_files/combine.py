@@ -10,6 +10,7 @@ from bt_polars._errors import DataError, warn
 from bt_polars._files.columns import Typist, is_missing, without_missing
 from bt_polars._files.layout import PADDING
 from bt_polars._files.request import Part, Request, Roles
+from bt_polars._intake.codes import is_text
 
 _ISO_DATE = r"^\d{4}-\d\d-\d\d([T ].*)?$"
 
@@ -62,7 +63,7 @@ def _type_text(
     typist = Typist(text, request, roles, any(part.separator == ";" for part in parts))
     for name, held in holders.items():
         stored_as_text = any(
-            name not in part.raw and _is_text(schema.get(name))
+            name not in part.raw and is_text(schema.get(name))
             for part, schema in zip(parts, schemas, strict=True)
         )
         if stored_as_text and name not in (*roles.values, *roles.dates):
@@ -95,7 +96,7 @@ def _tidy_stored_text(
         held = [
             index
             for index, frame in enumerate(frames)
-            if name not in parts[index].raw and _is_text(frame.collect_schema().get(name))
+            if name not in parts[index].raw and is_text(frame.collect_schema().get(name))
         ]
         if not held:
             continue
@@ -168,7 +169,3 @@ def _common(found: list[pl.DataType]) -> pl.DataType | None:
         if len(zones) == 1 or None not in zones:
             return pl.Datetime("us", zones.pop() if len(zones) == 1 else "UTC")
     return pl.String()
-
-
-def _is_text(dtype: pl.DataType | None) -> bool:
-    return dtype == pl.String or isinstance(dtype, pl.Categorical | pl.Enum)

@@ -13,6 +13,7 @@ from typing import IO
 import polars as pl
 
 from bt_polars._errors import OptionError
+from bt_polars._intake.codes import is_text
 
 Writer = Callable[[pl.DataFrame, IO[bytes]], object]
 
@@ -81,7 +82,7 @@ def _flat(column: pl.Series) -> pl.Series:
         values = [_plain(value) for value in column.to_list()]
         text = [v if v is None or isinstance(v, str) else _dumps(v) for v in values]
         return _defused(pl.Series(text, dtype=pl.String))
-    if dtype == pl.String or isinstance(dtype, pl.Categorical | pl.Enum):
+    if is_text(dtype):
         return _defused(column.cast(pl.String))
     return column
 

@@ -18,6 +18,7 @@ import polars as pl
 from bt_polars._engine.solution import solve
 from bt_polars._errors import DataError
 from bt_polars._files.atomic import replacing
+from bt_polars._files.sources import UNREADABLE
 from bt_polars._intake.groups import number_teams
 from bt_polars._intake.options import COUNTS, Column, Columns, FitOptions, parse
 from bt_polars._intake.tables import sources_of
@@ -28,7 +29,6 @@ from bt_polars._version import __version__
 
 FORMAT_VERSION = 1
 _KEY = "bt_polars"
-_UNREADABLE = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
 
 
 def save(fit: Fit, path: str | os.PathLike[str]) -> None:
@@ -85,7 +85,7 @@ def _from_bytes(content: bytes, name: str) -> Fit:
     damaged = f"{name} is truncated or damaged. Restore it, or fit the games again"
     try:
         text = pl.read_parquet_metadata(io.BytesIO(content)).get(_KEY)
-    except _UNREADABLE as error:
+    except UNREADABLE as error:
         raise DataError(f"{damaged}.") from error
     if text is None:
         raise DataError(
@@ -96,7 +96,7 @@ def _from_bytes(content: bytes, name: str) -> Fit:
         metadata = json.loads(text)
         if (version := metadata["format_version"]) <= FORMAT_VERSION:
             return _rebuild(pl.read_parquet(io.BytesIO(content)), metadata)
-    except (*_UNREADABLE, ValueError, LookupError, TypeError) as error:
+    except (*UNREADABLE, ValueError, LookupError, TypeError) as error:
         raise DataError(f"{damaged} ({type(error).__name__}: {error}).") from error
     raise DataError(
         f"{name} has format version {version}, and bt_polars {__version__} reads up to "

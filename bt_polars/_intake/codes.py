@@ -13,7 +13,7 @@ from bt_polars._errors import DataError
 _LONG, _FEW = 1 << 15, 4
 
 
-def is_text(dtype: pl.DataType) -> bool:
+def is_text(dtype: pl.DataType | None) -> bool:
     return isinstance(dtype, pl.String | pl.Categorical | pl.Enum)
 
 

@@ -42,8 +42,10 @@ class Groups:
 
 def as_id_series(values: list[Any], like: pl.DataType, option: str) -> pl.Series:
     """Ids given as an argument, in the dtype `like` if that holds them."""
+    if not values:
+        return pl.Series(option, dtype=like)
     plain = [value.item() if isinstance(value, np.generic) else value for value in values]
-    ids = pl.Series(option, plain, strict=False) if plain else pl.Series(option, dtype=like)
+    ids = pl.Series(option, plain, strict=False)
     if (
         ids.dtype.is_nested()
         or ids.dtype == pl.Object

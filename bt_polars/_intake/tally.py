@@ -59,11 +59,12 @@ def tally_of(
     parts: list[Tally] = []
     report = Report()
     for start, rows in rows_of(frame, options, has_x):
-        failure = None if report or is_validating() else violation(rows.games)
-        if failure or report or is_validating():
+        if report or is_validating():
             report.add(rows.problems(), first_row + start)
-        if failure and not report:
-            raise DataError(failure)
+        elif failure := violation(rows.games):
+            report.add(rows.problems(), first_row + start)
+            if not report:
+                raise DataError(failure)
         if not report:
             parts.append(_count(rows))
             if sum(len(part.home) for part in parts[1:]) > len(parts[0].home):

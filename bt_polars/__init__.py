@@ -4,7 +4,7 @@ from bt_polars import _namespaces, distributed, expr  # noqa: F401
 from bt_polars._api import fit, pairs, teams, validate
 from bt_polars._demo import games as example_games
 from bt_polars._errors import BTError, BTWarning, DataError, LimitError, OptionError
-from bt_polars._files.read import read_results
+from bt_polars._files.reading.read import read_results
 from bt_polars._files.saved import load
 from bt_polars._intake.team_rows import from_team_rows
 from bt_polars._results.fit import Fit

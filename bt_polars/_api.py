@@ -7,6 +7,7 @@ import polars as pl
 
 from bt_polars._engine.model import HomeEffect, Ties
 from bt_polars._intake import problems
+from bt_polars._intake.one_pass import rows_of, tally_of
 from bt_polars._intake.options import (
     Column,
     Cutoff,
@@ -18,7 +19,6 @@ from bt_polars._intake.options import (
     parse,
 )
 from bt_polars._intake.tables import ArrowTable, Frame, Table, as_frame, pick, whole_frame
-from bt_polars._intake.tally import rows_of, tally_of
 from bt_polars._results.build import check_static_dtypes, fit_picked, fit_tally
 from bt_polars._results.fit import Fit
 

@@ -10,19 +10,20 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from bt_polars._engine import joining
+from bt_polars._engine import batches
 from bt_polars._engine.arrays import Ints
 from bt_polars._engine.model import Games
 from bt_polars._engine.solution import solve
 from bt_polars._errors import BTError, DataError, OptionError
-from bt_polars._files import sources
-from bt_polars._files.combine import combine
-from bt_polars._files.parts import open_parts
-from bt_polars._files.request import Request
+from bt_polars._files.reading import sources
+from bt_polars._files.reading.combine import combine
+from bt_polars._files.reading.parts import open_parts
+from bt_polars._files.reading.request import Request
 from bt_polars._intake.groups import Groups
+from bt_polars._intake.one_pass import holds_x, tally_of
 from bt_polars._intake.options import Options
 from bt_polars._intake.tables import pick, sources_of
-from bt_polars._intake.tally import Tally, holds_x, merge, tally_of
+from bt_polars._intake.tally import Tally, merge
 from bt_polars._results.build import as_fit, for_engine
 from bt_polars._results.fit import Fit
 
@@ -99,11 +100,11 @@ def _run(client: "Client", pieces: list[Piece], options: Options) -> Fit:
     numbered = submit(for_engine, tallies.pop(), options=options)
 
     count = _BATCHES_A_WORKER * max(len(client.nthreads()), 1)
-    groups, batches = submit(_plan, numbered, count=count).result()
+    groups, runs = submit(_plan, numbered, count=count).result()
     solutions = [
-        submit(solve, submit(_cut, numbered, batch=batch), model=options.model) for batch in batches
+        submit(solve, submit(_cut, numbered, batch=batch), model=options.model) for batch in runs
     ]
-    return as_fit(groups, joining.joined([future.result() for future in solutions]), options)
+    return as_fit(groups, batches.joined([future.result() for future in solutions]), options)
 
 
 def _find_x(piece: Piece, options: Options) -> bool:
@@ -123,7 +124,7 @@ def _tally(piece: Piece, options: Options, has_x: bool) -> Tally:
 
 
 def _plan(numbered: tuple[Groups, Games], count: int) -> tuple[Groups, list[Ints]]:
-    return numbered[0], joining.batches(numbered[1], count)
+    return numbered[0], batches.cut(numbered[1], count)
 
 
 def _cut(numbered: tuple[Groups, Games], batch: Ints) -> Games:

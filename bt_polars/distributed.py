@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Unpack
 
 from bt_polars._cluster import check_row_wise, fit_pieces, pieces_of
 from bt_polars._errors import OptionError
-from bt_polars._files.sources import Inputs
+from bt_polars._files.reading.sources import Inputs
 from bt_polars._intake.options import Column, FitOptions, parse
 from bt_polars._results.fit import Fit
 

@@ -1,6 +1,5 @@
 """The manual's samples and the example scripts run, and say what is true."""
 
-import json
 import re
 import runpy
 import shlex
@@ -13,7 +12,7 @@ import polars as pl
 import pytest
 
 import bt_polars as bt
-from bt_polars._engine import limits
+from bt_polars import _limits as limits
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -25,30 +24,48 @@ def blocks(page, *languages):
     return [(language, code) for language, code in found if language in languages]
 
 
-def as_script(page):
-    """The page's samples in order, with each shell line as a call of the command."""
-    lines = ["import subprocess, sys"]
-    for language, code in blocks(page, "python", "sh"):
-        if language == "python":
-            lines.append(code)
-            continue
-        for program, *arguments in map(shlex.split, code.splitlines()):
-            assert program == "bt-polars"
-            command = json.dumps([sys.executable, "-m", "bt_polars", *arguments])
-            lines.append(f"subprocess.run({command}, check=True)")
-    return "\n".join(lines)
+PRELUDE = """
+def _command(*arguments):
+    from bt_polars._cli import main
+    try:
+        main(arguments)
+    except SystemExit as stop:
+        assert not stop.code, arguments
+"""
+NEXT_SAMPLE = "\n<next sample>\n"
+
+
+def samples(page):
+    """Each sample as Python, with the `text` block that follows it at once: its output."""
+    text = page.read_text(encoding="utf-8")
+    for block in FENCED.finditer(text):
+        language, code = block.groups()
+        if language == "sh":
+            calls = [shlex.split(line) for line in code.replace("\\\n", " ").splitlines()]
+            assert all(call[0] == "bt-polars" for call in calls)
+            code = "\n".join(f"_command(*{call[1:]!r})" for call in calls)
+        if language in ("python", "sh"):
+            after = FENCED.match(text, block.end() + 2)
+            yield code, after[2] if after and after[1] == "text" else None
+
+
+def lines_of(text):
+    return [line.rstrip() for line in text.strip().splitlines()]
 
 
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "python", "sh")], ids=lambda page: page.name
 )
-def test_a_pages_samples_run_without_a_warning(page, tmp_path):
-    command = [sys.executable, "-X", "utf8", "-c", as_script(page)]
+def test_a_pages_samples_print_what_it_shows_and_no_warning(page, tmp_path):
+    code, shown = zip(*samples(page), strict=True)
+    script = PRELUDE + f"\nprint({NEXT_SAMPLE!r})\n".join(code)
+    command = [sys.executable, "-u", "-X", "utf8", "-c", script]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
     assert run.returncode == 0, run.stderr
-    assert "warning" not in run.stderr.lower()
-    if page.name == "README.md":
-        assert blocks(page, "text")[1][1] in run.stdout
+    # Dask logs a slow worker on a busy machine, which says nothing about the samples.
+    assert "warning" not in re.sub(r".* - distributed\..*", "", run.stderr).lower()
+    for printed, output in zip(run.stdout.split(NEXT_SAMPLE), shown, strict=True):
+        assert lines_of(printed) == lines_of(output or ""), printed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

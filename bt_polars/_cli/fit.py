@@ -12,9 +12,9 @@ from bt_polars._cli.flags import ColumnFlags, FileFlags, Inputs, flag, output, s
 from bt_polars._cli.printing import Format, print_frame, ranking
 from bt_polars._cli.terminal import progress
 from bt_polars._errors import OptionError, warn
-from bt_polars._files import dates, numbers, sources
-from bt_polars._files.read import scan_results
-from bt_polars._files.request import DateOrder, option
+from bt_polars._files.reading import dates, numbers, sources
+from bt_polars._files.reading.read import scan_results
+from bt_polars._files.reading.request import DateOrder, option
 from bt_polars._intake.options import Cutoff, checked_points, parse
 
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from bt_polars._errors import OptionError
-from bt_polars._files.request import DateOrder, Dialect, Request, Roles
+from bt_polars._files.reading.request import DateOrder, Dialect, Request, Roles
 from bt_polars._intake.options import FitOptions, Label
 
 Inputs = Annotated[

@@ -10,8 +10,8 @@ import polars as pl
 
 import bt_polars
 from bt_polars._errors import LimitError, OptionError
-from bt_polars._files import export
-from bt_polars._files.folder import FileSet, replacing_set
+from bt_polars._files.writing import export
+from bt_polars._files.writing.folder import FileSet, replacing_set
 from bt_polars._intake.options import Points
 
 _MARK = "bt_polars"

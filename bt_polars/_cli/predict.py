@@ -12,10 +12,11 @@ from bt_polars._cli.flags import FileFlags, SavedFit, column, flag, output, swit
 from bt_polars._cli.printing import Format, print_frame
 from bt_polars._cli.terminal import progress
 from bt_polars._errors import OptionError
-from bt_polars._files import export, sources
-from bt_polars._files.atomic import replacing
-from bt_polars._files.read import scan_results
-from bt_polars._files.request import Dialect, Request, Roles
+from bt_polars._files.reading import sources
+from bt_polars._files.reading.read import scan_results
+from bt_polars._files.reading.request import Dialect, Request, Roles
+from bt_polars._files.writing import export
+from bt_polars._files.writing.atomic import replacing
 from bt_polars._intake.codes import is_text
 
 

@@ -9,7 +9,7 @@ import polars as pl
 from rich.cells import cell_len
 
 from bt_polars._cli.terminal import STANDARD_OUTPUT, printable
-from bt_polars._files import export
+from bt_polars._files.writing import export
 
 Format = Literal["table", "csv", "json"]
 

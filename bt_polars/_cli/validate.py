@@ -9,8 +9,8 @@ import bt_polars
 from bt_polars._cli.flags import ColumnFlags, FileFlags, Inputs, flag
 from bt_polars._cli.printing import Format, print_frame
 from bt_polars._cli.terminal import printable, progress, say
-from bt_polars._files import sources
-from bt_polars._files.read import scan_each
+from bt_polars._files.reading import sources
+from bt_polars._files.reading.read import scan_each
 from bt_polars._intake.options import parse
 
 

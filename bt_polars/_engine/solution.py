@@ -5,13 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from bt_polars._engine import limits, verdicts
+from bt_polars import _limits as limits
 from bt_polars._engine.arrays import Bools, Floats, Ints, run_starts, sums
+from bt_polars._engine.fitting.newton import Estimate, maximise
 from bt_polars._engine.model import AWAY, HOME, STRENGTH, TIE, Games, Model, contrasts
-from bt_polars._engine.newton import Estimate, maximise
-from bt_polars._engine.round_robin import round_robin
-from bt_polars._engine.separation import Separation, separate
-from bt_polars._engine.span import SHARED_INSTEAD
+from bt_polars._engine.round_robin.shares import round_robin
+from bt_polars._engine.separation import verdicts
+from bt_polars._engine.separation.analysis import Separation, separate
+from bt_polars._engine.separation.cone.strict_rows import SHARED_INSTEAD
 
 _SAME_RRWP = 1e-9
 # A parameter's value by its relation to zero. NaN stands for "open" until frames make it null.

@@ -1,18 +1,15 @@
-"""`as_of`: from a tally by date to a running tally at each cut-off."""
+"""Cut-offs, and which of them each date falls before."""
 
 from datetime import date, datetime
-from typing import Literal
 
 import numpy as np
 import polars as pl
 
-from bt_polars._engine import limits
-from bt_polars._engine.arrays import Ints, offsets_of, ranges, run_starts, sums
+from bt_polars._engine.arrays import Ints
 from bt_polars._errors import DataError, OptionError
-from bt_polars._intake.codes import aligned, factorize_keys
+from bt_polars._intake.codes import aligned
+from bt_polars._intake.dates import as_dates
 from bt_polars._intake.options import Cutoff
-from bt_polars._intake.tally import Tally, collapse
-from bt_polars._intake.values import as_dates
 
 
 def as_cutoffs(values: list[Cutoff], dates: pl.DataType) -> pl.Series:
@@ -73,64 +70,4 @@ def count_before(cutoffs: pl.Series, dates: pl.Series) -> Ints:
         .set(dates.is_null(), len(cutoffs))
         .cast(pl.Int64)
         .to_numpy()
-    )
-
-
-def accumulate(tally: Tally, as_of: list[Cutoff] | Literal["each"]) -> Tally:
-    """Replace the last key, the date, with `as_of`. Cut-offs before a group began have no cell."""
-    *by, dates = tally.keys
-    by, group, _ = factorize_keys(by, len(dates))
-    if as_of == "each":
-        cutoffs = dates.drop_nulls().unique().sort().alias("as_of")
-    else:
-        cutoffs = as_cutoffs(as_of, dates.dtype)
-    width = len(cutoffs) + 1
-    slot = group.astype(np.int64) * width + count_before(cutoffs, dates)
-    in_time = slot % width < len(cutoffs)
-
-    # Each fit is a group and a cut-off. Each old cell first counts in the fit `first`.
-    fits: Ints = np.unique(slot[in_time])
-    if as_of != "each":
-        earliest = fits[run_starts(fits // width)]
-        fits = ranges(earliest, len(cutoffs) - earliest % width)
-    first = np.searchsorted(fits, slot)
-    group_end = np.searchsorted(fits // width, fits // width, "right")
-    unplayed = offsets_of(sums(first[in_time], tally.unplayed[in_time], len(fits)).astype(np.intp))
-    unplayed = unplayed[1:] - unplayed[np.searchsorted(fits // width, fits // width)]
-
-    rows = in_time[tally.cell]
-    pairing = ["end", "home", "away", "neutral"]
-    running = (
-        pl.DataFrame(
-            {
-                "fit": first[tally.cell[rows]],
-                "end": group_end[first[tally.cell[rows]]],
-                "home": tally.home[rows],
-                "away": tally.away[rows],
-                "neutral": tally.neutral[rows],
-                **{str(k): tally.counts[k, rows] for k in range(3)},
-            }
-        )
-        .with_columns(
-            pl.col("0", "1", "2").cum_sum().over(pairing),
-            until=pl.col("fit").shift(-1).over(pairing).fill_null(pl.col("end")),
-        )
-        .with_columns(times=pl.col("until") - pl.col("fit"))
-    )
-    times = running["times"].to_numpy()
-    limits.check(
-        int(times.sum()),
-        limits.AS_OF_ROWS,
-        "The running tallies for these cut-offs would have {} rows",
-        "List fewer cut-offs in `as_of`, or truncate `date` to weeks or months.",
-    )
-    return collapse(
-        [*(key.gather(fits // width) for key in by), cutoffs.gather(fits % width)],
-        unplayed,
-        tally.ids,
-        ranges(running["fit"].to_numpy(), times),
-        np.repeat(running["home"].to_numpy(), times),
-        np.repeat(running["away"].to_numpy(), times),
-        np.repeat(running["neutral"].to_numpy(), times),
-        np.repeat(running.select("0", "1", "2").to_numpy().T, times, axis=1),
     )

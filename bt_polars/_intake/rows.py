@@ -10,10 +10,11 @@ from bt_polars._engine.arrays import Ints
 from bt_polars._errors import DataError
 from bt_polars._intake import outcomes
 from bt_polars._intake.codes import aligned, factorize
+from bt_polars._intake.dates import as_dates
 from bt_polars._intake.options import COUNTS, Options
 from bt_polars._intake.outcomes import Sides, amount_problems
 from bt_polars._intake.problems import Problem
-from bt_polars._intake.values import as_dates, as_flags, as_numbers, trimmed
+from bt_polars._intake.values import as_flags, as_numbers, trimmed
 
 
 class Rows:

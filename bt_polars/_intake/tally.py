@@ -1,21 +1,16 @@
 """The tally: games counted by cell, pairing and venue. After it, cost does not depend on rows."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
-from typing import Literal
 
 import numpy as np
 import polars as pl
 
 from bt_polars._engine.arrays import Bools, Floats, Ints, distinct, exact_sums, run_starts, sums
 from bt_polars._errors import DataError
-from bt_polars._intake.codes import aligned, factorize, factorize_keys, is_text
-from bt_polars._intake.options import COUNTS, Options
-from bt_polars._intake.problems import Report
+from bt_polars._intake.codes import aligned, factorize, factorize_keys
+from bt_polars._intake.options import COUNTS
 from bt_polars._intake.rows import Rows
-from bt_polars._intake.schema import is_validating, violation
-from bt_polars._intake.tables import Frame, in_slices, pick
 
 _LARGEST_TOTAL = 1e290
 
@@ -32,49 +27,6 @@ class Tally:
     away: Ints
     neutral: Bools
     counts: Floats  # (3, rows)
-
-
-def rows_of(
-    frame: Frame, options: Options, has_x: Callable[[], bool] | None = None
-) -> Iterator[tuple[int, Rows]]:
-    """Each slice of the table with its first row's number."""
-    picked = pick(frame, options.roles())
-    eager = isinstance(frame, pl.DataFrame)
-    has_x = has_x or cache(lambda: holds_x(picked, "in-memory" if eager else "auto"))
-    return ((start, Rows(raw, options, has_x)) for start, raw in in_slices(frame, picked))
-
-
-def holds_x(picked: pl.LazyFrame, engine: Literal["auto", "in-memory"] = "auto") -> bool:
-    """Whether the `result` column has an X anywhere, which makes it 1/X/2."""
-    if not is_text(picked.collect_schema()["result"]):
-        return False
-    label = pl.col("result").cast(pl.String).str.strip_chars()
-    return bool(picked.select(label.is_in(["x", "X"]).any()).collect(engine=engine).item())
-
-
-def tally_of(
-    frame: Frame, options: Options, has_x: Callable[[], bool] | None = None, first_row: int = 0
-) -> Tally:
-    """Validate and count the games, a slice at a time. Raises `DataError` for any bad row."""
-    parts: list[Tally] = []
-    report = Report()
-    for start, rows in rows_of(frame, options, has_x):
-        if report or is_validating():
-            report.add(rows.problems(), first_row + start)
-        elif failure := violation(rows.games):
-            report.add(rows.problems(), first_row + start)
-            if not report:
-                raise DataError(failure)
-        if not report:
-            parts.append(_count(rows))
-            if sum(len(part.home) for part in parts[1:]) > len(parts[0].home):
-                parts = [merge(parts)]
-        del rows
-    if report:
-        raise report.error(
-            "Rows count from 0; `validate` lists every one, so they can be set aside."
-        )
-    return merge(parts)
 
 
 def merge(parts: Sequence[Tally]) -> Tally:
@@ -100,7 +52,7 @@ def merge(parts: Sequence[Tally]) -> Tally:
     )
 
 
-def _count(rows: Rows) -> Tally:
+def count(rows: Rows) -> Tally:
     games, counted = rows.games, rows.played | rows.unplayed
     keys = rows.keys + ([rows.frame["date"]] if "date" in games.columns else [])
     if not counted.all():

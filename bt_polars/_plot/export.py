@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from bt_polars._errors import OptionError
-from bt_polars._files.atomic import replacing
+from bt_polars._files.writing.atomic import replacing
 from bt_polars._plot.extra import require
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import altair as alt
 import numpy as np
 
-from bt_polars._engine import verdicts
 from bt_polars._engine.arrays import Floats, Ints
+from bt_polars._engine.separation import verdicts
 from bt_polars._engine.solution import Solution
 from bt_polars._plot import style
 from bt_polars._plot.layout import Layout, lay_out

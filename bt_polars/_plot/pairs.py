@@ -5,9 +5,9 @@ from typing import Any
 import altair as alt
 import numpy as np
 
-from bt_polars._engine import verdicts
 from bt_polars._engine.arrays import Ints
 from bt_polars._engine.model import AWAY, HOME, TIE
+from bt_polars._engine.separation import verdicts
 from bt_polars._engine.solution import Solution
 from bt_polars._plot import style
 from bt_polars._plot.selection import Selection, how_many, top_note

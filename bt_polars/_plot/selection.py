@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from bt_polars._engine import limits
+from bt_polars import _limits as limits
 from bt_polars._engine.arrays import Ints
 from bt_polars._engine.solution import solve
 from bt_polars._errors import OptionError

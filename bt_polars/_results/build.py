@@ -6,10 +6,11 @@ from bt_polars._engine.model import Games
 from bt_polars._engine.solution import Solution, solve
 from bt_polars._errors import OptionError
 from bt_polars._intake.codes import is_text
-from bt_polars._intake.cutoffs import accumulate
 from bt_polars._intake.groups import Groups, number_teams
+from bt_polars._intake.one_pass import tally_of
 from bt_polars._intake.options import Options
-from bt_polars._intake.tally import Tally, tally_of
+from bt_polars._intake.running import accumulate
+from bt_polars._intake.tally import Tally
 from bt_polars._results import notices
 from bt_polars._results.fit import Fit
 

@@ -1,20 +1,21 @@
 """`Fit`: the result of a fit, and the frames that it gives."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 import polars as pl
 
-from bt_polars._engine.explain import forcing_rows
 from bt_polars._engine.model import HomeEffect, Ties
+from bt_polars._engine.separation.explain import forcing_rows
 from bt_polars._engine.solution import Solution
 from bt_polars._errors import OptionError
+from bt_polars._files import container
 from bt_polars._intake.groups import Groups
 from bt_polars._intake.options import Column, Columns, Points, as_columns, as_ids
 from bt_polars._intake.tables import ArrowTable, Frame, Table, as_frame
-from bt_polars._results import display, frames, intervals, lookup, pairs, predict
+from bt_polars._results import display, frames, intervals, lookup, pairs, predict, stored
 
 if TYPE_CHECKING:
     from bt_polars._plot import Plot
@@ -179,15 +180,7 @@ class Fit:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one Parquet file that `bt_polars.load` reads. It appears whole or not at all."""
-        from bt_polars._files import saved
-
-        saved.save(self, path)
-
-    def __reduce__(self) -> tuple[Callable[..., "Fit"], tuple[Any, ...]]:
-        """Pickle as the saved format, which later releases can read."""
-        from bt_polars._files import saved
-
-        return saved.unpickle, (saved.as_bytes(self), vars(self._columns))
+        container.write(stored.as_bytes(self._groups, self._solution, self._columns), path)
 
     def __repr__(self) -> str:
         return display.as_text(self._groups, self._solution)

@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 
 from bt_polars._engine.arrays import Floats, Ints
-from bt_polars._engine.bootstrap import resample
 from bt_polars._engine.model import ADVANTAGE, PROPENSITY, STRENGTH
 from bt_polars._engine.solution import Solution
-from bt_polars._engine.wald import standard_errors
+from bt_polars._engine.uncertainty.bootstrap import resample
+from bt_polars._engine.uncertainty.wald import standard_errors
 from bt_polars._errors import OptionError
 from bt_polars._intake.groups import Groups
 from bt_polars._intake.options import Points, check_choice

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from bt_polars._engine import limits, verdicts
+from bt_polars import _limits as limits
 from bt_polars._engine.arrays import Bools, Floats, Ints, offsets_of, ranges
 from bt_polars._engine.model import AWAY, HOME, TIE
+from bt_polars._engine.separation import verdicts
 from bt_polars._engine.solution import Solution
 from bt_polars._intake.groups import Groups
 from bt_polars._results.columns import keyed, nullable, relations

@@ -10,12 +10,13 @@ from bt_polars._engine.solution import Solution
 from bt_polars._errors import DataError, OptionError, warn
 from bt_polars._intake.codes import factorize, factorize_keys, match
 from bt_polars._intake.cutoffs import count_before
+from bt_polars._intake.dates import as_dates
 from bt_polars._intake.groups import Groups
 from bt_polars._intake.options import Column, Columns, name_of
 from bt_polars._intake.problems import Problem, Report
 from bt_polars._intake.rows import date_problem, flag_problem
 from bt_polars._intake.tables import Frame, pick, sources_of, whole_frame
-from bt_polars._intake.values import as_dates, as_flags, trimmed
+from bt_polars._intake.values import as_flags, trimmed
 from bt_polars._results.pairs import forecast_columns
 
 _ADDED = ("relation", "p_home", "p_tie", "p_away", "determined")

@@ -1,0 +1,1 @@
+"""In: a `Separation`. Out: an `Estimate`, the maximum of the likelihood that it leaves."""

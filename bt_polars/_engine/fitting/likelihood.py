@@ -1,0 +1,217 @@
+"""The log-likelihood of a batch of groups that have the same number of teams, and its derivatives.
+
+For a row with counts y and total n, the objective is Σ y·log p over the outcomes that stay alive,
+less Σ θ²/(2·sd²) under a prior. Parameters have shape (groups, size), laid out by `Model.columns`.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from bt_polars._engine.arrays import Bools, Floats, exact_sums
+from bt_polars._engine.deferred import sparse
+from bt_polars._engine.fitting.information import Block, Information, Term
+from bt_polars._engine.model import ADVANTAGE, AWAY, HOME, PROPENSITY, STRENGTH, TIE, Games, Model
+from bt_polars._engine.separation.verdicts import IMPOSSIBLE
+
+
+class Likelihood:
+    """Every group has a row. `alive` and `pinned` are as in `Separation`."""
+
+    def __init__(self, games: Games, model: Model, alive: Bools, pinned: Bools) -> None:
+        self.games, self.teams = games, int(games.sizes[0])
+        self.columns, self.size = model.columns(self.teams)
+        self.free = np.ones((games.n_groups, self.size), dtype=bool)
+        self.blocks: dict[int, Block] = {}
+        for kind, shared in model.kinds.items():
+            where = slice(self.columns[kind, 0], self.columns[kind, -1] + 1)
+            self.blocks[kind] = Block(where, shared, -1 if kind == STRENGTH else 1)
+            self.free[:, where] = ~pinned[kind].reshape(-1, self.teams)[
+                :, : where.stop - where.start
+            ]
+        self.precision = 0.0 if model.prior_sd is None else model.prior_sd**-2
+
+        counts = games.counts if model.has_ties else games.counts[:TIE] + games.counts[TIE] / 2
+        self.outcomes = 3 if alive[TIE].any() else 2
+        self.counts, alive = counts[: self.outcomes], alive[: self.outcomes]
+        self.total = self.counts.sum(axis=0)
+        self.dead = None if alive.all() else np.where(alive, 0.0, IMPOSSIBLE)
+        if self.outcomes == 2:
+            self.blocks.pop(PROPENSITY, None)
+        self._half = np.where(games.neutral, 0.0, 0.5) if games.neutral.any() else 0.5
+        self._starts, self._heights = games.row_offsets[:-1], np.diff(games.row_offsets)
+
+        rows = len(games.home)
+        ends = np.empty((rows, 2), dtype=np.int32)
+        ends[:, 0], ends[:, 1] = games.home, games.away
+        cuts = np.arange(0, 2 * rows + 1, 2, dtype=np.int32)
+        # Rows by teams: 1 at the home side, and the sign at the away side.
+        self._sides = {
+            sign: sparse.csr_array(
+                (np.tile([1.0, sign], rows), ends.ravel(), cuts), (rows, games.n_teams)
+            )
+            for sign in (-1, 1)
+        }
+        self._teams = {sign: sides.T for sign, sides in self._sides.items()}
+
+    def contrasts(self, theta: Floats) -> list[Floats]:
+        """u of each row, and w if ties are in play. Both are linear in `theta`."""
+
+        def both_sides(kind: int) -> Floats:
+            block = self.blocks[kind]
+            if block.shared:
+                return np.repeat(2 * theta[:, block.where.start], self._heights)
+            return self._sides[block.sign] @ theta[:, block.where].ravel()
+
+        u = both_sides(STRENGTH)
+        if ADVANTAGE in self.blocks:
+            u += self._half * both_sides(ADVANTAGE)
+        return [u, both_sides(PROPENSITY)] if self.outcomes == 3 else [u]
+
+    def by_group(self, values: Floats) -> Floats:
+        return np.add.reduceat(values, self._starts)
+
+    def largest(self, contrasts: list[Floats]) -> Floats:
+        """Each group's largest |u| or |w|."""
+        largest: Floats = np.max(
+            [np.maximum.reduceat(np.abs(values), self._starts) for values in contrasts], axis=0
+        )
+        return largest
+
+    def by_parameter(self, values: Floats, sign: int, shared: bool = False) -> Floats:
+        """Add each row's value to its home side, and `sign` times it to its away side."""
+        if shared:
+            return 2 * self.by_group(values)[:, None]
+        result: Floats = (self._teams[sign] @ values).reshape(-1, self.teams)
+        return result
+
+    def weight(self) -> Floats:
+        """How many games bear on each parameter."""
+        weight = np.zeros(self.free.shape)
+        for block in self.blocks.values():
+            weight[:, block.where] = self.by_parameter(self.total, 1, block.shared)
+        return weight
+
+    def first_guess(self) -> Floats:
+        """Log odds, with half a row added each way to keep them finite. It moves no optimum."""
+        theta = np.zeros(self.free.shape)
+        margin = self.counts[HOME] - self.counts[AWAY]
+        stretch = np.ones((len(theta), 1))
+        if self.outcomes == 3:
+            total, tied = self.by_group(self.total), self.by_group(self.counts[TIE])
+            pad = 0.5 * total / self._heights
+            nu = (2 * (tied + pad) / (total - tied + 2 * pad))[:, None]
+            theta[:, self.blocks[PROPENSITY].where] = np.log(nu)
+            stretch = np.minimum(1 + nu / 2, 2)
+        played = self.by_parameter(self.total, 1)
+        rows = self.by_parameter(np.ones(len(margin)), 1)
+        share = self.by_parameter(margin, -1) / np.where(played > 0, played, 1) * rows / (rows + 1)
+        theta[:, : self.teams] = 2 * np.arctanh(share) * stretch
+        if ADVANTAGE in self.blocks:
+            edge = self.by_group(margin * self._half) / self.by_group(self.total)
+            theta[:, self.blocks[ADVANTAGE].where] = 4 * edge[:, None] * stretch
+        return theta
+
+    def at(self, theta: Floats) -> Point:
+        contrasts = self.contrasts(theta)
+        scores = np.empty(self.counts.shape)
+        np.multiply(contrasts[0], 0.5, out=scores[HOME])
+        np.negative(scores[HOME], out=scores[AWAY])
+        if self.outcomes == 3:
+            np.multiply(contrasts[1], 0.5, out=scores[TIE])
+        if self.dead is not None:
+            scores += self.dead
+        scores -= scores.max(axis=0)
+        p = np.exp(scores)
+        partition = p.sum(axis=0)
+        p /= partition
+        return Point(self, theta, self.largest(contrasts), scores, partition, p)
+
+    def gradient(self, point: Point, careful: bool) -> Floats:
+        """The likelihood equations: observed less expected, and zero where pinned.
+
+        `careful` keeps full relative accuracy when counts or odds span many orders of magnitude.
+        """
+        if careful:
+            parts = [_from_rivals(self.counts, point), _from_rivals(-self.total * point.p, point)]
+        else:
+            parts = [self.counts - self.total * point.p]
+        of_u = [0.5 * (part[HOME] - part[AWAY]) for part in parts]
+        gradient = -self.precision * point.theta
+        for kind, block in self.blocks.items():
+            if kind == PROPENSITY:
+                terms = [0.5 * part[TIE] for part in parts]
+            else:
+                terms = of_u if kind == STRENGTH else [self._half * term for term in of_u]
+
+            def add(values: Floats, block: Block = block) -> Floats:
+                return self.by_parameter(values, block.sign, block.shared)
+
+            gradient[:, block.where] += exact_sums(add, *terms) if careful else add(terms[0])
+        return gradient * self.free
+
+    def information(self, point: Point) -> Information:
+        """Minus the Hessian."""
+        home, away = point.p[HOME], point.p[AWAY]
+        uu = self.total * home * away
+        weights = {}
+        if self.outcomes == 3:
+            tied = 0.25 * self.total * point.p[TIE]
+            ww, uw = tied * (home + away), tied * (away - home)
+            uu += ww
+            weights = {(STRENGTH, PROPENSITY): uw, (PROPENSITY, PROPENSITY): ww}
+        weights[STRENGTH, STRENGTH] = uu
+        if ADVANTAGE in self.blocks:
+            weights[STRENGTH, ADVANTAGE] = self._half * uu
+            weights[ADVANTAGE, ADVANTAGE] = 0.5 * weights[STRENGTH, ADVANTAGE]
+            if self.outcomes == 3:
+                weights[ADVANTAGE, PROPENSITY] = self._half * weights[STRENGTH, PROPENSITY]
+
+        terms = []
+        for a, b in combinations_with_replacement(self.blocks, 2):
+            first, second = sorted((self.blocks[a], self.blocks[b]), key=lambda block: block.shared)
+            own = self.by_parameter(weights[a, b], first.sign * second.sign, first.shared)
+            across = None if second.shared else weights[a, b]
+            terms.append(Term(first, second, 2 * own if second.shared else own, across))
+        return Information(self.games, terms, self.free, self.precision)
+
+
+@dataclass(frozen=True)
+class Point:
+    """The likelihood at one value of the parameters."""
+
+    likelihood: Likelihood
+    theta: Floats
+    reach: Floats  # each group's largest |u| or |w|
+    scores: Floats  # (outcomes, rows), less each row's highest
+    partition: Floats
+    p: Floats
+
+    @cached_property
+    def favourite(self) -> Bools:
+        result: Bools = np.arange(len(self.p))[:, None] == self.scores.argmax(axis=0)
+        return result
+
+    def log_likelihood(self, careful: bool) -> Floats:
+        if careful:
+            spread = np.log1p((self.p * ~self.favourite).sum(axis=0) * self.partition)
+        else:
+            spread = np.log(self.partition)
+        fit = np.einsum("ij,ij->j", self.likelihood.counts, self.scores)
+        return self.likelihood.by_group(fit - self.likelihood.total * spread)
+
+    @cached_property
+    def objective(self) -> Floats:
+        penalty: Floats = 0.5 * self.likelihood.precision * (self.theta**2).sum(axis=1)
+        return self.log_likelihood(False) - penalty
+
+
+def _from_rivals(values: Floats, point: Point) -> Floats:
+    """Put minus the others' sum in the favourite's place, since residuals add up to zero."""
+    others = values * ~point.favourite
+    result: Floats = others - point.favourite * others.sum(axis=0)
+    return result

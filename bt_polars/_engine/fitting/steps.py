@@ -1,0 +1,113 @@
+"""Newton steps: dense for batches of small groups, conjugate gradients for a large one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from bt_polars._engine.arrays import Bools, Floats, Ints
+from bt_polars._engine.deferred import csgraph, sparse_linalg
+from bt_polars._engine.fitting.information import Information
+from bt_polars._engine.separation.graph import adjacency
+
+DENSE_TEAMS = 400
+_DIAGONAL_STEPS = 150  # conjugate gradient steps before a factorisation is worth its cost
+_FACTORED_STEPS = 5000
+_FACTOR_FLOPS = 3e10
+
+
+def dense_steps(information: Information, gradient: Floats, active: Bools) -> Floats:
+    """The steps of the active groups. A matrix that is singular in floating point gives NaN."""
+    matrix, steps = information.dense(), np.zeros(gradient.shape)
+    groups = slice(None) if active.all() else active
+    try:
+        steps[groups] = np.linalg.solve(matrix[groups], gradient[groups, :, None])[:, :, 0]
+    except np.linalg.LinAlgError:
+        for group in np.flatnonzero(active):
+            steps[group] = np.nan
+            with suppress(np.linalg.LinAlgError):
+                steps[group] = np.linalg.solve(matrix[group], gradient[group])
+    return steps
+
+
+class SparseSteps:
+    """Preconditioned by the diagonal while that works, as it does on well-mixed schedules.
+
+    Chains and bands get a sparse factorisation. Where that would fill in, as for a mixed core with
+    long tails, a spanning tree of the heaviest pairings is factorised instead.
+    """
+
+    def __init__(self) -> None:
+        self._rows: Ints | None = None
+
+    def __call__(self, information: Information, gradient: Floats, accuracy: float) -> Floats:
+
+        if self._rows is None:
+            inverse = 1 / information.diagonal[0]
+            step, done = _conjugate_gradients(
+                information, gradient[0], lambda r: inverse * r, accuracy, _DIAGONAL_STEPS
+            )
+            if done:
+                return step[None]
+            self._rows = _rows_to_factorise(information)
+        try:
+            factor = sparse_linalg.splu(
+                information.sparse(self._rows), diag_pivot_thresh=0, options={"SymmetricMode": True}
+            )
+        except RuntimeError:  # singular in floating point
+            return np.full(gradient.shape, np.nan)
+        step, _ = _conjugate_gradients(
+            information, gradient[0], factor.solve, accuracy, _FACTORED_STEPS
+        )
+        return step[None]
+
+
+def _conjugate_gradients(
+    information: Information,
+    gradient: Floats,
+    precondition: Callable[[Floats], Floats],
+    accuracy: float,
+    steps: int,
+) -> tuple[Floats, bool]:
+    """Stops on the largest preconditioned residual, so a lightly weighted team counts in full."""
+    solution, residual = np.zeros(len(gradient)), gradient.copy()
+    direction = scaled = precondition(residual)
+    size, goal = _dot(residual, scaled), accuracy * np.abs(scaled).max()
+    for _ in range(steps):
+        if np.abs(scaled).max() <= goal:
+            return solution, True
+        image = information.times(direction)
+        curvature = _dot(direction, image)
+        if not curvature > 0:
+            break
+        solution += size / curvature * direction
+        residual -= size / curvature * image
+        scaled = precondition(residual)
+        previous, size = size, _dot(residual, scaled)
+        direction = scaled + size / previous * direction
+    return solution, False
+
+
+def _dot(a: Floats, b: Floats) -> float:
+    """Not `a @ b`: waking BLAS threads for one vector costs more than the product."""
+    return float(np.einsum("i,i", a, b))
+
+
+def _rows_to_factorise(information: Information) -> Ints:
+    games = information.games
+    low, high = np.minimum(games.home, games.away), np.maximum(games.home, games.away)
+    place = np.argsort(csgraph.reverse_cuthill_mckee(adjacency(low, high, games.n_teams)))
+    width = np.zeros(games.n_teams)
+    np.maximum.at(
+        width, np.maximum(place[low], place[high]), np.abs(place[low] - place[high]) * 1.0
+    )
+    kinds = information.free.shape[1] // games.n_teams
+    if kinds**3 * (width**2).sum() <= _FACTOR_FLOPS:
+        return np.arange(len(low))
+    pair = low * games.n_teams + high
+    weights = adjacency(low, high, games.n_teams, -games.counts.sum(axis=0))
+    rows, columns = csgraph.minimum_spanning_tree(weights).nonzero()
+    tree = np.minimum(rows, columns).astype(np.intp) * games.n_teams + np.maximum(rows, columns)
+    return np.flatnonzero(np.isin(pair, tree))

@@ -1,0 +1,143 @@
+"""The separation analysis of every group, each by the cheapest route that is exact for it.
+
+- `order`: reachability, if no shared parameter can run away and there are no team-level ones.
+- `paths`: shortest paths, if a shared η or λ can.
+- `cone_table`: the cone itself, under team-level parameters.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise, product
+
+import numpy as np
+
+from bt_polars._engine.arrays import Bools, Ints, run_starts
+from bt_polars._engine.model import ADVANTAGE, AWAY, HOME, PROPENSITY, STRENGTH, Games, Model
+from bt_polars._engine.separation import verdicts
+from bt_polars._engine.separation.cone.table import ConeTable
+from bt_polars._engine.separation.graph import arcs_of
+from bt_polars._engine.separation.pair_table import PairTable
+from bt_polars._engine.separation.reachability import Order
+from bt_polars._engine.separation.shared_directions import SharedCone
+from bt_polars._engine.separation.shortest_paths import PathTable
+
+
+def _graph_verdicts(has_ties: bool) -> Ints:
+    """Verdicts by whether λ is −∞, then by the relation in the graph."""
+    table = np.empty((2, 4), dtype=np.uint16)
+    for no_ties, relation in product(range(2), range(4)):
+        u = np.array([relation & 1, -(relation >> 1), 0], dtype=np.float64)
+        table[no_ties, relation] = verdicts.from_generators(
+            u, np.array([0.0, 0.0, -no_ties]), has_ties
+        )
+    return table
+
+
+_GRAPH_VERDICTS = [_graph_verdicts(False), _graph_verdicts(True)]
+
+
+@dataclass(frozen=True)
+class Separation:
+    """What the results force or leave open, in every group."""
+
+    games: Games
+    model: Model
+    order: Order
+    tables: dict[int, PairTable]  # the groups that reachability does not settle
+    alive: Bools  # (3, rows): the outcomes that stay in each row's likelihood
+    pinned: Bools  # (3, teams): parameters to hold still, one for each flat direction
+    label: Ints  # (teams,): for each team, one team of its class
+    limit: Ints  # (2, teams): the relation of η and of λ to zero
+
+    @property
+    def by_graph(self) -> Bools:
+        flags = np.ones(self.games.n_groups, dtype=bool)
+        flags[list(self.tables)] = False
+        return flags
+
+    def from_graph(self, relation: Ints | int, team: Ints, neutral: Bools | bool) -> Ints:
+        """Verdicts in the groups of these teams, given the relation of two classes in the graph."""
+        open_eta = (self.limit[0, team] != verdicts.EQUIVALENT) & ~np.asarray(neutral)
+        no_ties = (self.limit[1, team] != verdicts.EQUIVALENT).astype(np.intp)
+        table = _GRAPH_VERDICTS[self.model.has_ties]
+        result: Ints = table[no_ties, np.where(open_eta, verdicts.INCOMPARABLE, relation)]
+        return result
+
+    def verdicts(self, home: Ints, away: Ints, neutral: Bools | bool) -> Ints:
+        """The verdict on each of these games, whose two teams are in one group."""
+        games, order = self.games, self.order
+        found = np.empty(len(home), dtype=np.uint16)
+        neutral = np.broadcast_to(neutral, home.shape)
+        group = games.team_group[home]
+        by_graph = self.by_graph[group]
+
+        at = np.flatnonzero(by_graph)
+        first, second = order.label[home[at]], order.label[away[at]]
+        relation = verdicts.relation_of(
+            ~order.reaches(second, first), ~order.reaches(first, second)
+        )
+        found[at] = self.from_graph(relation, home[at], neutral[at])
+
+        rest = np.flatnonzero(~by_graph)
+        batch = 2 * group[rest] + neutral[rest]
+        ordered = np.argsort(batch, kind="stable")
+        for start, stop in pairwise([*run_starts(batch[ordered]).tolist(), len(rest)]):
+            at = rest[ordered[start:stop]]
+            table, offset = self.tables[int(group[at[0]])], games.team_offsets[group[at[0]]]
+            kinds = table.kind[home[at] - offset], table.kind[away[at] - offset]
+            found[at] = table.table(bool(neutral[at[0]]))[kinds]
+        return found
+
+    def covers(self) -> tuple[Ints, Ints]:
+        """A team from each of two classes, wherever one lies directly above the other."""
+        member = np.empty(len(self.order.size), dtype=np.intp)
+        member[self.order.label] = np.arange(self.games.n_teams)
+        tail, head = self.order.covers()
+        use = self.by_graph[self.order.group[tail]]
+        found = [np.stack([member[tail[use]], member[head[use]]])]
+        for group, table in self.tables.items():
+            leaders = np.unique(table.label)
+            if len(leaders) > 1:
+                kinds = table.kind[leaders]
+                relation = verdicts.relation(table.table(True)[np.ix_(kinds, kinds)])
+                above = (relation == verdicts.DOMINATES).astype(np.float32)
+                direct = np.argwhere((above > 0) & (above @ above == 0)).T
+                found.append(leaders[direct] + self.games.team_offsets[group])
+        upper, lower = np.hstack(found)
+        return upper, lower
+
+
+def separate(games: Games, model: Model) -> Separation:
+    arcs = arcs_of(games)
+    order = Order.of(arcs.tail, arcs.head, games.team_group)
+    # Team-level home effects that meet no game are as free as a shared one that meets none.
+    hosted = games.any_row(~games.neutral) if model.home_effect == "team" else False
+    per_team = np.full(games.n_groups, model.ties == "team") | hosted
+    shared = SharedCone(games, model, arcs, order.label, ~per_team)
+    del arcs
+
+    linked = order.label[games.home] == order.label[games.away]
+    tie_stays = np.repeat(shared.tied & model.has_ties, np.diff(games.row_offsets))
+    alive = np.stack(
+        [linked | (games.counts[HOME] > 0), linked | (games.counts[AWAY] > 0), linked & tie_stays]
+    )
+    busiest_last = np.lexsort((games.record.sum(axis=0), order.label))
+    leader = busiest_last[np.cumsum(order.size) - 1]
+    pinned = np.zeros((3, games.n_teams), dtype=bool)
+    pinned[STRENGTH, leader] = True
+    pinned[ADVANTAGE] = model.has_home & ~shared.hosted[games.team_group]
+    pinned[PROPENSITY] = model.has_ties & ~shared.tied[games.team_group]
+    limit = pinned[1:] * np.array([[verdicts.INCOMPARABLE], [verdicts.DOMINATED]], dtype=np.uint8)
+    label = leader[order.label]
+
+    tables: dict[int, PairTable] = {}
+    for group in np.flatnonzero((per_team | ~shared.trivial) & (games.sizes > 0)).tolist():
+        own, teams = games.group(group), games.teams_of(group)
+        table = tables[group] = (
+            ConeTable(own, model)
+            if per_team[group]
+            else PathTable(own, model, shared.sectors(group))
+        )
+        alive[:, games.rows_of(group)] = table.alive
+        pinned[:, teams], limit[:, teams] = table.pinned, table.limit
+        label[teams] = table.label + teams.start
+    return Separation(games, model, order, tables, alive, pinned, label, limit)

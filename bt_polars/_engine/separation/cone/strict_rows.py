@@ -1,0 +1,103 @@
+"""Which rows of the cone are strict, and the space that the cone spans.
+
+Rows on a cycle of items are equalities. Once those are eliminated, the rest form a small linear
+programme.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from bt_polars import _limits as limits
+from bt_polars._engine.arrays import Bools, Floats, Ints
+from bt_polars._engine.deferred import sparse
+from bt_polars._engine.model import Games, Model
+from bt_polars._engine.separation.cone.inequalities import Rows, item_matrix
+from bt_polars._engine.separation.cone.linear_programme import minimise, solver_failure
+from bt_polars._engine.separation.cone.null_space import NullSpace
+from bt_polars._engine.separation.graph import components
+
+SHARED_INSTEAD = (
+    'Use home_effect="single" and ties="single", split the table with `by`, or leave out the '
+    "teams with the fewest games."
+)
+
+
+@dataclass(frozen=True)
+class Span:
+    """The cone in coordinates of its own span, with one central team's β held at zero."""
+
+    strict: Bools  # (rows,)
+    pinned: Ints  # parameters that, held still, leave no flat direction
+    basis: sparse.csr_array  # (parameters, dimensions)
+    walls: sparse.csr_array  # (distinct strict rows, dimensions): the cone is `walls @ d >= 0`
+    inside: Floats  # (dimensions,): a direction that makes every strict row positive
+
+
+def span_of(games: Games, model: Model, rows: Rows) -> Span:
+    items = item_matrix(model, games.n_teams)
+    space = NullSpace(items.shape[1])
+    centre = int(np.bincount(np.r_[games.home, games.away], minlength=1).argmax())
+    space.require(items[[9 * centre + 4]])
+
+    part = components(rows.greater, rows.lesser, items.shape[0])
+    nearest_first = np.roll(np.arange(items.shape[0]), -9 * centre)
+    leader = nearest_first[np.unique(part[nearest_first], return_index=True)[1]][part]
+    led = np.flatnonzero(leader != np.arange(len(leader)))
+    space.require(items[led] - items[leader[led]])
+    basis = space.basis()
+    limits.check(
+        basis.shape[1],
+        limits.TEAM_MODEL_DIRECTIONS,
+        "Under this team-level model, a group has {} parameters that no cycle of results pins down",
+        SHARED_INSTEAD,
+    )
+
+    strict = part[rows.greater] != part[rows.lesser]
+    doubtful = np.flatnonzero(strict)
+    matrix = items[rows.greater[doubtful]] - items[rows.lesser[doubtful]]
+    reduced = matrix @ basis
+    first, which = distinct_rows(reduced)
+    rises, inside = _rows_that_can_rise(reduced[first])
+    strict[doubtful] = rises[which]
+
+    direction = basis @ inside
+    space.require(matrix[first[~rises]])
+    basis, free = space.basis(), space.free
+    walls = matrix[first[rises]] @ basis
+    inside = direction[free] / basis[free].diagonal()
+    if (walls @ inside < 0.5).any():
+        raise solver_failure("the linear programme's direction breaks a result")
+    return Span(strict, np.array([centre, *free]), basis, walls[distinct_rows(walls)[0]], inside)
+
+
+def distinct_rows(matrix: sparse.csr_array) -> tuple[Ints, Ints]:
+    """The first of each set of equal rows, and each row's index among those."""
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    entries = np.stack([matrix.indices, matrix.data], axis=1).tobytes()
+    seen: dict[bytes, int] = {}
+    cuts = pairwise((16 * matrix.indptr.astype(np.intp)).tolist())
+    which = np.array([seen.setdefault(entries[a:b], len(seen)) for a, b in cuts], dtype=np.intp)
+    return np.unique(which, return_index=True)[1], which
+
+
+def _rows_that_can_rise(matrix: sparse.csr_array) -> tuple[Bools, Floats]:
+    """Maximise the sum of min(row·d, 1) over `matrix @ d >= 0`: each term ends at 0 or 1."""
+    height, width = matrix.shape
+    if not matrix.nnz:
+        return np.zeros(height, dtype=bool), np.zeros(width)
+
+    result = minimise(
+        np.r_[np.zeros(width), -np.ones(height)],
+        A_ub=sparse.hstack([-matrix, sparse.eye_array(height)]),
+        b_ub=np.zeros(height),
+        bounds=np.repeat([[-np.inf, np.inf], [0, 1]], [width, height], axis=0),
+    )
+    slack = result.x[width:]
+    if (np.abs(slack - slack.round()) > 1e-5).any():
+        raise solver_failure("the linear programme's optimum is not whole")
+    return slack > 0.5, result.x[:width]

@@ -1,0 +1,120 @@
+"""The few results that force a pair's relation."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bt_polars._engine.arrays import Floats, Ints
+from bt_polars._engine.deferred import csgraph, sparse
+from bt_polars._engine.model import Games, Model
+from bt_polars._engine.separation import verdicts
+from bt_polars._engine.separation.analysis import Separation
+from bt_polars._engine.separation.cone.inequalities import item, item_matrix, rows_of
+from bt_polars._engine.separation.cone.linear_programme import minimise, solver_failure
+from bt_polars._engine.separation.graph import Arcs, adjacency, arcs_of, cheapest
+
+# The signs of the home side's lead that each relation says can never be negative.
+_CLAIMS = {
+    verdicts.EQUIVALENT: (1, -1),
+    verdicts.DOMINATES: (1,),
+    verdicts.DOMINATED: (-1,),
+    verdicts.INCOMPARABLE: (),
+}
+
+
+def forcing_rows(separation: Separation, home: int, away: int, neutral: bool) -> Ints:
+    """Rows of the tally. Since fewer results force no more, they alone give the same relation."""
+    verdict = separation.verdicts(np.array([home]), np.array([away]), neutral)
+    claims = _CLAIMS[int(verdicts.relation(verdict)[0])]
+    if not claims:
+        return np.zeros(0, dtype=np.intp)
+    model, group = separation.model, int(separation.games.team_group[home])
+    games, first = separation.games.group(group), separation.games.teams_of(group).start
+    home, away = home - first, away - first
+    rows = _chains(games, [(home, away)[::sign] for sign in claims])
+    if model.has_home or model.has_ties:
+        rows = _Proof(games, model, home, away, neutral, claims).irreducible(rows)
+    return rows + int(separation.games.rows_of(group).start)
+
+
+def _chains(games: Games, ends: list[tuple[int, ...]]) -> Ints:
+    """The shortest chain for each pair of ends. Two chains share rows where that costs nothing."""
+    arcs = arcs_of(games)
+    there = _chain(arcs, games.n_teams, ends[0], [])
+    if len(ends) == 1:
+        return np.array(there, dtype=np.intp)
+    back = _chain(arcs, games.n_teams, ends[1], there)
+    there = _chain(arcs, games.n_teams, ends[0], back)
+    return np.array(list(dict.fromkeys(there + back)), dtype=np.intp)
+
+
+def _chain(arcs: Arcs, teams: int, ends: tuple[int, ...], preferred: list[int]) -> list[int]:
+    cost = 1 + (~np.isin(arcs.row, preferred) + 0.5 * (arcs.decisive < 0)) / (2 * teams)
+    best = cheapest(arcs, cost, teams)
+    pair = arcs.tail[best] * teams + arcs.head[best]
+    graph = adjacency(arcs.tail[best], arcs.head[best], teams, cost[best])
+    before = csgraph.dijkstra(graph, True, [ends[0]], True)[1][0].tolist()
+    steps, team = [], ends[1]
+    while before[team] >= 0:
+        steps.append(before[team] * teams + team)
+        team = before[team]
+    return [int(row) for row in arcs.row[best[np.searchsorted(pair, steps[::-1])]]]
+
+
+class _Proof:
+    """A claim holds on some rows if it is a non-negative blend of theirs (Farkas)."""
+
+    def __init__(
+        self,
+        games: Games,
+        model: Model,
+        home: int,
+        away: int,
+        neutral: bool,
+        claims: tuple[int, ...],
+    ) -> None:
+        self._games, self._ends = games, np.array([home, away])
+        self._items, self._rows = item_matrix(model, games.n_teams), rows_of(games, model)
+        edge = int(model.has_home and not neutral)
+        sides = self._items[item(self._ends, np.array([edge, -edge]), 0)].toarray()
+        self._claims: list[Floats] = [sign * (sides[0] - sides[1]) for sign in claims]
+
+    def irreducible(self, chains: Ints) -> Ints:
+        """Start from the chains, add the busiest teams until there is a proof, then prune it."""
+        games = self._games
+        near = np.zeros(games.n_teams, dtype=bool)
+        near[np.r_[self._ends, games.home[chains], games.away[chains]]] = True
+        busiest, count = np.argsort(-games.record.sum(axis=0), kind="stable"), 0
+        while (rows := self._support(np.flatnonzero(near[games.home] & near[games.away]))) is None:
+            if count >= games.n_teams:
+                raise solver_failure("no set of results proves the relation")
+            count = 4 * count + 16
+            near[busiest[:count]] = True
+
+        # Every row of a simple path is needed to link the two teams at all.
+        if len(np.union1d(games.home[rows], games.away[rows])) <= len(rows):
+            for row in rows.tolist():
+                if row in rows and (fewer := self._support(rows[rows != row])) is not None:
+                    rows = fewer
+        links = adjacency(games.home[rows], games.away[rows], games.n_teams)
+        depth = csgraph.dijkstra(links, directed=False, indices=self._ends[0], unweighted=True)
+        return rows[np.argsort(depth[games.home[rows]] + depth[games.away[rows]], kind="stable")]
+
+    def _support(self, rows: Ints) -> Ints | None:
+        """Some of these rows that prove every claim, or None if they cannot."""
+
+        use = np.flatnonzero(np.isin(self._rows.row, rows))
+        if not len(use):
+            return None
+        matrix = sparse.csr_array(
+            (self._items[self._rows.greater[use]] - self._items[self._rows.lesser[use]]).T
+        )
+        needed = np.zeros(len(use), dtype=bool)
+        for claim in self._claims:
+            live = np.flatnonzero((np.diff(matrix.indptr) > 0) | (claim != 0))
+            cost = np.where(needed, 0.01, 1.0)
+            result = minimise(cost, A_eq=matrix[live], b_eq=claim[live], may_be_infeasible=True)
+            if result is None:
+                return None
+            needed |= result.x > 1e-9
+        return np.unique(self._rows.row[use[needed]])

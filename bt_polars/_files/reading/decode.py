@@ -1,0 +1,103 @@
+"""From a file's bytes to text: compression and encodings."""
+
+from __future__ import annotations
+
+import codecs
+import re
+import zlib
+from typing import NamedTuple
+
+from bt_polars._errors import DataError
+from bt_polars._files.reading.request import option
+from bt_polars._files.reading.sources import damaged
+
+# UTF-32 comes first, since its little-endian mark starts with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# Decoding with "surrogateescape" leaves the byte 0xNN as U+DCNN. Windows itself reads the five
+# bytes that code page 1252 leaves undefined as Latin-1.
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
+
+
+class Text(NamedTuple):
+    """A file's text. It is `doubtful` if Windows-1252 was assumed and does not look right."""
+
+    content: str
+    doubtful: bool = False
+
+
+def decompress(data: bytes, where: str) -> bytes:
+    """Undo gzip, bzip2 or xz. A stream that is cut short is an error, never fewer rows."""
+    try:
+        if data.startswith(b"\x1f\x8b"):
+            import gzip
+
+            return gzip.decompress(data)
+        if re.match(rb"BZh\d1AY&SY", data):
+            import bz2
+
+            return bz2.decompress(data)
+    except (EOFError, OSError, ValueError, zlib.error) as error:
+        raise damaged(where, error) from error
+    if data.startswith(b"\xfd7zXZ\0"):
+        import lzma
+
+        try:
+            return lzma.decompress(data)
+        except lzma.LZMAError as error:
+            raise damaged(where, error) from error
+    return data
+
+
+def decode(data: bytes, encoding: str | None, where: str) -> Text:
+    """Decode by the option, else by what the file marks, else as UTF-8 and then Windows-1252."""
+    encoding = encoding or _marked_encoding(data)
+    doubtful = False
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeError as error:
+        if encoding is not None:
+            raise DataError(
+                f"{where} is cut short or is not {encoding} text ({error}). "
+                f"Name its encoding, such as {option('encoding', 'cp1252')}."
+            ) from error
+        # Byte by byte, so that a UTF-8 file with lines pasted from an older one reads right too.
+        escaped = data.decode("utf-8", "surrogateescape")
+        # Western words never hold four accented letters in a row; other scripts' nearly all do.
+        runs = re.findall(r"[^\x00-\x7f]{2,}", escaped)
+        doubtful = any(
+            len(run.encode("utf-8", "surrogateescape")) >= 4 and re.search("[\udc80-\udcff]", run)
+            for run in runs
+        )
+        text = escaped.translate(_WINDOWS_1252)
+    if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:2000])) > 3 + len(text[:2000]) // 20:
+        raise DataError(
+            f"{where} is not a table in a known format. "
+            "Use Parquet, Arrow IPC, CSV, TSV, JSON Lines or xlsx."
+        )
+    return Text(_unfenced(text.lstrip("\ufeff").rstrip("\x1a")), doubtful)
+
+
+def _unfenced(text: str) -> str:
+    """Blank the Markdown fence round a pasted table, keeping the numbers of its lines."""
+    if not text.startswith("```"):
+        return text
+    return re.sub(r"\A```\w*|```\s*\Z", "", text)
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    start = data[:200]
+    if start[1::2].count(0) > len(start) / 4 > start[::2].count(0):
+        return "utf-16-le"
+    if start[::2].count(0) > len(start) / 4 > start[1::2].count(0):
+        return "utf-16-be"
+    return None

@@ -1,0 +1,109 @@
+"""Find the table in a grid of text cells: its header, and the rows that hold something."""
+
+from __future__ import annotations
+
+import re
+import statistics
+from collections.abc import Sequence
+
+import polars as pl
+
+from bt_polars._errors import DataError
+from bt_polars._files.reading.names import count_found
+
+Row = Sequence[str]
+
+SAMPLE_ROWS = 200
+PADDING = " \t\r\n\0\u00a0\u2007\u202f\u3000\u200b\ufeff"
+_MOST_TITLE_ROWS = 40
+_FIGURE = re.compile(r"[-+]?[.,]?\d[-+\d.,:/ TZeE]*")
+
+
+def is_figure(cell: str) -> bool:
+    """Whether a trimmed cell looks like a number, a date or a time."""
+    return _FIGURE.fullmatch(cell) is not None
+
+
+def filled(row: Row) -> int:
+    """How many cells of a trimmed row hold something."""
+    return sum(map(bool, row))
+
+
+def find_header(rows: Sequence[Row], needed: Sequence[str]) -> int | None:
+    """The index of the header among the first trimmed rows, or None if all are empty."""
+    used = [index for index, row in enumerate(rows) if filled(row)]
+    if not used:
+        return None
+    top = used[:_MOST_TITLE_ROWS]
+    named = max(top, key=lambda index: count_found(needed, rows[index]))
+    if count_found(needed, rows[named]) >= 2:
+        return named
+    top = [index for index in top if not rows[index][0].startswith("# ")] or top
+    usual = statistics.median_high(filled(rows[index]) for index in used)
+    widest = 0
+    for index, following in zip(top, [*top[1:], None], strict=True):
+        width = filled(rows[index])
+        # Only narrower rows are ever passed over, so no game is taken for a title.
+        if width > widest and reads_as_header(rows, index):
+            next_is_wider = following is not None and filled(rows[following]) > width
+            if following is None or not (next_is_wider and reads_as_header(rows, following)):
+                if width >= usual - 1:
+                    return index
+            elif width > 1 and following == index + 1 and not _heads_figures(rows, following):
+                return index
+        widest = max(widest, width)
+    first = next((index for index in top if 2 * filled(rows[index]) > usual), top[0])
+    above = first - 1
+    if above in top and filled(rows[above]) > 1 and reads_as_header(rows, above):
+        return first if reads_as_header(rows, first) else above
+    return first
+
+
+def reads_as_header(rows: Sequence[Row], index: int) -> bool:
+    """Whether a row holds no figure, and no text that another row holds too."""
+    names = set(filter(None, rows[index]))
+    below = {cell for row in rows[index + 1 :] if row != rows[index] for cell in row}
+    return not any(map(is_figure, names)) and 2 * len(names & below) < len(names)
+
+
+def _heads_figures(rows: Sequence[Row], index: int) -> bool:
+    """Whether a row of distinct names has a figure below one, as no game of a table would."""
+    names = [cell for cell in rows[index] if cell]
+    below = (zip(rows[index], row, strict=False) for row in rows[index + 1 :])
+    return len(set(names)) == len(names) and any(
+        name and is_figure(cell) for pairs in below for name, cell in pairs
+    )
+
+
+def table_of(header: Row, body: pl.DataFrame, needed: Sequence[str], where: str) -> pl.DataFrame:
+    """Name and trim the columns. Drop empty rows, repeats of the header and empty unnamed columns.
+
+    `body` has one String column for each cell of `header`.
+    """
+    for cell in header:
+        if header.count(cell) > 1 and count_found(needed, [cell]):
+            raise DataError(f"{where} has more than one column named {cell!r}. Rename the others.")
+    names = _unique_names(header)
+    cells = pl.all().str.strip_chars(PADDING).replace("", None)
+    table = body.select(cells).rename(dict(zip(body.columns, names, strict=True)))
+    repeat = pl.all_horizontal(
+        pl.nth(index).eq_missing(pl.lit(cell or None, pl.String))
+        for index, cell in enumerate(header)
+    )
+    empty = pl.all_horizontal(pl.all().is_null())
+    table = table.filter(~(repeat | empty))
+    return table.select(
+        column
+        for cell, column in zip(header, table.get_columns(), strict=True)
+        if cell or column.null_count() < len(column)
+    )
+
+
+def _unique_names(header: Row) -> list[str]:
+    names: list[str] = []
+    for position, cell in enumerate(header, 1):
+        name = cell or f"column_{position}"
+        while name in names or (name != cell and name in header):
+            name += f"_{position}"
+        names.append(name)
+    return names

@@ -1,0 +1,98 @@
+"""Open each input file by what its bytes say it is, under the column names of the request."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from pathlib import Path
+
+import polars as pl
+
+from bt_polars._errors import DataError
+from bt_polars._files.reading import decode, excel, json_lines, names, sources
+from bt_polars._files.reading.delimited import read_delimited
+from bt_polars._files.reading.layout import PADDING
+from bt_polars._files.reading.request import Part, Request, option
+from bt_polars._files.reading.sources import Source
+
+_STREAM_START = b"\xff\xff\xff\xff"
+
+
+def open_parts(files: Sequence[Source], request: Request, share: bool = True) -> Iterator[Part]:
+    """The files in order. Columnar ones stay lazy, and alike neighbours may `share` a scan."""
+    spellings: dict[str, str] = {}
+
+    def likeness(file: Source) -> object:
+        kind = sources.columnar_format(file.path)
+        return (kind, file.keys, sources.scan(file).collect_schema()) if kind and share else file
+
+    for _, group in groupby(files, likeness):
+        alike = list(group)
+        first = alike[0]
+        if sources.columnar_format(first.path):
+            part = Part(first.path, sources.scan_paths([file.path for file in alike]))
+        else:
+            part = _load(first.path, request)
+        part = part._replace(frame=sources.with_keys(part.frame, first.keys))
+        yield _renamed(part, request, spellings)
+
+
+def _load(path: str, request: Request) -> Part:
+    data = decode.decompress(Path(path).read_bytes(), path)
+    if data.startswith(_STREAM_START) and not data.endswith(_STREAM_START + bytes(4)):
+        raise sources.damaged(path, EOFError("the Arrow stream has no end marker"))
+    for start, read in (
+        (b"PAR1", pl.read_parquet),
+        (b"ARROW1\0\0", pl.read_ipc),
+        (_STREAM_START, pl.read_ipc_stream),
+    ):
+        if data.startswith(start):
+            try:
+                return Part(path, read(io.BytesIO(data)).lazy())
+            except sources.UNREADABLE as error:
+                raise sources.damaged(path, error) from error
+    if excel.is_workbook(data):
+        table = excel.read_workbook(data, request, path)
+        return Part(path, table.lazy(), frozenset(table.columns))
+    text = decode.decode(data, request.dialect.encoding, path)
+    del data
+    if json_lines.is_json(text.content):
+        table, raw = json_lines.read_json(text.content, request, path)
+        return Part(path, table.lazy(), raw)
+    table, separator = read_delimited(text.content, request, path)
+    if text.doubtful:
+        _report_encoding(table, request, path)
+    return Part(path, table.lazy(), frozenset(table.columns), separator)
+
+
+def _report_encoding(table: pl.DataFrame, request: Request, path: str) -> None:
+    needed = {names.fold(name): name for name in request.needed}
+    for column in table:
+        garbled = column.filter(column.str.contains(r"[^\x00-\x7f]{2}"))
+        if len(garbled):
+            request.doubt(
+                needed.get(names.fold(column.name), column.name),
+                f"{path} is not UTF-8, and as Windows-1252 its column {column.name!r} holds "
+                f"{garbled[0][:40]!r}. Name the file's encoding, such as "
+                f"{option('encoding', 'cp1251', 'cp932', 'gbk')}.",
+            )
+
+
+def _renamed(part: Part, request: Request, spellings: dict[str, str]) -> Part:
+    """Spell needed columns as asked, and the others as the first file that held them did."""
+    headers = part.frame.collect_schema().names()
+    new = {names.require(name, headers, part.where): name for name in request.needed}
+    if len(new) < len(set(request.needed)):
+        raise DataError(f"Two of the names {list(request.needed)} mean one column of {part.where}.")
+    for name in request.optional:
+        if (header := names.find(name, headers, part.where)) is not None:
+            new.setdefault(header, name)
+    if request.keep_others:
+        for header in (header for header in headers if header not in new):
+            name = spellings.setdefault(names.fold(header), header.strip(PADDING))
+            new[header] = header if name in headers or name in new.values() else name
+        new = {header: new[header] for header in headers}
+    # By position, since Polars takes a name such as "^.*$" or "*" for a pattern.
+    frame = part.frame.select(pl.nth(headers.index(old)).alias(name) for old, name in new.items())
+    return part._replace(frame=frame, raw=frozenset(new[old] for old in part.raw if old in new))

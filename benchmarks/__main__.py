@@ -30,8 +30,6 @@ def main():
     names = parser.parse_args().sections or list(SECTIONS)
     if unknown := set(names) - set(SECTIONS):
         parser.error(f"unknown sections: {', '.join(unknown)}")
-    if not (inputs.SHARED / "workloads.py").is_file():
-        parser.error("set BT_POLARS_SHARED to the folder that holds workloads.py and data/")
 
     lines = Path("/proc/cpuinfo").read_text().splitlines()
     cpu = next((line.split(": ")[1] for line in lines if line.startswith("model name")), "a CPU")
@@ -43,10 +41,17 @@ def main():
     )
     for name in names:
         print(f"\n## {name}\n")
-        for number, row in enumerate(SECTIONS[name]()):
-            print("|", " | ".join(row), "|", flush=True)
-            if not number:
-                print("|---" * len(row) + "|")
+        try:
+            print_table(SECTIONS[name]())
+        except inputs.NoDataError as reason:
+            print(f"Skipped: {reason}.")
+
+
+def print_table(rows):
+    for number, row in enumerate(rows):
+        print("|", " | ".join(row), "|", flush=True)
+        if not number:
+            print("|---" * len(row) + "|")
 
 
 main()

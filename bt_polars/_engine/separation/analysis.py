@@ -1,12 +1,13 @@
 """The separation analysis of every group, each by the cheapest route that is exact for it.
 
-- `order`: reachability, if no shared parameter can run away and there are no team-level ones.
-- `paths`: shortest paths, if a shared η or λ can.
-- `cone_table`: the cone itself, under team-level parameters.
+- `reachability.py`: the graph of results, if no shared parameter can run away and there are no
+  team-level ones.
+- `shortest_paths.py`: if a shared η or λ can, as `shared_directions.py` finds out.
+- `cone/`: the cone itself, under team-level parameters.
 """
 
 from dataclasses import dataclass
-from itertools import pairwise, product
+from itertools import pairwise
 
 import numpy as np
 
@@ -23,13 +24,10 @@ from bt_polars._engine.separation.shortest_paths import PathTable
 
 def _graph_verdicts(has_ties: bool) -> Ints:
     """Verdicts by whether λ is −∞, then by the relation in the graph."""
-    table = np.empty((2, 4), dtype=np.uint16)
-    for no_ties, relation in product(range(2), range(4)):
-        u = np.array([relation & 1, -(relation >> 1), 0], dtype=np.float64)
-        table[no_ties, relation] = verdicts.from_generators(
-            u, np.array([0.0, 0.0, -no_ties]), has_ties
-        )
-    return table
+    no_ties, relation = np.indices((2, 4))
+    zero = np.zeros(relation.shape)
+    u = np.stack([1.0 * verdicts.can_rise(relation), -1.0 * verdicts.can_fall(relation), zero])
+    return verdicts.from_generators(u, np.stack([zero, zero, -no_ties]), has_ties)
 
 
 _GRAPH_VERDICTS = [_graph_verdicts(False), _graph_verdicts(True)]

@@ -57,7 +57,29 @@ def adjacency(tail: Ints, head: Ints, nodes: int, weight: Floats | None = None) 
 def cheapest(arcs: Arcs, cost: Floats, nodes: int) -> Ints:
     """Of each set of parallel arcs the one that costs least, in order of tail and then head."""
     ordered = np.argsort(cost, kind="stable")
-    return ordered[np.unique((arcs.tail * nodes + arcs.head)[ordered], return_index=True)[1]]
+    packed = _pack(arcs.tail, arcs.head, nodes)
+    return ordered[np.unique(packed[ordered], return_index=True)[1]]
+
+
+def _pack(tail: Ints, head: Ints, nodes: int) -> Ints:
+    """Each arc as one integer, the tail in its high bits, so that arcs sort as their ends do."""
+    bits = int(nodes).bit_length()
+    packed: Ints = tail.astype(np.int32 if bits < 16 else np.int64)
+    packed <<= bits
+    packed |= head
+    return packed
+
+
+def _unpack(packed: Ints, nodes: int) -> tuple[Ints, Ints]:
+    bits = int(nodes).bit_length()
+    return packed >> bits, packed & (1 << bits) - 1
+
+
+def distinct_arcs(tail: Ints, head: Ints, nodes: int) -> tuple[Ints, Ints]:
+    """The tails and heads of the distinct arcs, in order of tail and then head."""
+    packed = _pack(tail, head, nodes)
+    packed.sort()
+    return _unpack(packed[run_starts(packed)], nodes)
 
 
 def components(
@@ -67,13 +89,8 @@ def components(
     if not len(tail):
         return np.arange(nodes)
     # One sort of packed arcs is several times quicker than SciPy's own assembly.
-    bits = int(nodes).bit_length()
-    arcs: Ints = tail.astype(np.int32 if bits < 16 else np.int64)
-    arcs <<= bits
-    arcs |= head
-    arcs.sort()
-    arcs = arcs[run_starts(arcs)]
-    cuts = np.searchsorted(arcs, np.arange(nodes + 1, dtype=arcs.dtype) << bits).astype(np.int32)
-    heads = (arcs & (1 << bits) - 1).astype(np.int32, copy=False)
-    graph = sparse.csr_array((np.ones(len(arcs)), heads, cuts), shape=(nodes, nodes))
+    tail, head = distinct_arcs(tail, head, nodes)
+    cuts = np.searchsorted(tail, np.arange(nodes + 1, dtype=tail.dtype)).astype(np.int32)
+    heads = head.astype(np.int32, copy=False)
+    graph = sparse.csr_array((np.ones(len(heads)), heads, cuts), shape=(nodes, nodes))
     return csgraph.connected_components(graph, connection=connection)[1].astype(np.intp)

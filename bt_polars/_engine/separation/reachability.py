@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 
 from bt_polars import _limits as limits
 from bt_polars._engine.arrays import Bools, Ints, offsets_of, run_starts
-from bt_polars._engine.separation.graph import components
+from bt_polars._engine.separation.graph import components, distinct_arcs
+from bt_polars._spelling import option
 
 _BITS_IN_MEMORY = 1 << 31
 
@@ -43,8 +44,7 @@ class Order:
         number = np.empty(count, dtype=np.intp)
         number[ranked] = np.arange(count)
 
-        label, arcs = number[label], np.sort(number[tail] * count + number[head])
-        tail, head = np.divmod(arcs[run_starts(arcs)], max(count, 1))
+        label, (tail, head) = number[label], distinct_arcs(number[tail], number[head], count)
         return cls(label, group[ranked], np.bincount(label, minlength=count), tail, head)
 
     def nodes_below(self, groups: Bools) -> Ints:
@@ -97,8 +97,7 @@ class Order:
                 continue
             whole = high - low == total and not through_another
             table = self._whole_table if whole else self._table(low, high, through_another)
-            bit = position[here] - low
-            found[here] = (table[source[here], bit >> 3] >> (bit & 7)) & 1
+            found[here] = _bit_at(table, source[here], position[here] - low)
         return found
 
     def _table(self, low: int, high: int, through_another: bool) -> NDArray[np.uint8]:
@@ -116,6 +115,12 @@ class Order:
             if bits := far if through_another else below[node]:
                 table[node] = np.frombuffer(bits.to_bytes(width, "little"), dtype=np.uint8)
         return table
+
+
+def _bit_at(table: NDArray[np.uint8], row: Ints, bit: Ints) -> Ints:
+    """One bit of each of these rows, which are packed eight to a byte, lowest first."""
+    found: Ints = (table[row, bit >> 3] >> (bit & 7)) & 1
+    return found
 
 
 def _heads_first(tail: Ints, head: Ints, count: int) -> Ints:
@@ -144,7 +149,7 @@ def _blocks(bits: int, nodes: int, arcs: int) -> Iterator[tuple[int, int]]:
         -(-bits // width) * arcs,
         limits.REACH_WORK,
         "Ordering the classes of teams would take {} steps",
-        "Split the table with `by`, or leave out the teams with the fewest games.",
+        f"Split the table with {option('by')}, or leave out the teams with the fewest games.",
     )
     return ((low, min(low + width, bits)) for low in range(0, bits, width))
 

@@ -14,6 +14,7 @@ from bt_polars import _limits as limits
 from bt_polars._engine.arrays import Bools, Ints, sums
 from bt_polars._engine.model import TIE, Games, Model
 from bt_polars._engine.separation.graph import Arcs, components
+from bt_polars._spelling import option
 
 Ray: TypeAlias = tuple[int, int]  # (η, μ)
 
@@ -27,7 +28,8 @@ def check_size(teams: int) -> None:
         limits.UNBOUNDED_SHARED_TEAMS,
         "A group of {} teams has too few cycles of results to pin down its shared home effect or "
         "tie parameter, so every pair must be analysed",
-        'Use home_effect="none" and ties="half", which have no such limit, or split it with `by`.',
+        f"Use {option('home_effect', 'none')} and {option('ties', 'half')}, which have no such "
+        f"limit, or split it with {option('by')}.",
     )
 
 
@@ -96,7 +98,7 @@ class SharedCone:
             mu = np.choose(edge, [self._n[0], self._n[1], 1])
             arcs = arcs.take(np.flatnonzero(active[games.team_group][arcs.tail]))
             group = games.team_group[arcs.tail]
-            _, groups, n, s = relax(arcs, arcs.costs(eta[group], mu[group]), games)
+            _, groups, n, s = bellman_ford(arcs, arcs.costs(eta[group], mu[group]), games)
             holds[edge[active], active] = True
             holds[edge[groups], groups] = False
             holds[:2] &= ~self._cut(groups, n, s)
@@ -119,7 +121,7 @@ class SharedCone:
         return moved
 
 
-def relax(arcs: Arcs, cost: Ints, games: Games) -> tuple[Ints, Ints, Ints, Ints]:
+def bellman_ford(arcs: Arcs, cost: Ints, games: Games) -> tuple[Ints, Ints, Ints, Ints]:
     """Bellman-Ford on every group, each until it settles or shows a negative cycle.
 
     Returns a β that meets every bound in the groups that settled, then the group, the net home

@@ -18,7 +18,7 @@ from bt_polars._engine.model import ADVANTAGE, PROPENSITY, STRENGTH, Games, Mode
 from bt_polars._engine.separation import verdicts
 from bt_polars._engine.separation.graph import adjacency, arcs_of, cheapest, components
 from bt_polars._engine.separation.pair_table import PairTable
-from bt_polars._engine.separation.shared_directions import Ray, check_size, relax
+from bt_polars._engine.separation.shared_directions import Ray, bellman_ford, check_size
 
 _FLOYD_WARSHALL_TEAMS = 100
 
@@ -113,7 +113,7 @@ class _Paths:
         """Johnson's potentials, and the graph each way with the costs that they make positive."""
         arcs, teams = self._arcs, self._games.n_teams
         cost = arcs.costs(*ray)
-        level = relax(arcs, cost, self._games)[0]
+        level = bellman_ford(arcs, cost, self._games)[0]
         reduced = (cost + level[arcs.tail] - level[arcs.head]).astype(np.float64)
         best = cheapest(arcs, reduced, teams)
         forward = adjacency(arcs.tail[best], arcs.head[best], teams, reduced[best])

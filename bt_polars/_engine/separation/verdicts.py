@@ -10,37 +10,64 @@ from numpy.typing import ArrayLike
 
 from bt_polars._engine.arrays import Bools, Floats, Ints
 
-# Bit 0 says that a difference can be positive over the cone, bit 1 that it can be negative.
+# A relation is two bits: a difference can be positive over the cone, and it can be negative.
+_CAN_RISE, _CAN_FALL = 1, 2
 EQUIVALENT, DOMINATES, DOMINATED, INCOMPARABLE = range(4)
 HOME_VS_AWAY, HOME_VS_TIE, AWAY_VS_TIE = range(3)
+_RELATION_BITS = 2
+_FIRST_OUTCOME_BIT = 3 * _RELATION_BITS
+_VERDICTS = 1 << _FIRST_OUTCOME_BIT + 3
 
 # Each outcome's lead over its two rivals, as coefficients of (u, w).
-LEADS = (((1, 0), (1, -1)), ((-1, 0), (-1, -1)), ((-1, 1), (1, 1)))
+LEADS_OVER_RIVALS = (((1, 0), (1, -1)), ((-1, 0), (-1, -1)), ((-1, 1), (1, 1)))
 IMPOSSIBLE = -1e300  # a score whose probability is exactly 0, and that times 0 is not NaN
 
 _FLIP = np.array([EQUIVALENT, DOMINATED, DOMINATES, INCOMPARABLE], dtype=np.uint8)
 
 
-def relation(verdict: Ints, comparison: int = HOME_VS_AWAY) -> Ints:
-    return (verdict >> 2 * comparison) & 3
-
-
 def relation_of(can_rise: ArrayLike, can_fall: ArrayLike) -> Ints:
-    return np.asarray(can_rise, dtype=np.uint8) + 2 * np.asarray(can_fall, dtype=np.uint8)
+    rises, falls = np.asarray(can_rise, dtype=np.uint8), np.asarray(can_fall, dtype=np.uint8)
+    return _CAN_RISE * rises + _CAN_FALL * falls
+
+
+def can_rise(relations: Ints) -> Bools:
+    result: Bools = relations & _CAN_RISE != 0
+    return result
+
+
+def can_fall(relations: Ints) -> Bools:
+    result: Bools = relations & _CAN_FALL != 0
+    return result
+
+
+def verdict_of(relations: list[Ints], stays: list[Bools]) -> Ints:
+    """Pack the comparisons' relations and the outcomes that stay possible, each in their order."""
+    verdict = np.zeros(np.shape(relations[0]), dtype=np.uint16)
+    for comparison, found in enumerate(relations):
+        verdict |= found.astype(np.uint16) << _RELATION_BITS * comparison
+    for outcome, flags in enumerate(stays):
+        verdict |= flags.astype(np.uint16) << _FIRST_OUTCOME_BIT + outcome
+    return verdict
+
+
+def relation(verdict: Ints, comparison: int = HOME_VS_AWAY) -> Ints:
+    return (verdict >> _RELATION_BITS * comparison) & INCOMPARABLE
+
+
+def possible(verdict: Ints) -> Bools:
+    """Which outcomes do not have probability 0, of shape (3, ...)."""
+    return np.stack([verdict & 1 << _FIRST_OUTCOME_BIT + outcome != 0 for outcome in range(3)])
 
 
 def rivalries(relations: list[Ints]) -> list[tuple[Ints, Ints]]:
-    """Each outcome's relations to its two rivals, in the order of `LEADS`."""
+    """Each outcome's relations to its two rivals, in the order of `LEADS_OVER_RIVALS`."""
     home_away, home_tie, away_tie = relations
     return [(home_away, home_tie), (_FLIP[home_away], away_tie), (_FLIP[home_tie], _FLIP[away_tie])]
 
 
 def without_ties(home_vs_away: Ints) -> Ints:
     """The verdict under a model that has no tie outcome."""
-    code = np.array(home_vs_away, dtype=np.uint16)
-    code[code != DOMINATED] |= 1 << 6
-    code[home_vs_away != DOMINATES] |= 1 << 7
-    return code
+    return verdict_of([home_vs_away], [home_vs_away != DOMINATED, home_vs_away != DOMINATES])
 
 
 def with_ties(relations: list[Ints], can_lead: list[Bools], line: Bools) -> Ints:
@@ -50,13 +77,11 @@ def with_ties(relations: list[Ints], can_lead: list[Bools], line: Bools) -> Ints
     if some direction puts it strictly ahead of both (`can_lead`), or if the shadow is a `line`,
     whose interior holds the point where all three scores are level.
     """
-    code = np.zeros(line.shape, dtype=np.uint16)
+    stays = []
     for outcome, (first, second) in enumerate(rivalries(relations)):
         squeezed = (first == INCOMPARABLE) & (second == INCOMPARABLE) & ~line & ~can_lead[outcome]
-        stays = (first != DOMINATED) & (second != DOMINATED) & ~squeezed
-        code |= relations[outcome].astype(np.uint16) << 2 * outcome
-        code |= stays.astype(np.uint16) << 6 + outcome
-    return code
+        stays.append((first != DOMINATED) & (second != DOMINATED) & ~squeezed)
+    return verdict_of(relations, stays)
 
 
 def from_generators(u: Floats, w: Floats, has_ties: bool) -> Ints:
@@ -69,7 +94,9 @@ def from_generators(u: Floats, w: Floats, has_ties: bool) -> Ints:
         return without_ties(signs(u))
     longest = (np.abs(u) + np.abs(w)).argmax(axis=0)[None]
     line = (u * np.take_along_axis(w, longest, 0) == w * np.take_along_axis(u, longest, 0)).all(0)
-    can_lead = [_both_positive(a * u + b * w, c * u + d * w) for (a, b), (c, d) in LEADS]
+    can_lead = [
+        _both_positive(a * u + b * w, c * u + d * w) for (a, b), (c, d) in LEADS_OVER_RIVALS
+    ]
     return with_ties([signs(u), signs(u - w), signs(-u - w)], can_lead, line)
 
 
@@ -83,14 +110,9 @@ def _both_positive(first: Floats, second: Floats) -> Bools:
     return found
 
 
-def possible(verdict: Ints) -> Bools:
-    """Which outcomes do not have probability 0, of shape (3, ...)."""
-    return np.stack([(verdict >> 6 + outcome) & 1 == 1 for outcome in range(3)])
-
-
 def _determined_table() -> Bools:
-    codes = np.arange(512)
-    stays, level = possible(codes), np.ones(512, dtype=bool)
+    codes = np.arange(_VERDICTS)
+    stays, level = possible(codes), np.ones(_VERDICTS, dtype=bool)
     for comparison, (first, second) in enumerate([(0, 1), (0, 2), (1, 2)]):
         level &= ~(stays[first] & stays[second]) | (relation(codes, comparison) == EQUIVALENT)
     return level

@@ -25,35 +25,40 @@ _COMPARISONS = {
     (TIE, AWAY): ((HOME, 1), (AWAY, -1)),
 }
 
+ITEMS_A_TEAM = 9
 
-def item(team: Ints, a: Ints | int, b: int) -> Ints:
-    return 9 * team + 3 * (a + 1) + (b + 1)
+
+def item(team: Ints, a: Ints | int, b: Ints | int) -> Ints:
+    """The number of the item β + a·η/2 + b·λ of each team."""
+    return ITEMS_A_TEAM * team + 3 * (a + 1) + (b + 1)
+
+
+def item_parts(items: Ints) -> tuple[Ints, Ints, Ints]:
+    """The team, a and b of each item."""
+    team, within = np.divmod(items, ITEMS_A_TEAM)
+    return team, within // 3 - 1, within % 3 - 1
 
 
 def item_matrix(model: Model, teams: int) -> sparse.csr_array:
     """Every item of a group as a row over its parameter vector."""
     columns, size = model.columns(teams)
-    items = np.arange(9 * teams)
-    factor = {
-        STRENGTH: np.ones_like(items),
-        ADVANTAGE: items // 3 % 3 - 1,
-        PROPENSITY: items % 3 - 1,
-    }
+    team, a, b = item_parts(np.arange(ITEMS_A_TEAM * teams))
+    factor = {STRENGTH: np.ones_like(team), ADVANTAGE: a, PROPENSITY: b}
     kinds = list(model.kinds)
     matrix = sparse.csr_array(
         (
             np.stack([factor[kind] for kind in kinds], axis=1).ravel().astype(np.float64),
-            columns[kinds].T[items // 9].ravel(),
-            np.arange(len(items) + 1) * len(kinds),
+            columns[kinds].T[team].ravel(),
+            np.arange(len(team) + 1) * len(kinds),
         ),
-        shape=(len(items), size),
+        shape=(len(team), size),
     )
     matrix.eliminate_zeros()
     return matrix
 
 
 @dataclass(frozen=True)
-class Rows:
+class Inequalities:
     """The cone: in tally row `row`, item `greater` must not fall behind item `lesser`."""
 
     greater: Ints
@@ -62,7 +67,7 @@ class Rows:
     loser: Ints  # the outcome that is dropped from that game if this row is strict
 
 
-def rows_of(games: Games, model: Model) -> Rows:
+def inequalities_of(games: Games, model: Model) -> Inequalities:
     seen = games.counts > 0
     if not model.has_ties:
         seen = seen[:TIE] | seen[TIE]
@@ -74,4 +79,7 @@ def rows_of(games: Games, model: Model) -> Rows:
             row = np.flatnonzero(seen[winner])
             ends = [item(team[side][row], a[side][row], b) for side, b in items]
             parts.append(np.stack([*ends, row, np.full_like(row, loser)]))
-    return Rows(*np.hstack(parts))
+    return Inequalities(*np.hstack(parts))
+
+
+rows_of = inequalities_of

@@ -12,7 +12,7 @@ _INFEASIBLE = 2
 def solver_failure(detail: str) -> BTError:
     return BTError(
         f"The separation analysis could not be verified ({detail}), so no answer is given. "
-        'Models without "team" parameters need no such solver to fit. Please report this table.'
+        "Models without team-level parameters need no such solver. Please report this table."
     )
 
 

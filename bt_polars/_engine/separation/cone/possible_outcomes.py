@@ -20,7 +20,7 @@ from bt_polars._engine.separation.cone.dominance import dense_row, movers, never
 _CLEAR = 1e-3  # a blend counts only by a margin whose square is above `POSITIVE`
 
 
-class Leads:
+class LeadSearch:
     """`home`, `away` and `lam` hold each kind of team's part in u and w, as forms on the cone."""
 
     def __init__(
@@ -42,7 +42,7 @@ class Leads:
     def _settle(self, outcome: int, pairs: Bools) -> Bools:
         if not pairs.any():
             return pairs
-        leads = np.array(verdicts.LEADS[outcome])
+        leads = np.array(verdicts.LEADS_OVER_RIVALS[outcome])
         seen = _Evidence(self._all, leads)
         seen.learn(self._inside / (np.abs(self._inside).max() or 1))
         for direction in self._cone.found():

@@ -15,15 +15,21 @@ from bt_polars import _limits as limits
 from bt_polars._engine.arrays import Bools, Floats, Ints
 from bt_polars._engine.deferred import sparse
 from bt_polars._engine.model import Games, Model
-from bt_polars._engine.separation.cone.inequalities import Rows, item_matrix
+from bt_polars._engine.separation.cone.inequalities import Inequalities, item, item_matrix
 from bt_polars._engine.separation.cone.linear_programme import minimise, solver_failure
 from bt_polars._engine.separation.cone.null_space import NullSpace
 from bt_polars._engine.separation.graph import components
+from bt_polars._spelling import option
 
-SHARED_INSTEAD = (
-    'Use home_effect="single" and ties="single", split the table with `by`, or leave out the '
-    "teams with the fewest games."
-)
+SHARED_INSTEAD = "Use a shared home effect and tie parameter, or fewer teams."
+
+
+def shared_instead() -> str:
+    """The way round every limit on team-level models."""
+    return (
+        f"Use {option('home_effect', 'single')} and {option('ties', 'single')}, split the table "
+        f"with {option('by')}, or leave out the teams with the fewest games."
+    )
 
 
 @dataclass(frozen=True)
@@ -37,14 +43,14 @@ class Span:
     inside: Floats  # (dimensions,): a direction that makes every strict row positive
 
 
-def span_of(games: Games, model: Model, rows: Rows) -> Span:
+def span_of(games: Games, model: Model, rows: Inequalities) -> Span:
     items = item_matrix(model, games.n_teams)
     space = NullSpace(items.shape[1])
-    centre = int(np.bincount(np.r_[games.home, games.away], minlength=1).argmax())
-    space.require(items[[9 * centre + 4]])
+    centre = np.bincount(np.r_[games.home, games.away], minlength=1).argmax(keepdims=True)
+    space.require(items[item(centre, 0, 0)])
 
     part = components(rows.greater, rows.lesser, items.shape[0])
-    nearest_first = np.roll(np.arange(items.shape[0]), -9 * centre)
+    nearest_first = np.roll(np.arange(items.shape[0]), -item(centre, -1, -1))
     leader = nearest_first[np.unique(part[nearest_first], return_index=True)[1]][part]
     led = np.flatnonzero(leader != np.arange(len(leader)))
     space.require(items[led] - items[leader[led]])
@@ -53,7 +59,7 @@ def span_of(games: Games, model: Model, rows: Rows) -> Span:
         basis.shape[1],
         limits.TEAM_MODEL_DIRECTIONS,
         "Under this team-level model, a group has {} parameters that no cycle of results pins down",
-        SHARED_INSTEAD,
+        shared_instead(),
     )
 
     strict = part[rows.greater] != part[rows.lesser]
@@ -61,7 +67,7 @@ def span_of(games: Games, model: Model, rows: Rows) -> Span:
     matrix = items[rows.greater[doubtful]] - items[rows.lesser[doubtful]]
     reduced = matrix @ basis
     first, which = distinct_rows(reduced)
-    rises, inside = _rows_that_can_rise(reduced[first])
+    rises, inside = rows_that_can_rise(reduced[first])
     strict[doubtful] = rises[which]
 
     direction = basis @ inside
@@ -71,21 +77,22 @@ def span_of(games: Games, model: Model, rows: Rows) -> Span:
     inside = direction[free] / basis[free].diagonal()
     if (walls @ inside < 0.5).any():
         raise solver_failure("the linear programme's direction breaks a result")
-    return Span(strict, np.array([centre, *free]), basis, walls[distinct_rows(walls)[0]], inside)
+    return Span(strict, np.array([*centre, *free]), basis, walls[distinct_rows(walls)[0]], inside)
 
 
 def distinct_rows(matrix: sparse.csr_array) -> tuple[Ints, Ints]:
     """The first of each set of equal rows, and each row's index among those."""
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
-    entries = np.stack([matrix.indices, matrix.data], axis=1).tobytes()
+    pairs = np.stack([matrix.indices, matrix.data], axis=1)
+    entries, entry_bytes = pairs.tobytes(), 2 * pairs.itemsize
     seen: dict[bytes, int] = {}
-    cuts = pairwise((16 * matrix.indptr.astype(np.intp)).tolist())
+    cuts = pairwise((entry_bytes * matrix.indptr.astype(np.intp)).tolist())
     which = np.array([seen.setdefault(entries[a:b], len(seen)) for a, b in cuts], dtype=np.intp)
     return np.unique(which, return_index=True)[1], which
 
 
-def _rows_that_can_rise(matrix: sparse.csr_array) -> tuple[Bools, Floats]:
+def rows_that_can_rise(matrix: sparse.csr_array) -> tuple[Bools, Floats]:
     """Maximise the sum of min(row·d, 1) over `matrix @ d >= 0`: each term ends at 0 or 1."""
     height, width = matrix.shape
     if not matrix.nnz:

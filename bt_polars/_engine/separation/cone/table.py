@@ -1,129 +1,31 @@
 """Separation under any model, from the cone itself. Team-level parameters need this route."""
 
-from __future__ import annotations
-
 import numpy as np
 
-from bt_polars._engine.arrays import Bools, Ints
-from bt_polars._engine.deferred import sparse
-from bt_polars._engine.model import STRENGTH, TIE, Games, Model
-from bt_polars._engine.separation import verdicts
-from bt_polars._engine.separation.cone.certificates import POSITIVE, Cone
-from bt_polars._engine.separation.cone.dominance import dense_row, never_below
-from bt_polars._engine.separation.cone.inequalities import rows_of
-from bt_polars._engine.separation.cone.possible_outcomes import Leads
-from bt_polars._engine.separation.cone.strict_rows import distinct_rows, span_of
+from bt_polars._engine.arrays import Ints
+from bt_polars._engine.model import TIE, Games, Model
+from bt_polars._engine.separation.cone.inequalities import inequalities_of
+from bt_polars._engine.separation.cone.span_verdicts import SpanVerdicts, parallel_in_whole_numbers
+from bt_polars._engine.separation.cone.strict_rows import span_of
 from bt_polars._engine.separation.pair_table import PairTable
 
 
 class ConeTable(PairTable):
-    """One group. Teams whose parameters move together over the whole cone are of one kind."""
+    """One group, in whole numbers as far as its span."""
 
     def __init__(self, games: Games, model: Model) -> None:
         super().__init__(model)
-        teams = games.n_teams
-        rows = rows_of(games, model)
+        teams, rows = games.n_teams, inequalities_of(games, model)
         span = span_of(games, model, rows)
-        columns, size = model.columns(teams)
-        self._walls, self._inside = span.walls, span.inside
-
         self.alive = np.ones((3, len(games.home)), dtype=bool)
         self.alive[TIE] = model.has_ties
         self.alive[rows.loser[span.strict], rows.row[span.strict]] = False
-        self.pinned = np.isin(columns, span.pinned)
-        self.kind = self.label = np.zeros(teams, dtype=np.intp)
-        self.limit = np.zeros((2, teams), dtype=np.uint8)
-        if not len(span.inside):
-            finite = verdicts.all_finite(model.has_ties).reshape(1, 1)
-            self._tables = {False: finite, True: finite}
-            return
-
-        # β, η/2 and λ of each team as forms on the cone; a kind that the model lacks is zero.
-        padded = sparse.csr_array(
-            sparse.vstack([span.basis, sparse.csr_array((1, len(span.inside)))])
+        self.pinned = np.isin(model.columns(teams)[0], span.pinned)
+        known = np.stack([rows.greater[span.strict], rows.lesser[span.strict]])
+        self._pairs = pairs = SpanVerdicts(
+            model, teams, span.basis, span.walls, span.inside, known, parallel_in_whole_numbers
         )
-        forms = [padded[np.where(column < 0, size, column)] for column in columns]
-        first, self.kind = distinct_rows(sparse.csr_array(sparse.hstack(forms)))
-        self._forms = [form[first] for form in forms]
-        leaders, which = distinct_rows(forms[STRENGTH])
-        self.label = leaders[which]
-        self._known = np.stack([rows.greater[span.strict], rows.lesser[span.strict]])
-        cone = Cone(span.walls)
-        self.limit = np.stack([_signs(cone, form)[self.kind] for form in self._forms[1:]])
+        self.kind, self.label, self.limit = pairs.kind, pairs.label, pairs.limit
 
     def _decide(self, neutral: bool) -> Ints:
-        beta, half_eta, lam = self._forms
-        edge = int(self.model.has_home and not neutral)
-        home, away = beta + edge * half_eta, beta - edge * half_eta
-        cone, count = Cone(self._walls), beta.shape[0]
-
-        index, holds = never_below(
-            cone,
-            self._inside,
-            sparse.csr_array(sparse.vstack([home, away])),
-            self._given(edge, [0]),
-        )
-        home_vs_away = _relations(holds, index[:count], index[count:])
-        if not self.model.has_ties:
-            return verdicts.without_ties(home_vs_away)
-
-        shifted = sparse.csr_array(sparse.vstack([home - lam, away - lam, home + lam, away + lam]))
-        index, holds = never_below(cone, self._inside, shifted, self._given(edge, [-1, 1]))
-        home_less, away_less, home_more, away_more = index.reshape(4, count)
-        relations = [
-            home_vs_away,
-            _relations(holds, home_less, away_more),
-            _relations(holds, away_less, home_more).T,
-        ]
-        line = _parallel(home, away, lam)
-        undecided = [
-            (first == verdicts.INCOMPARABLE) & (second == verdicts.INCOMPARABLE) & ~line
-            for first, second in verdicts.rivalries(relations)
-        ]
-        leads = Leads(cone, self._inside, home, away, lam).search(undecided)
-        return verdicts.with_ties(relations, leads, line)
-
-    def _given(self, edge: int, shifts: list[int]) -> Ints:
-        """The strict rows at this venue, as pairs of indices into blocks of (home, away) forms."""
-        team, a, b = self._known // 9, self._known // 3 % 3 - 1, self._known % 3 - 1
-        block = 2 * np.searchsorted(shifts, b) + (a < 0)
-        index: Ints = block * self._forms[STRENGTH].shape[0] + self.kind[team]
-        return index[:, ((np.abs(a) == edge) & np.isin(b, shifts)).all(axis=0)]
-
-
-def _relations(holds: Bools, left: Ints, right: Ints) -> Ints:
-    return verdicts.relation_of(~holds[np.ix_(right, left)].T, ~holds[np.ix_(left, right)])
-
-
-def _signs(cone: Cone, forms: sparse.csr_array) -> Ints:
-    """Each form's relation to zero."""
-    seen = np.zeros((2, forms.shape[0]), dtype=bool)
-    first, which = distinct_rows(forms)
-    for k in first.tolist():
-        form = dense_row(forms, k)
-        for side, sign in enumerate((1, -1)):
-            if form.any() and not seen[side, k]:
-                witness, _ = cone.lift(sign * form[None])
-                if witness is not None:
-                    seen |= np.outer([1, -1], forms @ witness) > POSITIVE
-                    seen[side, k] = True
-    return verdicts.relation_of(*seen[:, first[which]])
-
-
-def _parallel(home: sparse.csr_array, away: sparse.csr_array, lam: sparse.csr_array) -> Bools:
-    """For each pair, whether u and w are multiples of one form, by Cauchy-Schwarz in integers."""
-
-    def dots(a: sparse.csr_array, b: sparse.csr_array) -> Ints:
-        result: Ints = (a @ b.T).toarray().astype(np.int64)
-        return result
-
-    def own(a: sparse.csr_array, b: sparse.csr_array) -> Ints:
-        return np.asarray((a * b).sum(axis=1), dtype=np.int64)
-
-    uu = own(home, home)[:, None] - 2 * dots(home, away) + own(away, away)
-    ww = own(lam, lam)[:, None] + 2 * dots(lam, lam) + own(lam, lam)
-    uw = own(home, lam)[:, None] + dots(home, lam) - dots(lam, away) - own(away, lam)
-    # Equal modulo 2⁶⁴ and nearly equal as floats is equal.
-    close = np.isclose(uu.astype(np.float64) * ww, uw.astype(np.float64) ** 2, rtol=1e-14)
-    parallel: Bools = (uu * ww == uw * uw) & close
-    return parallel
+        return self._pairs.decide(neutral)

@@ -7,7 +7,7 @@ import polars as pl
 
 from bt_polars._engine.model import HomeEffect, Ties
 from bt_polars._intake import problems
-from bt_polars._intake.one_pass import rows_of, tally_of
+from bt_polars._intake.one_pass import rows_of
 from bt_polars._intake.options import (
     Column,
     Cutoff,
@@ -15,11 +15,12 @@ from bt_polars._intake.options import (
     Label,
     Options,
     Points,
+    PriorSd,
     checked_points,
     parse,
 )
 from bt_polars._intake.tables import ArrowTable, Frame, Table, as_frame, pick, whole_frame
-from bt_polars._results.build import check_static_dtypes, fit_picked, fit_tally
+from bt_polars._results.build import check_static_dtypes, fit_picked, fit_table
 from bt_polars._results.fit import Fit
 
 
@@ -31,19 +32,22 @@ def fit(
     *,
     result: Column | None = None,
     labels: Mapping[Any, Label] | None = None,
-    scores: Sequence[Column] | None = None,
+    scores: Column | Sequence[Column] | None = None,
     counts: Sequence[Column] | None = None,
     winner: Column | None = None,
     loser: Column | None = None,
     home_effect: HomeEffect = "none",
     ties: Ties = "half",
     neutral: Column | bool | None = None,
+    venue: Column | None = None,
     weight: Column | None = None,
+    covariates: Column | Sequence[Column] | None = None,
+    cluster: Column | None = None,
     by: Column | Sequence[Column] | None = None,
     teams: Iterable[Any] | None = None,
     date: Column | None = None,
     as_of: Cutoff | Iterable[Cutoff] | None = None,
-    prior_sd: float | None = None,
+    prior_sd: PriorSd = None,
 ) -> Fit:
     """Fit a Bradley-Terry model exactly, whether or not the usual estimate exists.
 
@@ -57,19 +61,24 @@ def fit(
         away: The other side.
         result: Labels from the first side's view, such as home/away/tie, W/L/T or 1/0.5/0.
         labels: Replaces that vocabulary: each value to "home", "away", "tie" or None (not played).
-        scores: The home and the away score. The higher wins.
+        scores: The home and the away score, or one column of text such as "2-1". The higher wins.
         counts: Home wins, away wins and optionally ties, for one row a pairing.
         winner: The winning team's id, or a tie label.
-        loser: With `winner`, in place of `home` and `away`. Every game is then neutral.
+        loser: With `winner`, in place of `home` and `away`. Games are then neutral, unless there
+            is a `venue`. With `scores`, the winner's first, equal ones are a tie.
         home_effect: None, one shared by all teams, or one for each.
         ties: Half a win each way, one shared tie parameter, or one for each team.
         neutral: True where a game had no home side.
+        venue: In place of `neutral`, where the first side played: home/H/vs, away/A/@, neutral/N.
         weight: How many games the row counts as. Zero is the same as no row.
+        covariates: Numbers or booleans from the first side's view, each with a coefficient.
+        cluster: Games with one value here are not independent. It changes intervals only.
         by: Keys, for an independent fit of each group.
         teams: More ids, which join every group's round robin though they have not played.
         date: When each game was played, for `as_of`.
         as_of: Cut-offs, each giving a fit on the games up to and including it; or "each" date.
         prior_sd: Puts a Normal(0, sd²) prior on every log-parameter, so no probability is open.
+            "auto" takes its width from each group's results.
 
     Raises:
         DataError: The table has bad rows, which `validate` lists, or lacks a column.
@@ -86,15 +95,17 @@ def fit(
         home_effect=home_effect,
         ties=ties,
         neutral=neutral,
+        venue=venue,
         weight=weight,
+        covariates=covariates,
+        cluster=cluster,
         by=by,
         teams=teams,
         date=date,
         as_of=as_of,
         prior_sd=prior_sd,
     )
-    options = parse(home, away, given)
-    return fit_tally(tally_of(as_frame(games, options.roles()), options), options)
+    return fit_table(games, parse(home, away, given))
 
 
 @overload
@@ -193,7 +204,7 @@ def validate(
 def _frame_of(games: Table, options: Options, frame: Callable[[Fit], pl.DataFrame]) -> Frame:
     table = as_frame(games, options.roles())
     if isinstance(table, pl.DataFrame):
-        return frame(fit_tally(tally_of(table, options), options))
+        return frame(fit_table(table, options))
     picked = pick(table, options.roles())
     check_static_dtypes(picked.collect_schema(), options)
     return whole_frame(picked, lambda raw: frame(fit_picked(raw, options)))

@@ -1,20 +1,21 @@
 """The five forms of outcome, each read into a `result` column or into three counts."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
 from bt_polars._engine.arrays import Bools, Ints
 from bt_polars._engine.model import AWAY, HOME, TIE
-from bt_polars._errors import DataError
+from bt_polars._errors import DataError, OptionError
 from bt_polars._intake import labels
 from bt_polars._intake.codes import factorize, is_text, match
 from bt_polars._intake.labels import UNKNOWN, UNPLAYED
 from bt_polars._intake.options import COUNTS, Options
 from bt_polars._intake.problems import Problem
-from bt_polars._intake.values import as_numbers, trimmed
+from bt_polars._intake.values import as_numbers, as_score_pair, trimmed
+from bt_polars._spelling import option
 
 _NAME_THE_LABELS = 'Say what each value means with labels={value: "home" | "away" | "tie" | None}.'
 
@@ -33,19 +34,20 @@ class Outcomes:
     columns: dict[str, pl.Series]  # null, or out of range, exactly where there is a problem
     unplayed: Bools
     problems: Callable[[], Iterator[Problem]]
+    scores: tuple[pl.Series, ...] = ()
 
 
 def read(raw: pl.DataFrame, sides: Sides, options: Options, has_x: Callable[[], bool]) -> Outcomes:
     match options.form:
         case "result":
             return _result(raw["result"], options, has_x)
-        case "scores":
-            return _scores(raw, options.names)
+        case "scores" | "loser" if options.has_scores:
+            return _scores(raw, options.names, winner_first=options.form == "loser")
         case "counts":
             return _counts(raw, options.names)
         case "winner":
             return _winner(raw["winner"], sides, options)
-        case "loser":
+        case _:
             nobody = (sides.home.is_null() & sides.away.is_null()).to_numpy()
             return _coded(np.where(nobody, UNPLAYED, HOME), lambda _: iter(()))
 
@@ -130,17 +132,44 @@ def _winner(column: pl.Series, sides: Sides, options: Options) -> Outcomes:
     )
 
 
-def _scores(raw: pl.DataFrame, names: dict[str, str]) -> Outcomes:
-    roles = ("home_score", "away_score")
-    home, away = (as_numbers(raw[role], names[role]) for role in roles)
+def _scores(raw: pl.DataFrame, names: dict[str, str], winner_first: bool) -> Outcomes:
+    if "score" in names:
+        roles = ("score", "score")
+        if raw["score"].dtype.is_numeric() and raw["score"].count():
+            raise OptionError(
+                f"{names['score']!r} holds numbers, so give {option('scores')} two columns: the "
+                "home score and the away score. One column serves only as text such as 2-1."
+            )
+        home, away = as_score_pair(raw["score"], names["score"])
+    else:
+        roles = ("home_score", "away_score")
+        home, away = (as_numbers(raw[role], names[role]) for role in roles)
     blank = [trimmed(raw[role]).is_null() for role in roles]
     codes = np.full(raw.height, UNKNOWN, dtype=np.uint8)
     finite = home.is_finite() & away.is_finite()
-    for code, rows in ((HOME, home > away), (AWAY, home < away), (TIE, home == away)):
+    for code, rows in (
+        (HOME, home > away),
+        (UNKNOWN if winner_first else AWAY, home < away),
+        (TIE, home == away),
+    ):
         codes[(rows & finite).fill_null(False).to_numpy()] = code
     codes[(blank[0] & blank[1]).to_numpy()] = UNPLAYED
 
     def problems(unknown: pl.Series) -> Iterator[Problem]:
+        if winner_first:
+            remedy = "Give the winner's score first."
+            yield Problem(
+                names[roles[0]], "a winner with the lower score", remedy, raw[roles[0]], home < away
+            )
+        if "score" in names:
+            yield Problem(
+                names["score"],
+                "an unreadable score",
+                "Write it as 2-1.",
+                raw["score"],
+                unknown & home.is_null(),
+            )
+            return
         remedy = "Fill it in, or make both scores null if the game was not played."
         for role, score, missing in zip(roles, (home, away), blank, strict=True):
             yield Problem(
@@ -148,7 +177,7 @@ def _scores(raw: pl.DataFrame, names: dict[str, str]) -> Outcomes:
             )
             yield _not_a_number(raw[role], score, names[role], "score")
 
-    return _coded(codes, problems)
+    return replace(_coded(codes, problems), scores=(home, away))
 
 
 def _counts(raw: pl.DataFrame, names: dict[str, str]) -> Outcomes:

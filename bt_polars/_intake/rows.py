@@ -14,7 +14,15 @@ from bt_polars._intake.dates import as_dates
 from bt_polars._intake.options import COUNTS, Options
 from bt_polars._intake.outcomes import Sides, amount_problems
 from bt_polars._intake.problems import Problem
-from bt_polars._intake.values import as_flags, as_numbers, trimmed
+from bt_polars._intake.values import (
+    AT_HOME,
+    NEUTRAL,
+    VISITING,
+    as_flags,
+    as_numbers,
+    as_venues,
+    trimmed,
+)
 
 
 class Rows:
@@ -38,11 +46,23 @@ class Rows:
         for role, read in (("neutral", as_flags), ("date", as_dates)):
             if role in raw.columns:
                 columns[role] = read(raw[role], options.names[role])
+        if "venue" in raw.columns:
+            venue = as_venues(raw["venue"], options.names["venue"])
+            venue = venue.set(trimmed(raw["venue"]).is_null(), AT_HOME)
+            columns |= {"neutral": venue == NEUTRAL, "visiting": venue == VISITING}
+        self.covariates, self.cluster = options.covariates, options.cluster
+        for k, name in enumerate(self.covariates):
+            x = as_numbers(raw[f"x{k}"], name).cast(pl.Float64)
+            columns[f"x{k}"] = x.set(~x.is_finite().fill_null(True), None) + 0.0
+        if self.cluster is not None:
+            columns["cluster"] = raw["cluster"]
 
         self.frame = pl.DataFrame(columns)
         self.unplayed = self._outcomes.unplayed & ~void
         self.played = ~(self._outcomes.unplayed | void)
         self.games = self.frame if self.played.all() else self.frame.filter(self.played)
+        if "venue" in raw.columns:
+            self.games = hosts_first(self.games)
         self.keys = [raw[f"by{k}"].alias(name) for k, name in enumerate(options.keys)]
 
     def problems(self) -> list[Problem]:
@@ -65,8 +85,34 @@ class Rows:
             yield from amount_problems(raw["weight"], names["weight"], "weight")
         if "neutral" in raw.columns:
             yield flag_problem(raw["neutral"], frame["neutral"], names["neutral"])
+        for role in frame.columns:
+            if role == "cluster" or role[0] == "x":
+                yield Problem(
+                    names[role], "a missing value", "Fill it in.", raw[role], frame[role].is_null()
+                )
+        if "venue" in raw.columns:
+            yield Problem(
+                names["venue"],
+                "an unknown venue",
+                "Use home, away or neutral.",
+                raw["venue"],
+                frame["neutral"].is_null(),
+            )
         if "date" in raw.columns:
             yield date_problem(raw["date"], frame["date"].is_null(), names["date"])
+
+
+def hosts_first(games: pl.DataFrame) -> pl.DataFrame:
+    """Where the first side was `visiting`, turn the game round."""
+    turned = {"home": pl.col("away"), "away": pl.col("home")}
+    turned |= {"home_wins": pl.col("away_wins"), "away_wins": pl.col("home_wins")}
+    turned["result"] = pl.col("result").replace({0: 1, 1: 0})
+    turned |= {role: 0.0 - pl.col(role) for role in games.columns if role[0] == "x"}
+    return games.with_columns(
+        pl.when("visiting").then(value).otherwise(role).alias(role)
+        for role, value in turned.items()
+        if role in games.columns
+    ).drop("visiting")
 
 
 def flag_problem(raw: pl.Series, flags: pl.Series, name: str) -> Problem:

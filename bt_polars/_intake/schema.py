@@ -37,6 +37,7 @@ def games_schema(columns: tuple[str, ...] | None = None) -> "pa.DataFrameSchema"
         "weight": amount("How many games the row counts as."),
         "date": pa.Column(required=False, description="A date, a datetime or a round number."),
     }
+    parts |= {name: pa.Column() for name in columns or () if name not in parts}
     return pa.DataFrameSchema(
         {name: part for name, part in parts.items() if columns is None or name in columns},
         checks=pa.Check(

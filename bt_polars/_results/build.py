@@ -1,5 +1,8 @@
 """From a table to a `Fit`."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import polars as pl
 
 from bt_polars._engine.model import Games
@@ -10,14 +13,19 @@ from bt_polars._intake.groups import Groups, number_teams
 from bt_polars._intake.one_pass import tally_of
 from bt_polars._intake.options import Options
 from bt_polars._intake.running import accumulate
+from bt_polars._intake.tables import Table, as_frame
 from bt_polars._intake.tally import Tally
 from bt_polars._results import notices
 from bt_polars._results.fit import Fit
 
 
-def fit_tally(tally: Tally, options: Options) -> Fit:
-    groups, games = for_engine(tally, options)
-    del tally
+def fit_table(
+    table: Table, options: Options, counted: Callable[[Games], None] | None = None
+) -> Fit:
+    """`counted` sees the games before they are solved, and may refuse them."""
+    groups, games = for_engine(tally_of(as_frame(table, options.roles()), options), options)
+    if counted is not None:
+        counted(games)
     return as_fit(groups, solve(games, options.model), options)
 
 
@@ -35,7 +43,7 @@ def as_fit(groups: Groups, solution: Solution, options: Options) -> Fit:
 
 def fit_picked(raw: pl.DataFrame, options: Options) -> Fit:
     """Fit columns that are already evaluated and named by their roles."""
-    return fit_tally(tally_of(raw, options.picked()), options)
+    return replace(fit_table(raw, options.picked()), _columns=options.columns)
 
 
 def check_static_dtypes(schema: pl.Schema, options: Options) -> None:

@@ -12,7 +12,7 @@ from bt_polars._results.lookup import describe
 
 
 def warn_about_input(groups: Groups, solution: Solution) -> None:
-    _lookalikes(groups.ids)
+    warn_of_lookalikes(groups.ids)
     games = solution.games
     unhosted = games.any_row(games.neutral) & ~games.any_row(~games.neutral)
     if solution.model.has_home and unhosted.any():
@@ -42,7 +42,7 @@ def _some(groups: Groups, flags: Bools) -> str:
     return "; ".join(describe(groups, int(group)) for group in found[:3]) + more
 
 
-def _lookalikes(ids: pl.Series) -> None:
+def warn_of_lookalikes(ids: pl.Series) -> None:
     if not is_text(ids.dtype):
         return
     text = ids.cast(pl.String)

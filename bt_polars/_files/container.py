@@ -1,6 +1,12 @@
-"""The file that a result is saved in: one Parquet table, with all else in its metadata."""
+"""The file that a result is saved in: one Parquet table, with all else in its metadata.
+
+Polars reads the table, and pyarrow writes it and handles the metadata, for which Polars has only an
+experimental interface. The metadata ends in a SHA-256 of the whole file, taken with its own digits
+set to zero, so damage is found before any page is decoded.
+"""
 
 import base64
+import hashlib
 import io
 import json
 import os
@@ -13,18 +19,33 @@ import polars as pl
 from bt_polars._errors import DataError
 from bt_polars._files.reading.sources import UNREADABLE
 from bt_polars._files.writing.atomic import replacing
+from bt_polars._spelling import in_python
 from bt_polars._version import __version__
 
-NEWEST_VERSION = 1
-_KEY = "bt_polars"
+NEWEST_VERSION = 2
+_KEY = b"bt_polars"
+_ARROW_SCHEMA = b"\x0cARROW:schema"  # the key as a footer spells it, after its length
+_BLANK = "0" * 64
+# Arrow has no such types, so a column of one is stored as text.
+_WIDE = {"Int128": pl.Int128, "UInt128": pl.UInt128}
 
 _Result = TypeVar("_Result")
 
 
 def pack(table: pl.DataFrame, metadata: Mapping[str, Any], version: int) -> bytes:
     """`version` is the lowest format version that can hold this content."""
+    import pyarrow.parquet as pq
+
     fields = {"format_version": version, "written_by": __version__, **metadata}
-    return _parquet(table, {_KEY: json.dumps(fields)})
+    if wide := {name: str(dtype) for name, dtype in table.schema.items() if str(dtype) in _WIDE}:
+        fields |= {"format_version": max(version, 2), "wide_integers": wide}
+        table = pl.DataFrame([c.cast(pl.String) if c.name in wide else c for c in table])
+    arrow, buffer = table.to_arrow(), io.BytesIO()
+    with pq.ParquetWriter(buffer, arrow.schema, compression="zstd") as writer:
+        writer.write_table(arrow)
+        writer.add_key_value_metadata({_KEY: json.dumps(fields | {"sha256": _BLANK})})
+    content = buffer.getvalue()
+    return _with_checksum(content, _BLANK, hashlib.sha256(content).hexdigest())
 
 
 def write(content: bytes, path: str | os.PathLike[str]) -> None:
@@ -36,22 +57,26 @@ def unpack(
     content: bytes, name: str, rebuild: Callable[[pl.DataFrame, dict[str, Any]], _Result]
 ) -> _Result:
     """What `rebuild` makes of the table and the metadata. Any damage is a `DataError`."""
+    from pyarrow import ArrowException
+
     if not content.startswith(b"PAR1"):
-        raise DataError(f"{name} is not a saved fit: it is not Parquet. Write one with `Fit.save`.")
+        raise DataError(f"{name} is not a saved fit: it is not Parquet. {_use_a_saved_fit()}")
     damaged = f"{name} is truncated or damaged. Restore it, or fit the games again"
     try:
-        text = pl.read_parquet_metadata(io.BytesIO(content)).get(_KEY)
-    except UNREADABLE as error:
+        text = (footer(content).metadata or {}).get(_KEY)
+    except (ArrowException, OSError, ValueError) as error:
         raise DataError(f"{damaged}.") from error
     if text is None:
-        raise DataError(
-            f"{name} is a Parquet file but not a saved fit. Use one that `Fit.save` wrote, such as "
-            "fit.parquet in an output folder."
-        )
+        raise DataError(f"{name} is a Parquet file but not a saved fit. {_use_a_saved_fit()}")
     try:
         metadata = json.loads(text)
+        if "sha256" in metadata:
+            _verify(content, metadata["sha256"])
         if (version := metadata["format_version"]) <= NEWEST_VERSION:
-            return rebuild(pl.read_parquet(io.BytesIO(content)), metadata)
+            wide = metadata.get("wide_integers", {})
+            table = pl.read_parquet(io.BytesIO(content))
+            columns = [c.cast(_WIDE[wide[c.name]]) if c.name in wide else c for c in table]
+            return rebuild(pl.DataFrame(columns), metadata)
     except (*UNREADABLE, ValueError, LookupError, TypeError) as error:
         raise DataError(f"{damaged} ({type(error).__name__}: {error}).") from error
     raise DataError(
@@ -60,16 +85,37 @@ def unpack(
     )
 
 
+def footer(content: bytes) -> Any:
+    """The file's `pyarrow.parquet.FileMetaData`."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    # Under its own name pyarrow would parse the Arrow schema, and refuse Polars' 128-bit integers.
+    hidden = content.replace(_ARROW_SCHEMA, _ARROW_SCHEMA.lower())
+    return pq.read_metadata(pa.BufferReader(hidden))
+
+
 def embed(frame: pl.DataFrame) -> str:
     """A small frame as text for the metadata, with its dtypes kept."""
-    return base64.b64encode(_parquet(frame)).decode()
+    buffer = io.BytesIO()
+    frame.write_parquet(buffer)
+    return base64.b64encode(buffer.getvalue()).decode()
 
 
 def extract(text: str) -> pl.DataFrame:
     return pl.read_parquet(io.BytesIO(base64.b64decode(text, validate=True)))
 
 
-def _parquet(frame: pl.DataFrame, metadata: dict[str, str] | None = None) -> bytes:
-    buffer = io.BytesIO()
-    frame.write_parquet(buffer, metadata=metadata)
-    return buffer.getvalue()
+def _verify(content: bytes, checksum: str) -> None:
+    if hashlib.sha256(_with_checksum(content, checksum, _BLANK)).hexdigest() != checksum:
+        raise ValueError("its checksum does not match")
+
+
+def _with_checksum(content: bytes, old: str, new: str) -> bytes:
+    """The last match is the metadata's, which follows every value of the table."""
+    before, _, after = content.rpartition(f'"sha256": "{old}"'.encode())
+    return b"".join([before, f'"sha256": "{new}"'.encode(), after])
+
+
+def _use_a_saved_fit() -> str:
+    return "Use " + in_python("one that `save` wrote, or ") + "an output folder's fit.parquet."

@@ -103,9 +103,9 @@ def test_a_foreign_file_is_refused(tmp_path):
 
 
 def test_a_later_version_is_refused(tmp_path):
-    metadata = {"bt_polars": json.dumps({"format_version": 2})}
+    metadata = {"bt_polars": json.dumps({"format_version": 3})}
     pl.DataFrame({"new": [1]}).write_parquet(tmp_path / "later", metadata=metadata)
-    with pytest.raises(bt.DataError, match=r"format version 2.*Upgrade"):
+    with pytest.raises(bt.DataError, match=r"format version 3.*Upgrade"):
         bt.load(tmp_path / "later")
 
 

@@ -68,6 +68,8 @@ def _type_text(
         )
         if stored_as_text and name not in (*roles.values, *roles.dates):
             continue
+        if request.others_as_written and name not in (*request.named, *request.optional):
+            continue
         typed, start = typist.typed(name), 0
         if typed.null_count() == len(typed):
             typed = pl.Series(name, dtype=pl.Null).extend_constant(None, len(typed))

@@ -29,7 +29,7 @@ def read_json(text: str, request: Request, where: str) -> tuple[pl.DataFrame, fr
     A column keeps its JSON type where all its values share one. Otherwise, and for nested
     values, it is text: a type that changes far down never loses or rounds a value.
     """
-    needed = {fold(name) for name in request.needed}
+    needed = {fold(name) for name in request.named}
     columns: dict[str, list[object] | None] = {}
     height = 0
     for record in _objects(text, where):

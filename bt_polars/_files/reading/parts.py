@@ -93,6 +93,9 @@ def _renamed(part: Part, request: Request, spellings: dict[str, str]) -> Part:
             name = spellings.setdefault(names.fold(header), header.strip(PADDING))
             new[header] = header if name in headers or name in new.values() else name
         new = {header: new[header] for header in headers}
+    kept = {name: header for header, name in new.items()}
+    for name in request.extra:
+        kept.setdefault(name, names.require(name, headers, part.where))
     # By position, since Polars takes a name such as "^.*$" or "*" for a pattern.
-    frame = part.frame.select(pl.nth(headers.index(old)).alias(name) for old, name in new.items())
-    return part._replace(frame=frame, raw=frozenset(new[old] for old in part.raw if old in new))
+    frame = part.frame.select(pl.nth(headers.index(old)).alias(name) for name, old in kept.items())
+    return part._replace(frame=frame, raw=frozenset(n for n in kept if kept[n] in part.raw))

@@ -22,6 +22,7 @@ def read_results(
     separator: str | None = None,
     decimal: DecimalMark | None = None,
     date_order: DateOrder | None = None,
+    header: bool = True,
     header_row: int | None = None,
     sheet: str | None = None,
     ragged: bool = False,
@@ -42,7 +43,8 @@ def read_results(
         separator: By default a comma, semicolon, tab or bar, whichever the file uses.
         decimal: The decimal mark, for numbers such as `1,250`.
         date_order: `"dmy"`, `"mdy"` or `"ymd"`, for dates such as `01/02/2024`.
-        header_row: The line or sheet row of the header, counted from 1.
+        header: False if there is none. The columns are then `column_1`, `column_2` and so on.
+        header_row: The line or sheet row on which the table starts, counted from 1.
         sheet: The name of the sheet, if a workbook has several tables.
         ragged: Read rows with too few or too many values from the left, with no check.
 
@@ -53,7 +55,7 @@ def read_results(
     kept = [columns] if isinstance(columns, str) else list(columns or ())
     verbatim = (text,) if isinstance(text, str) else tuple(text)
     request = Request(
-        Dialect(encoding, separator, decimal, date_order, header_row, sheet, ragged),
+        Dialect(encoding, separator, decimal, date_order, header_row, sheet, ragged, header),
         needed=tuple(dict.fromkeys([*kept, *verbatim])),
         text=verbatim,
         keep_others=not kept,

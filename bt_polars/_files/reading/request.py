@@ -41,6 +41,7 @@ class Dialect:
     header_row: int | None = None
     sheet: str | None = None
     ragged: bool = False
+    header: bool = True
 
     def __post_init__(self) -> None:
         if self.encoding is not None:
@@ -113,10 +114,17 @@ class Request:
     text: tuple[str, ...] = ()  # columns that stay as written
     keep_others: bool = True
     optional: tuple[str, ...] = ()  # spelled as given here too, where a file holds them
+    extra: tuple[str, ...] = ()  # needed too, as by a filter, and typed as `read_results` would
+    others_as_written: bool = False  # the other columns are only carried along, untyped
+
+    @property
+    def named(self) -> tuple[str, ...]:
+        """Every column that a file must hold."""
+        return tuple(dict.fromkeys([*self.needed, *self.extra]))
 
     def doubt(self, column: str, message: str) -> None:
         """Report an ambiguous column: fatal if it is needed, a warning if nobody said."""
-        if column in self.needed:
+        if column in self.named:
             raise DataError(message)
         if self.roles is None:
             warn(message)

@@ -5,10 +5,12 @@ from __future__ import annotations
 import contextlib
 import errno
 import os
+import re
 import stat
 from collections.abc import Iterator
 from pathlib import Path
 
+from bt_polars._errors import OptionError
 from bt_polars._files.writing.lock import hidden_name, locked
 
 
@@ -20,6 +22,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     permissions, a new one follows the umask, and a symbolic link is written through. Writers of
     one path take turns, and each clears what a killed one left.
     """
+    path = local_path(path)
     if os.path.isdir(path):
         raise IsADirectoryError(errno.EISDIR, "This is a folder; name a file", str(path))
     if os.path.exists(path) and not os.path.isfile(path):  # a pipe or a device
@@ -61,3 +64,11 @@ def sync(path: Path) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+
+def local_path(name: str | os.PathLike[str]) -> Path:
+    """The path of an output. Raises `OptionError` for a URL, which `Path` takes for a folder."""
+    # Once it has been a `Path`, a URL has one slash left. One letter is a drive.
+    if re.match(r"[a-z][a-z0-9+.-]+:[/\\]", os.fspath(name), re.I):
+        raise OptionError(f"{name} is not a local path. Write to a local one, then upload that.")
+    return Path(os.path.expanduser(name))

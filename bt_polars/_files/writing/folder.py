@@ -20,7 +20,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bt_polars._files.writing import swap
-from bt_polars._files.writing.atomic import keep_mode, sync
+from bt_polars._files.writing.atomic import keep_mode, local_path, sync
 from bt_polars._files.writing.lock import hidden_name, locked
 
 
@@ -49,7 +49,7 @@ class FileSet:
 @contextlib.contextmanager
 def replacing_set(path: Path, files: FileSet) -> Iterator[Path]:
     """Yield an empty folder. If the block succeeds, its files replace the set in `path`."""
-    folder = Path(os.path.realpath(path))
+    folder = Path(os.path.realpath(local_path(path)))
     beside = _can_work_beside(folder)
     home = folder.parent if beside else folder
     home.mkdir(parents=True, exist_ok=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, get_args
 
@@ -116,6 +116,7 @@ class Request:
     optional: tuple[str, ...] = ()  # spelled as given here too, where a file holds them
     extra: tuple[str, ...] = ()  # needed too, as by a filter, and typed as `read_results` would
     others_as_written: bool = False  # the other columns are only carried along, untyped
+    options: Mapping[str, str] = field(default_factory=dict)  # the option that named each column
 
     @property
     def named(self) -> tuple[str, ...]:

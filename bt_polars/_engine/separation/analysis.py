@@ -6,7 +6,7 @@
 - `cone/`: the cone itself, under team-level parameters.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -45,6 +45,9 @@ class Separation:
     pinned: Bools  # (3, teams): parameters to hold still, one for each flat direction
     label: Ints  # (teams,): for each team, one team of its class
     limit: Ints  # (2, teams): the relation of η and of λ to zero
+    # (covariates, groups): as `pinned` and `limit`, for the coefficients. Not set by `separate`.
+    coefficient_pinned: Bools = field(default_factory=lambda: np.zeros((0, 0), dtype=bool))
+    coefficient_limit: Ints = field(default_factory=lambda: np.zeros((0, 0), dtype=np.uint8))
 
     @property
     def by_graph(self) -> Bools:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bt_polars._engine.arrays import Ints, offsets_of
-from bt_polars._engine.fitting.newton import Estimate
+from bt_polars._engine.fitting.problem import Estimate
 from bt_polars._engine.model import Games
 from bt_polars._engine.separation.analysis import Separation
 from bt_polars._engine.separation.reachability import Order
@@ -39,6 +39,8 @@ def joined(parts: Sequence[Solution]) -> Solution:
             _stack(games, "away", teams),
             _stack(games, "neutral"),
             _stack(games, "counts"),
+            _stack(games, "covariates"),
+            None if games[0].cluster is None else _stack(games, "cluster"),
         ),
         parts[0].model,
         Order(
@@ -57,6 +59,8 @@ def joined(parts: Sequence[Solution]) -> Solution:
         _stack(separations, "pinned"),
         _stack(separations, "label", teams),
         _stack(separations, "limit"),
+        _stack(separations, "coefficient_pinned"),
+        _stack(separations, "coefficient_limit"),
     )
     estimate = Estimate(**{field: _stack(estimates, field) for field in vars(estimates[0])})
     return Solution(separation, estimate, _stack(parts, "shares"))

@@ -2,19 +2,21 @@
 
 With team i at home to j, everything depends on two numbers:
 
-    u = β_i − β_j + (η_i + η_j) / 2     (no η on neutral ground)
+    u = β_i − β_j + (η_i + η_j) / 2 + c·x     (no η on neutral ground)
     w = λ_i + λ_j
 
 A home win, an away win and a tie have probabilities proportional to exp(u/2), exp(−u/2) and
 exp(w/2). Parameters travel as `theta`, of shape (3, teams): β, η and λ, with a shared value
-repeated for every team of its group and zero where the model has none.
+repeated for every team of its group and zero where the model has none. The coefficients c of the
+covariates x travel beside it, with shape (covariates, groups).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, Self, TypeAlias
+from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bt_polars._engine.arrays import Bools, Floats, Ints, offsets_of, ranges, sums
 
@@ -22,7 +24,7 @@ HomeEffect: TypeAlias = Literal["none", "single", "team"]
 Ties: TypeAlias = Literal["half", "single", "team"]
 
 HOME, AWAY, TIE = range(3)
-STRENGTH, ADVANTAGE, PROPENSITY = range(3)
+STRENGTH, ADVANTAGE, PROPENSITY, COEFFICIENT = range(4)
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Model:
 
     home_effect: HomeEffect = "none"
     ties: Ties = "half"
-    prior_sd: float | None = None
+    prior_sd: float | Literal["auto"] | None = None
 
     @property
     def has_home(self) -> bool:
@@ -68,7 +70,8 @@ class Games:
     """Tallies of independent groups, side by side.
 
     Group g owns the teams `team_offsets[g]:team_offsets[g + 1]` and likewise its rows. Rows are
-    sorted by `home`, and each has a positive total.
+    sorted by `home`, and each has a positive total. A pairing and venue has one row for each
+    value of the covariates and the cluster.
     """
 
     team_offsets: Ints
@@ -77,6 +80,16 @@ class Games:
     away: Ints
     neutral: Bools
     counts: Floats  # (3, rows): home wins, away wins, ties
+    covariates: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # (covariates, rows)
+    cluster: Ints | None = None  # (rows,): games with one code are not independent
+
+    def __post_init__(self) -> None:
+        if not len(self.covariates):
+            object.__setattr__(self, "covariates", np.zeros((0, len(self.home))))
+
+    @property
+    def n_covariates(self) -> int:
+        return len(self.covariates)
 
     @property
     def n_groups(self) -> int:
@@ -118,13 +131,11 @@ class Games:
     def group(self, group: int) -> Self:
         """One group alone, its teams numbered from zero."""
         teams, rows = self.teams_of(group), self.rows_of(group)
-        return type(self)(
+        return self._with_rows(
             np.array([0, teams.stop - teams.start]),
             np.array([0, rows.stop - rows.start]),
-            self.home[rows] - teams.start,
-            self.away[rows] - teams.start,
-            self.neutral[rows],
-            self.counts[:, rows],
+            rows,
+            np.array(-teams.start),
         )
 
     def rows_in(self, groups: Ints) -> Ints:
@@ -136,34 +147,38 @@ class Games:
         rows, heights = self.rows_in(groups), np.diff(self.row_offsets)[groups]
         team_offsets = offsets_of(self.sizes[groups])
         shift = np.repeat(team_offsets[:-1] - self.team_offsets[groups], heights)
-        return type(self)(
-            team_offsets,
-            offsets_of(heights),
-            self.home[rows] + shift,
-            self.away[rows] + shift,
-            self.neutral[rows],
-            self.counts.take(rows, axis=1),
-        )
+        return self._with_rows(team_offsets, offsets_of(heights), rows, shift)
 
     def keep(self, flags: Bools) -> Self:
         """The flagged rows, with every team."""
         if flags.all():
             return self
         rows = np.flatnonzero(flags)
+        return self._with_rows(self.team_offsets, np.searchsorted(rows, self.row_offsets), rows)
+
+    def _with_rows(
+        self, team_offsets: Ints, row_offsets: Ints, rows: Ints | slice, shift: Ints | None = None
+    ) -> Self:
+        def pick(values: NDArray[Any]) -> NDArray[Any]:
+            return values[..., rows] if isinstance(rows, slice) else values.take(rows, axis=-1)
+
+        home, away = pick(self.home), pick(self.away)
         return type(self)(
-            self.team_offsets,
-            np.searchsorted(rows, self.row_offsets),
-            self.home[rows],
-            self.away[rows],
-            self.neutral[rows],
-            self.counts.take(rows, axis=1),
+            team_offsets,
+            row_offsets,
+            home if shift is None else home + shift,
+            away if shift is None else away + shift,
+            pick(self.neutral),
+            pick(self.counts),
+            pick(self.covariates),
+            None if self.cluster is None else pick(self.cluster),
         )
 
 
 def contrasts(
     theta: Floats, home: Ints, away: Ints, neutral: Bools | bool
 ) -> tuple[Floats, Floats]:
-    """u and w of these games. The indices broadcast against each other."""
+    """u and w of these games where every covariate is 0. The indices broadcast."""
     beta, eta, lam = theta
     half = np.where(neutral, 0.0, 0.5)
     return (beta[home] - beta[away]) + half * (eta[home] + eta[away]), lam[home] + lam[away]

@@ -1,18 +1,19 @@
 """The engine's one entry: games in, and out comes everything that the frames are made from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from bt_polars import _limits as limits
 from bt_polars._engine.arrays import Bools, Floats, Ints, run_starts, sums
-from bt_polars._engine.fitting.newton import Estimate, maximise
+from bt_polars._engine.fitting.newton import maximise
+from bt_polars._engine.fitting.problem import Estimate
 from bt_polars._engine.model import AWAY, HOME, STRENGTH, TIE, Games, Model, contrasts
 from bt_polars._engine.round_robin.shares import round_robin
 from bt_polars._engine.separation import verdicts
 from bt_polars._engine.separation.analysis import Separation, separate
-from bt_polars._engine.separation.cone.strict_rows import SHARED_INSTEAD
+from bt_polars._engine.separation.cone.strict_rows import shared_instead
 
 _SAME_RRWP = 1e-9
 # A parameter's value by its relation to zero. NaN stands for "open" until frames make it null.
@@ -89,6 +90,19 @@ class Solution:
             values[kind] = np.where(limit == verdicts.EQUIVALENT, theta[kind], _AT_LIMIT[limit])
         return values
 
+    @property
+    def prior_sd(self) -> Floats | None:
+        """The width of each group's prior on strengths."""
+        return None if self.model.prior_sd is None else self.estimate.prior[STRENGTH]
+
+    @cached_property
+    def coefficients(self) -> Floats:
+        """Of shape (covariates, groups): finite, infinite, or NaN if open."""
+        limit, values = self.separation.coefficient_limit, self.estimate.coefficients
+        if self.model.prior_sd is not None or not values.size:
+            return values
+        return np.where(limit == verdicts.EQUIVALENT, values, _AT_LIMIT[limit])
+
     def strength_against(self, anchor: Ints) -> Floats:
         """Each team's β less its anchor's: finite, infinite, or NaN if open or the anchor is -1."""
         beta = self.estimate.theta[STRENGTH]
@@ -104,7 +118,10 @@ class Solution:
         complete = ~games.any_row(separation.alive.sum(axis=0) > 1)
         first = games.team_offsets[games.team_group]
         apart = (separation.label != separation.label[first]) | separation.limit.any(axis=0)
-        return complete, sums(games.team_group, apart, games.n_groups) == 0
+        overlap = sums(games.team_group, apart, games.n_groups) == 0
+        if games.n_covariates:
+            overlap &= ~separation.coefficient_limit.any(axis=0)
+        return complete, overlap
 
     def odds_verdicts(self, verdict: Ints) -> Ints:
         """The verdicts that probabilities follow: with a prior, nothing is forced or open."""
@@ -112,10 +129,18 @@ class Solution:
             return verdict
         return np.full_like(verdict, verdicts.all_finite(self.model.has_ties))
 
-    def forecast(self, home: Ints, away: Ints, neutral: Bools | bool) -> tuple[Ints, Floats]:
-        """The verdicts, and the probabilities with equal shares where they are open."""
+    def forecast(
+        self, home: Ints, away: Ints, neutral: Bools | bool, covariates: Floats | None = None
+    ) -> tuple[Ints, Floats]:
+        """The verdicts, and the probabilities with equal shares where they are open.
+
+        `covariates` has shape (covariates, games). Without it, every covariate is 0.
+        """
         verdict = self.separation.verdicts(home, away, neutral)
         u, w = contrasts(self.estimate.theta, home, away, neutral)
+        if covariates is not None and len(covariates):
+            group = self.games.team_group[home]
+            u += (self.estimate.coefficients[:, group] * covariates).sum(axis=0)
         return verdict, verdicts.shares(self.odds_verdicts(verdict), u, w)
 
     @staticmethod
@@ -136,14 +161,21 @@ def ranks(values: Floats, group: Ints) -> Ints:
     return rank
 
 
-def solve(games: Games, model: Model) -> Solution:
+def solve(games: Games, model: Model, start: Estimate | None = None) -> Solution:
+    """`start` is a near answer for the same groups and teams, which saves steps."""
     if model.per_team:
         limits.check(
             int(games.sizes.max(initial=0)),
             limits.TEAM_MODEL_TEAMS,
             "A team-level model was asked for on a group of {} teams",
-            SHARED_INSTEAD,
+            shared_instead(),
         )
     separation = separate(games, model)
-    estimate = maximise(separation)
+    shape = (games.n_covariates, games.n_groups)
+    separation = replace(
+        separation,
+        coefficient_pinned=np.zeros(shape, bool),
+        coefficient_limit=np.zeros(shape, np.uint8),
+    )
+    estimate = maximise(separation, start)
     return Solution(separation, estimate, round_robin(separation, estimate.theta))

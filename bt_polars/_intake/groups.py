@@ -12,6 +12,7 @@ from bt_polars._errors import OptionError
 from bt_polars._intake.codes import aligned, factorize, is_text, match
 from bt_polars._intake.rows import is_missing
 from bt_polars._intake.tally import Tally
+from bt_polars._spelling import option
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,8 @@ class Groups:
     ids: pl.Series
     roster: pl.Series  # the ids that join every group
     slots: Ints  # (teams,): group × len(ids) + id, ascending
+    covariates: tuple[str, ...] = ()
+    clusters: pl.Series | None = None  # the values that `Games.cluster` indexes
 
     @property
     def by(self) -> list[pl.Series]:
@@ -40,12 +43,12 @@ class Groups:
         return np.where((code >= 0) & (group >= 0) & (self.slots[team] == slot), team, -1)
 
 
-def as_id_series(values: list[Any], like: pl.DataType, option: str) -> pl.Series:
+def as_id_series(values: list[Any], like: pl.DataType, name: str) -> pl.Series:
     """Ids given as an argument, in the dtype `like` if that holds them."""
     if not values:
-        return pl.Series(option, dtype=like)
+        return pl.Series(name, dtype=like)
     plain = [value.item() if isinstance(value, np.generic) else value for value in values]
-    ids = pl.Series(option, plain, strict=False)
+    ids = pl.Series(name, plain, strict=False)
     if (
         ids.dtype.is_nested()
         or ids.dtype == pl.Object
@@ -53,7 +56,7 @@ def as_id_series(values: list[Any], like: pl.DataType, option: str) -> pl.Series
         or ids.to_list() != plain
     ):
         raise OptionError(
-            f"`{option}` must hold ids of one type, none of them null; got {plain[:5]!r}."
+            f"{option(name)} must hold ids of one type, none of them null; got {plain[:5]!r}."
         )
     if is_text(ids.dtype) == is_text(like) and ids.dtype.is_numeric() == like.is_numeric():
         narrow = ids.cast(like, strict=False)
@@ -84,9 +87,18 @@ def number_teams(tally: Tally, teams: list[Any], timed: bool) -> tuple[Groups, G
         team[rows : 2 * rows],
         tally.neutral,
         tally.counts,
+        tally.details.covariates,
+        tally.details.cluster,
     )
     return Groups(
-        tally.keys, timed, tally.unplayed, tally.ids, tally.ids.gather(extra), slots
+        tally.keys,
+        timed,
+        tally.unplayed,
+        tally.ids,
+        tally.ids.gather(extra),
+        slots,
+        tally.details.names,
+        tally.details.clusters,
     ), games
 
 
@@ -102,4 +114,5 @@ def _recoded(tally: Tally, ids: pl.Series, code: Ints) -> Tally:
         away=away[rows],
         neutral=tally.neutral[rows],
         counts=tally.counts.take(rows, axis=1),
+        details=tally.details.take(rows),
     )

@@ -11,6 +11,7 @@ from bt_polars._intake.codes import factorize_keys
 from bt_polars._intake.cutoffs import as_cutoffs, count_before
 from bt_polars._intake.options import Cutoff
 from bt_polars._intake.tally import Tally, collapse
+from bt_polars._spelling import call, option
 
 
 def accumulate(tally: Tally, as_of: list[Cutoff] | Literal["each"]) -> Tally:
@@ -36,7 +37,11 @@ def accumulate(tally: Tally, as_of: list[Cutoff] | Literal["each"]) -> Tally:
     unplayed = unplayed[1:] - unplayed[np.searchsorted(fits // width, fits // width)]
 
     rows = in_time[tally.cell]
-    pairing = ["end", "home", "away", "neutral"]
+    pairing = ["end", "home", "away", "neutral", "detail"]
+    details = tally.details.take(np.flatnonzero(rows))
+    detail = np.zeros(np.count_nonzero(rows), dtype=np.int64)
+    if details:
+        detail = details.distinct_with(detail)[0]
     running = (
         pl.DataFrame(
             {
@@ -45,6 +50,7 @@ def accumulate(tally: Tally, as_of: list[Cutoff] | Literal["each"]) -> Tally:
                 "home": tally.home[rows],
                 "away": tally.away[rows],
                 "neutral": tally.neutral[rows],
+                "detail": detail,
                 **{str(k): tally.counts[k, rows] for k in range(3)},
             }
         )
@@ -59,8 +65,12 @@ def accumulate(tally: Tally, as_of: list[Cutoff] | Literal["each"]) -> Tally:
         int(times.sum()),
         limits.AS_OF_ROWS,
         "The running tallies for these cut-offs would have {} rows",
-        "List fewer cut-offs in `as_of`, or truncate `date` to weeks or months.",
+        f"List fewer cut-offs in {option('as_of')}, or truncate {option('date')} to weeks or "
+        f"months. For each side's rating before every game, use {call('track')}.",
     )
+    if details:
+        details.check_size(int(times.sum()))
+        details = details.take(np.repeat(np.arange(len(times)), times))
     return collapse(
         [*(key.gather(fits // width) for key in by), cutoffs.gather(fits % width)],
         unplayed,
@@ -70,4 +80,5 @@ def accumulate(tally: Tally, as_of: list[Cutoff] | Literal["each"]) -> Tally:
         np.repeat(running["away"].to_numpy(), times),
         np.repeat(running["neutral"].to_numpy(), times),
         np.repeat(running.select("0", "1", "2").to_numpy().T, times, axis=1),
+        details,
     )

@@ -9,6 +9,7 @@ import polars as pl
 from bt_polars._engine.arrays import Bools, Floats, Ints, distinct, exact_sums, run_starts, sums
 from bt_polars._errors import DataError
 from bt_polars._intake.codes import aligned, factorize, factorize_keys
+from bt_polars._intake.details import NO_DETAILS, Details
 from bt_polars._intake.options import COUNTS
 from bt_polars._intake.rows import Rows
 
@@ -27,6 +28,7 @@ class Tally:
     away: Ints
     neutral: Bools
     counts: Floats  # (3, rows)
+    details: Details = NO_DETAILS
 
 
 def merge(parts: Sequence[Tally]) -> Tally:
@@ -49,6 +51,7 @@ def merge(parts: Sequence[Tally]) -> Tally:
         np.concatenate([new[part.away] for part, new in zip(parts, teams, strict=False)]),
         np.concatenate([part.neutral for part in parts]),
         np.hstack([part.counts for part in parts]),
+        Details.joined([part.details for part in parts]),
     )
 
 
@@ -75,7 +78,8 @@ def count(rows: Rows) -> Tally:
             outcomes[: len(given)] = given if weight is None else given * weight
     neutral = games["neutral"].to_numpy() if "neutral" in games.columns else False
     home, away = games["home"].to_numpy(), games["away"].to_numpy()
-    return collapse(keys, unplayed, rows.sides.ids, cell, home, away, neutral, outcomes)
+    details = Details.of(games, rows.covariates, rows.cluster)
+    return collapse(keys, unplayed, rows.sides.ids, cell, home, away, neutral, outcomes, details)
 
 
 def collapse(
@@ -87,6 +91,7 @@ def collapse(
     away: Ints,
     neutral: Bools | bool,
     outcomes: Ints | Floats,
+    details: Details = NO_DETAILS,
 ) -> Tally:
     """Sort the rows and add up equal ones. `outcomes` has a code for each row, or three counts."""
     bits = max(len(ids) - 1, 1).bit_length()
@@ -102,17 +107,30 @@ def collapse(
     key <<= 1
     key |= neutral
     space = hosts << bits + 1
+    if details:
+        pairing, (key, example) = key, details.distinct_with(key)
+        space = len(example)
     found, counts = (
         _add_codes(key, outcomes, space)
         if outcomes.ndim == 1
         else _add_counts(key, outcomes, space)
     )
+    if details:
+        found, details = pairing[example[found]], details.take(example[found])
     found = found.astype(np.intp, copy=False)
     host, mask = found >> bits + 1, (1 << bits) - 1
     if used is not None:
         host = used[host]
     return Tally(
-        keys, unplayed, ids, host >> bits, host & mask, found >> 1 & mask, found & 1 == 1, counts
+        keys,
+        unplayed,
+        ids,
+        host >> bits,
+        host & mask,
+        found >> 1 & mask,
+        found & 1 == 1,
+        counts,
+        details,
     )
 
 

@@ -46,11 +46,17 @@ class Information:
     games: Games
     terms: list[Term]
     free: Bools
-    precision: float
+    precision: Floats
+    border: Floats  # (groups, covariates, size): the last rows, those of the coefficients
+
+    @property
+    def coefficients(self) -> slice:
+        return slice(self.free.shape[1] - self.border.shape[1], None)
 
     @cached_property
     def diagonal(self) -> Floats:
-        diagonal = np.full(self.free.shape, self.precision)
+        diagonal = self.precision.copy()
+        diagonal[:, self.coefficients] += np.einsum("gii->gi", self.border[..., self.coefficients])
         for term in self.terms:
             if term.first is term.second:
                 diagonal[:, term.first.where] += term.own
@@ -72,6 +78,8 @@ class Information:
                 np.einsum("gii->gi", part)[:] = term.own
             if term.first is not term.second:
                 matrix[:, term.second.where, term.first.where] = part.transpose(0, 2, 1)
+        matrix[:, self.coefficients] = self.border
+        matrix[:, :, self.coefficients] = self.border.transpose(0, 2, 1)
         group, pinned = np.nonzero(~self.free)
         matrix[group, pinned, :] = matrix[group, :, pinned] = 0
         np.einsum("gii->gi", matrix)[:] = self.diagonal
@@ -100,6 +108,10 @@ class Information:
                 for to, of in [(first, second)] + [(second, first)] * (first is not second):
                     hosts, guests = _both_ways(met, vector[of.where])
                     product[to.where] += of.sign * hosts + to.sign * guests
+        if self.border.size:
+            border, last = self.border[0], self.coefficients
+            product[: last.start] += vector[last] @ border[:, : last.start]
+            product[last] += border @ vector - border[:, last].diagonal() * vector[last]
         result: Floats = product * self.free[0]
         return result
 

@@ -1,7 +1,8 @@
 """The log-likelihood of a batch of groups that have the same number of teams, and its derivatives.
 
 For a row with counts y and total n, the objective is Σ y·log p over the outcomes that stay alive,
-less Σ θ²/(2·sd²) under a prior. Parameters have shape (groups, size), laid out by `Model.columns`.
+less Σ θ²/(2·sd²) under a prior. Parameters have shape (groups, size): those of `Model.columns`,
+then each coefficient times its covariate's unit, so that no step depends on a covariate's scale.
 """
 
 from __future__ import annotations
@@ -15,17 +16,36 @@ import numpy as np
 from bt_polars._engine.arrays import Bools, Floats, exact_sums
 from bt_polars._engine.deferred import sparse
 from bt_polars._engine.fitting.information import Block, Information, Term
-from bt_polars._engine.model import ADVANTAGE, AWAY, HOME, PROPENSITY, STRENGTH, TIE, Games, Model
+from bt_polars._engine.model import (
+    ADVANTAGE,
+    AWAY,
+    COEFFICIENT,
+    HOME,
+    PROPENSITY,
+    STRENGTH,
+    TIE,
+    Games,
+    Model,
+)
 from bt_polars._engine.separation.verdicts import IMPOSSIBLE
 
 
 class Likelihood:
-    """Every group has a row. `alive` and `pinned` are as in `Separation`."""
+    """Every group has a row. `alive`, `pinned` and `held` (coefficients) are from `Separation`.
 
-    def __init__(self, games: Games, model: Model, alive: Bools, pinned: Bools) -> None:
+    `prior` is the standard deviation for each kind of parameter in each group, infinite for none.
+    """
+
+    def __init__(
+        self, games: Games, model: Model, alive: Bools, pinned: Bools, held: Bools, prior: Floats
+    ) -> None:
         self.games, self.teams = games, int(games.sizes[0])
-        self.columns, self.size = model.columns(self.teams)
+        self.columns, first = model.columns(self.teams)
+        self.size, self.coefficients = first + games.n_covariates, slice(first, None)
         self.free = np.ones((games.n_groups, self.size), dtype=bool)
+        self.free[:, self.coefficients] = ~held.T
+        self.precision = np.empty(self.free.shape)
+        self.precision[:, self.coefficients] = prior[COEFFICIENT, :, None] ** -2
         self.blocks: dict[int, Block] = {}
         for kind, shared in model.kinds.items():
             where = slice(self.columns[kind, 0], self.columns[kind, -1] + 1)
@@ -33,7 +53,7 @@ class Likelihood:
             self.free[:, where] = ~pinned[kind].reshape(-1, self.teams)[
                 :, : where.stop - where.start
             ]
-        self.precision = 0.0 if model.prior_sd is None else model.prior_sd**-2
+            self.precision[:, where] = prior[kind, :, None] ** -2
 
         counts = games.counts if model.has_ties else games.counts[:TIE] + games.counts[TIE] / 2
         self.outcomes = 3 if alive[TIE].any() else 2
@@ -44,6 +64,7 @@ class Likelihood:
             self.blocks.pop(PROPENSITY, None)
         self._half = np.where(games.neutral, 0.0, 0.5) if games.neutral.any() else 0.5
         self._starts, self._heights = games.row_offsets[:-1], np.diff(games.row_offsets)
+        self.units, self.covariates = self._in_units(games.covariates)
 
         rows = len(games.home)
         ends = np.empty((rows, 2), dtype=np.int32)
@@ -58,6 +79,25 @@ class Likelihood:
         }
         self._teams = {sign: sides.T for sign, sides in self._sides.items()}
 
+    def _in_units(self, covariates: Floats) -> tuple[Floats, Floats]:
+        """Each covariate's unit, of shape (groups, covariates), and its values in that unit.
+
+        The unit is the root mean square over the games in which the covariate is not 0.
+        """
+        units, scaled = np.ones((len(covariates), len(self._starts))), np.empty(covariates.shape)
+        for values, unit, out in zip(covariates, units, scaled, strict=True):
+            largest = np.maximum.reduceat(np.abs(values), self._starts)
+            used = largest > 0
+            unit[used] = largest[used]
+            squares = self.by_group(self.total * (values / self.by_row(unit)) ** 2)
+            unit[used] *= np.sqrt(squares[used] / self.by_group(self.total * (values != 0))[used])
+            np.divide(values, self.by_row(unit), out=out)
+        return units.T, scaled
+
+    def by_row(self, values: Floats) -> Floats:
+        """Each group's value, in a form that broadcasts against the rows."""
+        return values if len(values) == 1 else np.repeat(values, self._heights)
+
     def contrasts(self, theta: Floats) -> list[Floats]:
         """u of each row, and w if ties are in play. Both are linear in `theta`."""
 
@@ -70,6 +110,8 @@ class Likelihood:
         u = both_sides(STRENGTH)
         if ADVANTAGE in self.blocks:
             u += self._half * both_sides(ADVANTAGE)
+        for values, coefficient in zip(self.covariates, theta[:, self.coefficients].T, strict=True):
+            u += values * self.by_row(coefficient)
         return [u, both_sides(PROPENSITY)] if self.outcomes == 3 else [u]
 
     def by_group(self, values: Floats) -> Floats:
@@ -94,6 +136,7 @@ class Likelihood:
         weight = np.zeros(self.free.shape)
         for block in self.blocks.values():
             weight[:, block.where] = self.by_parameter(self.total, 1, block.shared)
+        weight[:, self.coefficients] = self.by_group(self.total)[:, None]
         return weight
 
     def first_guess(self) -> Floats:
@@ -152,6 +195,11 @@ class Likelihood:
                 return self.by_parameter(values, block.sign, block.shared)
 
             gradient[:, block.where] += exact_sums(add, *terms) if careful else add(terms[0])
+        for column, values in enumerate(self.covariates, self.coefficients.start):
+            terms = [values * term for term in of_u]
+            gradient[:, column] += (
+                exact_sums(self.by_group, *terms) if careful else self.by_group(terms[0])
+            )
         return gradient * self.free
 
     def information(self, point: Point) -> Information:
@@ -177,7 +225,21 @@ class Likelihood:
             own = self.by_parameter(weights[a, b], first.sign * second.sign, first.shared)
             across = None if second.shared else weights[a, b]
             terms.append(Term(first, second, 2 * own if second.shared else own, across))
-        return Information(self.games, terms, self.free, self.precision)
+        return Information(self.games, terms, self.free, self.precision, self._border(weights))
+
+    def _border(self, weights: dict[tuple[int, int], Floats]) -> Floats:
+        """A coefficient moves u as the home side's strength does, times the covariate."""
+        border = np.zeros((len(self.free), len(self.covariates), self.size))
+        first = self.coefficients.start
+        for k, values in enumerate(self.covariates):
+            for kind, block in self.blocks.items():
+                weighted = values * weights[STRENGTH, kind]
+                border[:, k, block.where] = self.by_parameter(weighted, block.sign, block.shared)
+                if kind == STRENGTH:
+                    for j, other in enumerate(self.covariates[: k + 1]):
+                        both = self.by_group(weighted * other)
+                        border[:, k, first + j] = border[:, j, first + k] = both
+        return border
 
 
 @dataclass(frozen=True)
@@ -206,7 +268,7 @@ class Point:
 
     @cached_property
     def objective(self) -> Floats:
-        penalty: Floats = 0.5 * self.likelihood.precision * (self.theta**2).sum(axis=1)
+        penalty: Floats = 0.5 * (self.likelihood.precision * self.theta**2).sum(axis=1)
         return self.log_likelihood(False) - penalty
 
 

@@ -1,13 +1,11 @@
 """Newton's method on what the separation analysis leaves, for batches of groups at once."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from bt_polars._engine.arrays import BLOCK, Bools, Floats, Ints, in_threads
+from bt_polars._engine.arrays import Bools, Floats, Ints, in_threads
 from bt_polars._engine.fitting import steps
-from bt_polars._engine.fitting.likelihood import Likelihood, Point
-from bt_polars._engine.model import TIE, Games
+from bt_polars._engine.fitting.likelihood import Point
+from bt_polars._engine.fitting.problem import Estimate, Problem
 from bt_polars._engine.separation.analysis import Separation
 
 # A fit has converged when its likelihood equations hold to `_TOLERANCE` games (or to rounding,
@@ -19,45 +17,19 @@ _MAX_STEPS = 1000
 _MAX_IDLE_STEPS = 30  # small steps that fail to settle: floating point has run out
 
 
-@dataclass(frozen=True)
-class Estimate:
-    """One maximum of the likelihood. Only what is constant along the cone has a meaning."""
-
-    theta: Floats  # (3, teams)
-    log_likelihood: Floats  # (groups,)
-    iterations: Ints
-    converged: Bools
-
-
-class Problem:
-    """The rows and parameters that are left to fit. Under a prior, that is all of them."""
-
-    def __init__(self, separation: Separation) -> None:
-        self.model = separation.model
-        games, alive, self._pinned = separation.games, separation.alive, separation.pinned
-        if self.model.prior_sd is not None:
-            alive, self._pinned = np.ones_like(alive), np.zeros_like(self._pinned)
-            alive[TIE] = self.model.has_ties
-        contested = (alive[0] & alive[1]) | (alive[2] & (alive[0] | alive[1]))
-        self.games = games.keep(contested)
-        self._alive = alive if self.games is games else alive.compress(contested, axis=1)
-
-    def teams_in(self, groups: Ints) -> Ints:
-        """Of shape (groups, teams), for groups of one size."""
-        return self.games.team_offsets[groups, None] + np.arange(self.games.sizes[groups[0]])
-
-    def likelihood(self, groups: Ints) -> Likelihood:
-        games, alive = self.games, self._alive
-        if len(groups) < games.n_groups:
-            games, alive = games.take(groups), alive.take(games.rows_in(groups), axis=1)
-        return Likelihood(games, self.model, alive, self._pinned[:, self.teams_in(groups).ravel()])
-
-
-def maximise(separation: Separation) -> Estimate:
+def maximise(
+    separation: Separation,
+    start: Estimate | None = None,
+    prior: Floats | None = None,
+    most_steps: int | None = None,
+) -> Estimate:
+    """`start` is a near answer for the same teams. `prior` overrides the model's width."""
     problem = Problem(separation)
     games, count = problem.games, problem.games.n_groups
     estimate = Estimate(
         np.zeros((3, games.n_teams)),
+        np.zeros((games.n_covariates, count)),
+        problem.stated_prior() if prior is None else prior,
         np.zeros(count),
         np.zeros(count, dtype=np.intp),
         np.ones(count, dtype=bool),
@@ -65,35 +37,27 @@ def maximise(separation: Separation) -> Estimate:
 
     def fit(groups: Ints) -> None:
         with np.errstate(under="ignore", over="ignore", invalid="ignore"):
-            likelihood = problem.likelihood(groups)
-            found = _newton(likelihood)
-        for kind in problem.model.kinds:
-            estimate.theta[kind, problem.teams_in(groups)] = found.theta[
-                :, likelihood.columns[kind]
-            ]
-        estimate.log_likelihood[groups] = found.log_likelihood
-        estimate.iterations[groups], estimate.converged[groups] = found.iterations, found.converged
+            likelihood = problem.likelihood(groups, estimate.prior)
+            theta = (
+                likelihood.first_guess()
+                if start is None
+                else problem.vector(start, groups, likelihood)
+            )
+            point, *facts = _newton(likelihood.at(theta), most_steps or _MAX_STEPS)
+        problem.store(estimate, groups, point)
+        estimate.log_likelihood[groups], estimate.iterations[groups] = facts[:2]
+        estimate.converged[groups] = facts[2]
 
-    in_threads(fit, _batches(games, len(problem.model.kinds)))
+    in_threads(fit, problem.batches())
     return estimate
 
 
-def _batches(games: Games, kinds: int) -> list[Ints]:
-    """Groups of one size share a batch, so that none is padded or bent by another."""
-    heights, batches = np.diff(games.row_offsets), []
-    for teams in np.unique(games.sizes[heights > 0]).tolist():
-        groups = np.flatnonzero((games.sizes == teams) & (heights > 0))
-        if teams > steps.DENSE_TEAMS:
-            batches += list(groups[:, None])
-        else:
-            load = np.cumsum(heights[groups] + kinds * teams * teams // 12) // BLOCK
-            batches += np.split(groups, np.flatnonzero(np.diff(load)) + 1)
-    return batches
+def _newton(point: Point, most_steps: int) -> tuple[Point, Floats, Ints, Bools]:
+    """The last point, its log-likelihood, the steps taken, and which groups converged.
 
-
-def _newton(likelihood: Likelihood) -> Estimate:
-    """Its `theta` is in the likelihood's layout. A group that is done is not moved again."""
-    point, weight = likelihood.at(likelihood.first_guess()), likelihood.weight()
+    A group that is done is not moved again.
+    """
+    likelihood, weight = point.likelihood, point.likelihood.weight()
     count, sparse = len(weight), steps.SparseSteps()
     uneven = likelihood.counts.max() > 1e6 * likelihood.counts[likelihood.counts > 0].min()
     iterations, idle = np.zeros((2, count), dtype=np.intp)
@@ -104,9 +68,9 @@ def _newton(likelihood: Likelihood) -> Estimate:
         rounding = _ROUNDING * weight * (1 + np.abs(point.theta).max(axis=1, keepdims=True))
         solved = (np.abs(gradient) <= np.maximum(_TOLERANCE, rounding)).all(axis=1)
         converged = solved & (moved <= _SETTLED)
-        active = ~converged & ~failed & (iterations < _MAX_STEPS) & (idle < _MAX_IDLE_STEPS)
+        active = ~converged & ~failed & (iterations < most_steps) & (idle < _MAX_IDLE_STEPS)
         if not active.any():
-            return Estimate(point.theta, point.log_likelihood(careful), iterations, converged)
+            return point, point.log_likelihood(careful), iterations, converged
 
         information = likelihood.information(point)
         if likelihood.teams <= steps.DENSE_TEAMS:

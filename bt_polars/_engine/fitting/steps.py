@@ -103,7 +103,7 @@ def _rows_to_factorise(information: Information) -> Ints:
     np.maximum.at(
         width, np.maximum(place[low], place[high]), np.abs(place[low] - place[high]) * 1.0
     )
-    kinds = information.free.shape[1] // games.n_teams
+    kinds = information.coefficients.start // games.n_teams
     if kinds**3 * (width**2).sum() <= _FACTOR_FLOPS:
         return np.arange(len(low))
     pair = low * games.n_teams + high

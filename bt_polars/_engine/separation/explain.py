@@ -9,7 +9,7 @@ from bt_polars._engine.deferred import csgraph, sparse
 from bt_polars._engine.model import Games, Model
 from bt_polars._engine.separation import verdicts
 from bt_polars._engine.separation.analysis import Separation
-from bt_polars._engine.separation.cone.inequalities import item, item_matrix, rows_of
+from bt_polars._engine.separation.cone.inequalities import inequalities_of, item, item_matrix
 from bt_polars._engine.separation.cone.linear_programme import minimise, solver_failure
 from bt_polars._engine.separation.graph import Arcs, adjacency, arcs_of, cheapest
 
@@ -74,7 +74,7 @@ class _Proof:
         claims: tuple[int, ...],
     ) -> None:
         self._games, self._ends = games, np.array([home, away])
-        self._items, self._rows = item_matrix(model, games.n_teams), rows_of(games, model)
+        self._items, self._rows = item_matrix(model, games.n_teams), inequalities_of(games, model)
         edge = int(model.has_home and not neutral)
         sides = self._items[item(self._ends, np.array([edge, -edge]), 0)].toarray()
         self._claims: list[Floats] = [sign * (sides[0] - sides[1]) for sign in claims]

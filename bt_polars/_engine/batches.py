@@ -66,6 +66,42 @@ def joined(parts: Sequence[Solution]) -> Solution:
     return Solution(separation, estimate, _stack(parts, "shares"))
 
 
+def part(solution: Solution, groups: slice) -> Solution:
+    """What solving only this run of groups would have given."""
+    games, separation, order = solution.games, solution.separation, solution.separation.order
+    first, stop, _ = groups.indices(games.n_groups)
+    teams, rows, classes = (
+        slice(*map(int, ends))
+        for ends in (
+            games.team_offsets[[first, stop]],
+            games.row_offsets[[first, stop]],
+            np.searchsorted(order.group, [first, stop]),
+        )
+    )
+    arcs = slice(*np.searchsorted(order.tail, [classes.start, classes.stop]))
+    separation = Separation(
+        games.take(np.arange(first, stop)),
+        solution.model,
+        Order(
+            order.label[teams] - classes.start,
+            order.group[classes] - first,
+            order.size[classes],
+            order.tail[arcs] - classes.start,
+            order.head[arcs] - classes.start,
+        ),
+        {g - first: table for g, table in separation.tables.items() if first <= g < stop},
+        separation.alive[:, rows],
+        separation.pinned[:, teams],
+        separation.label[teams] - teams.start,
+        separation.limit[:, teams],
+        separation.coefficient_pinned[:, groups],
+        separation.coefficient_limit[:, groups],
+    )
+    fields = {name: values[..., groups] for name, values in vars(solution.estimate).items()}
+    estimate = Estimate(**fields | {"theta": solution.estimate.theta[:, teams]})
+    return Solution(separation, estimate, solution.shares[:, teams])
+
+
 def _stack(parts: Iterable[object], field: str, firsts: Ints | None = None) -> Any:
     """Join a field along its last axis. Indices are shifted by each part's first index."""
     arrays = [getattr(part, field) for part in parts]

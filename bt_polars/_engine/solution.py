@@ -1,12 +1,13 @@
 """The engine's one entry: games in, and out comes everything that the frames are made from."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from bt_polars import _limits as limits
 from bt_polars._engine.arrays import Bools, Floats, Ints, run_starts, sums
+from bt_polars._engine.covariates.analysis import verdicts_at, with_covariates
 from bt_polars._engine.fitting.newton import maximise
 from bt_polars._engine.fitting.problem import Estimate
 from bt_polars._engine.model import AWAY, HOME, STRENGTH, TIE, Games, Model, contrasts
@@ -136,9 +137,11 @@ class Solution:
 
         `covariates` has shape (covariates, games). Without it, every covariate is 0.
         """
-        verdict = self.separation.verdicts(home, away, neutral)
         u, w = contrasts(self.estimate.theta, home, away, neutral)
-        if covariates is not None and len(covariates):
+        if covariates is None or not len(covariates):
+            verdict = self.separation.verdicts(home, away, neutral)
+        else:
+            verdict = verdicts_at(self.separation, home, away, neutral, covariates)
             group = self.games.team_group[home]
             u += (self.estimate.coefficients[:, group] * covariates).sum(axis=0)
         return verdict, verdicts.shares(self.odds_verdicts(verdict), u, w)
@@ -171,11 +174,9 @@ def solve(games: Games, model: Model, start: Estimate | None = None) -> Solution
             shared_instead(),
         )
     separation = separate(games, model)
-    shape = (games.n_covariates, games.n_groups)
-    separation = replace(
-        separation,
-        coefficient_pinned=np.zeros(shape, bool),
-        coefficient_limit=np.zeros(shape, np.uint8),
-    )
-    estimate = maximise(separation, start)
+    estimate = None
+    if games.n_covariates:
+        separation, estimate = with_covariates(separation, start)
+    if estimate is None:
+        estimate = maximise(separation, start)
     return Solution(separation, estimate, round_robin(separation, estimate.theta))

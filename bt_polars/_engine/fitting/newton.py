@@ -58,7 +58,7 @@ def _newton(point: Point, most_steps: int) -> tuple[Point, Floats, Ints, Bools]:
     A group that is done is not moved again.
     """
     likelihood, weight = point.likelihood, point.likelihood.weight()
-    count, sparse = len(weight), steps.SparseSteps()
+    count, solver = len(weight), steps.solver_for(likelihood.teams)
     uneven = likelihood.counts.max() > 1e6 * likelihood.counts[likelihood.counts > 0].min()
     iterations, idle = np.zeros((2, count), dtype=np.intp)
     moved, failed = np.full(count, np.inf), np.zeros(count, dtype=bool)
@@ -72,12 +72,8 @@ def _newton(point: Point, most_steps: int) -> tuple[Point, Floats, Ints, Bools]:
         if not active.any():
             return point, point.log_likelihood(careful), iterations, converged
 
-        information = likelihood.information(point)
-        if likelihood.teams <= steps.DENSE_TEAMS:
-            step = steps.dense_steps(information, gradient, active)
-        else:
-            step = sparse(information, gradient, float(np.clip(0.01 * moved[0], 1e-5, 0.01)))
-        del information
+        accuracy = min(max(0.01 * float(moved[0]), 1e-5), 0.01)
+        step = solver(likelihood.information(point), gradient, active, accuracy)
         size = likelihood.largest(likelihood.contrasts(step))
         broken = ~np.isfinite(size) | ~np.isfinite(step).all(axis=1)
         step[broken], size[broken] = 0, 0

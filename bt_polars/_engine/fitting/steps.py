@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
+from typing import TypeAlias
 
 import numpy as np
 
@@ -18,8 +19,16 @@ _FACTORED_STEPS = 5000
 _FACTOR_FLOPS = 3e10
 
 
-def dense_steps(information: Information, gradient: Floats, active: Bools) -> Floats:
-    """The steps of the active groups. A matrix that is singular in floating point gives NaN."""
+# From the information, the gradient, the groups that want a step, and the accuracy that will do.
+# A matrix that is singular in floating point gives NaN.
+Solver: TypeAlias = Callable[[Information, Floats, Bools, float], Floats]
+
+
+def solver_for(teams: int) -> Solver:
+    return _dense_steps if teams <= DENSE_TEAMS else SparseSteps()
+
+
+def _dense_steps(information: Information, gradient: Floats, active: Bools, _: float) -> Floats:
     matrix, steps = information.dense(), np.zeros(gradient.shape)
     groups = slice(None) if active.all() else active
     try:
@@ -42,8 +51,9 @@ class SparseSteps:
     def __init__(self) -> None:
         self._rows: Ints | None = None
 
-    def __call__(self, information: Information, gradient: Floats, accuracy: float) -> Floats:
-
+    def __call__(
+        self, information: Information, gradient: Floats, _: Bools, accuracy: float
+    ) -> Floats:
         if self._rows is None:
             inverse = 1 / information.diagonal[0]
             step, done = _conjugate_gradients(
@@ -58,7 +68,7 @@ class SparseSteps:
             )
         except RuntimeError:  # singular in floating point
             return np.full(gradient.shape, np.nan)
-        step, _ = _conjugate_gradients(
+        step, _done = _conjugate_gradients(
             information, gradient[0], factor.solve, accuracy, _FACTORED_STEPS
         )
         return step[None]

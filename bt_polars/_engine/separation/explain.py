@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from bt_polars._engine.arrays import Floats, Ints
+from bt_polars._engine.covariates.level import side_of
 from bt_polars._engine.deferred import csgraph, sparse
 from bt_polars._engine.model import Games, Model
 from bt_polars._engine.separation import verdicts
@@ -32,7 +33,7 @@ def forcing_rows(separation: Separation, home: int, away: int, neutral: bool) ->
     games, first = separation.games.group(group), separation.games.teams_of(group).start
     home, away = home - first, away - first
     rows = _chains(games, [(home, away)[::sign] for sign in claims])
-    if model.has_home or model.has_ties:
+    if model.has_home or model.has_ties or games.n_covariates:
         rows = _Proof(games, model, home, away, neutral, claims).irreducible(rows)
     return rows + int(separation.games.rows_of(group).start)
 
@@ -77,7 +78,8 @@ class _Proof:
         self._items, self._rows = item_matrix(model, games.n_teams), inequalities_of(games, model)
         edge = int(model.has_home and not neutral)
         sides = self._items[item(self._ends, np.array([edge, -edge]), 0)].toarray()
-        self._claims: list[Floats] = [sign * (sides[0] - sides[1]) for sign in claims]
+        lead = np.append(sides[0] - sides[1], np.zeros(games.n_covariates))
+        self._claims: list[Floats] = [sign * lead for sign in claims]
 
     def irreducible(self, chains: Ints) -> Ints:
         """Start from the chains, add the busiest teams until there is a proof, then prune it."""
@@ -106,9 +108,11 @@ class _Proof:
         use = np.flatnonzero(np.isin(self._rows.row, rows))
         if not len(use):
             return None
-        matrix = sparse.csr_array(
-            (self._items[self._rows.greater[use]] - self._items[self._rows.lesser[use]]).T
-        )
+        greater, row = self._rows.greater[use], self._rows.row[use]
+        x = self._games.covariates[:, row] * side_of(self._games, greater, row)
+        x /= np.maximum(np.abs(x).max(axis=1, keepdims=True), np.finfo(float).tiny)
+        leads = self._items[greater] - self._items[self._rows.lesser[use]]
+        matrix = sparse.csr_array(sparse.vstack([leads.T, sparse.csr_array(x)]))
         needed = np.zeros(len(use), dtype=bool)
         for claim in self._claims:
             live = np.flatnonzero((np.diff(matrix.indptr) > 0) | (claim != 0))

@@ -7,6 +7,7 @@ from itertools import permutations
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse import csc_array
 
 NAMES = {
     (False, False): "equivalent",
@@ -18,19 +19,21 @@ NAMES = {
 
 class Reference:
     def __init__(self, games, home_effect, ties):
-        """`games` is a list of (home, away, result, neutral)."""
+        """`games` is a list of (home, away, result, neutral, *covariates)."""
         self.home_effect, self.ties = home_effect, ties
         self.teams = sorted({team for game in games for team in game[:2]})
-        self.size = 3 * len(self.teams)
+        self.covariates = len(games[0]) - 4
+        self.size = 3 * len(self.teams) + self.covariates
         # Each observation: the outcomes' score vectors, the one that happened, and its weight.
         self.seen = []
-        for home, away, result, neutral in games:
-            scores = self.scores(home, away, neutral)
+        for home, away, result, neutral, *x in games:
+            scores = self.scores(home, away, neutral, x)
             if result == "tie" and ties == "half":
                 self.seen += [(scores, "home", 0.5), (scores, "away", 0.5)]
             else:
                 self.seen.append((scores, result, 1.0))
         self.rows = np.array([s[won] - s[o] for s, won, _ in self.seen for o in s if o != won])
+        self.cone, self.asked = LinearConstraint(csc_array(self.rows), 0), {}
         self.strict = np.array([self.can_rise(row) for row in self.rows])
         self.theta, self.log_likelihood = self.maximise()
 
@@ -42,18 +45,26 @@ class Reference:
             vector[block + (self.teams.index(team) if scope == "team" else 0)] = 1
         return vector
 
-    def scores(self, home, away, neutral):
+    def coefficient(self, k):
+        return np.eye(self.size)[3 * len(self.teams) + k]
+
+    def scores(self, home, away, neutral, x=()):
         h = self.parameter("beta", home) + (not neutral) * self.parameter("eta", home) / 2
         a = self.parameter("beta", away) - (not neutral) * self.parameter("eta", away) / 2
+        for k, value in enumerate(x):
+            h, a = h + value * self.coefficient(k) / 2, a - value * self.coefficient(k) / 2
         if self.ties == "half":
             return {"home": h, "away": a}
         both = self.parameter("lambda", home) + self.parameter("lambda", away)
         return {"home": h, "away": a, "tie": (h + a) / 2 + both / 2}
 
     def can_rise(self, form):
-        found = milp(-form, constraints=LinearConstraint(self.rows, 0), bounds=Bounds(-1, 1))
-        assert found.status == 0
-        return -found.fun > 1e-7
+        question = (form + 0.0).tobytes()
+        if question not in self.asked:
+            found = milp(-form, constraints=self.cone, bounds=Bounds(-1, 1))
+            assert found.status == 0
+            self.asked[question] = -found.fun > 1e-7
+        return self.asked[question]
 
     def relation(self, form):
         return NAMES[self.can_rise(form), self.can_rise(-form)]
@@ -85,9 +96,9 @@ class Reference:
             theta = theta + move * (0.5 if step < 4 else 1)
         raise AssertionError("the reference did not converge")
 
-    def game(self, home, away, neutral):
+    def game(self, home, away, neutral, x=()):
         """The row of `pairs`, and the shares that the round robin uses."""
-        s = self.scores(home, away, neutral)
+        s = self.scores(home, away, neutral, x)
         compared = {(a, b): self.relation(s[a] - s[b]) for a, b in _COMPARED if b in s}
         left = [outcome for outcome in s if self.can_be_highest(s, outcome)]
         known = all(r == "equivalent" for (a, b), r in compared.items() if {a, b} <= set(left))
@@ -105,7 +116,12 @@ class Reference:
         return row, shares
 
     def value(self, kind, team):
-        form = self.parameter(kind, team)
+        return self.limit(self.parameter(kind, team))
+
+    def coefficients(self):
+        return [self.limit(self.coefficient(k)) for k in range(self.covariates)]
+
+    def limit(self, form):
         limits = {"equivalent": form @ self.theta, "dominates": np.inf, "dominated": -np.inf}
         return limits.get(self.relation(form)) if form.any() else None
 
@@ -138,7 +154,7 @@ class Reference:
                     "tie_propensity": self.value("lambda", team),
                 }
             )
-        values = [team[name] for team in teams for name in self._in_use()]
+        values = [team[name] for team in teams for name in self._in_use()] + self.coefficients()
         overlap = len(classes) == 1 and all(v is not None and np.isfinite(v) for v in values)
         separation = "complete" if self.strict.all() else "overlap" if overlap else "quasi-complete"
         summary = {

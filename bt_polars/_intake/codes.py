@@ -54,6 +54,8 @@ def aligned(columns: Sequence[pl.Series], names: Sequence[str] | None = None) ->
         dtype = common_dtype(
             [pl.Null() if b else d for d, b in zip(dtypes, blank, strict=True)], names
         )
+    if dtype == pl.Int128 and pl.Int128 not in dtypes:
+        dtype = narrowest(columns)
     for name, column in zip(names, columns, strict=True):
         if dtype.is_float() and column.dtype.is_integer() and (column.abs() > 2**53).any():
             raise DataError(
@@ -65,6 +67,14 @@ def aligned(columns: Sequence[pl.Series], names: Sequence[str] | None = None) ->
         else column.cast(dtype)
         for column, empty in zip(columns, blank, strict=True)
     ]
+
+
+def narrowest(columns: Sequence[pl.Series]) -> pl.DataType:
+    """A 64-bit type if one holds all these integers, since other programs cannot use Int128."""
+    for dtype in (pl.Int64(), pl.UInt64()):
+        if all(c.cast(dtype, strict=False).null_count() == c.null_count() for c in columns):
+            return dtype
+    return pl.Int128()
 
 
 def factorize(*columns: pl.Series) -> tuple[pl.Series, list[Ints]]:

@@ -25,6 +25,7 @@ class Groups:
     slots: Ints  # (teams,): group × len(ids) + id, ascending
     covariates: tuple[str, ...] = ()
     clusters: pl.Series | None = None  # the values that `Games.cluster` indexes
+    latest: pl.Series | None = None  # as in `Tally`
 
     @property
     def by(self) -> list[pl.Series]:
@@ -99,6 +100,7 @@ def number_teams(tally: Tally, teams: list[Any], timed: bool) -> tuple[Groups, G
         slots,
         tally.details.names,
         tally.details.clusters,
+        tally.latest,
     ), games
 
 

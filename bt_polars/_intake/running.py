@@ -1,5 +1,6 @@
 """`as_of`: from a tally by date to a running tally at each cut-off."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -8,7 +9,7 @@ import polars as pl
 from bt_polars import _limits as limits
 from bt_polars._engine.arrays import Ints, offsets_of, ranges, run_starts, sums
 from bt_polars._intake.codes import factorize_keys
-from bt_polars._intake.cutoffs import as_cutoffs, count_before
+from bt_polars._intake.cutoffs import latest_in, place
 from bt_polars._intake.options import Cutoff
 from bt_polars._intake.tally import Tally, collapse
 from bt_polars._spelling import call, option
@@ -18,12 +19,9 @@ def accumulate(tally: Tally, as_of: list[Cutoff] | Literal["each"]) -> Tally:
     """Replace the last key, the date, with `as_of`. Cut-offs before a group began have no cell."""
     *by, dates = tally.keys
     by, group, _ = factorize_keys(by, len(dates))
-    if as_of == "each":
-        cutoffs = dates.drop_nulls().unique().sort().alias("as_of")
-    else:
-        cutoffs = as_cutoffs(as_of, dates.dtype)
+    cutoffs, before = place(as_of, dates)
     width = len(cutoffs) + 1
-    slot = group.astype(np.int64) * width + count_before(cutoffs, dates)
+    slot = group.astype(np.int64) * width + before
     in_time = slot % width < len(cutoffs)
 
     # Each fit is a group and a cut-off. Each old cell first counts in the fit `first`.
@@ -71,8 +69,9 @@ def accumulate(tally: Tally, as_of: list[Cutoff] | Literal["each"]) -> Tally:
     if details:
         details.check_size(int(times.sum()))
         details = details.take(np.repeat(np.arange(len(times)), times))
-    return collapse(
-        [*(key.gather(fits // width) for key in by), cutoffs.gather(fits % width)],
+    ends = cutoffs.gather(fits % width)
+    totals = collapse(
+        [*(key.gather(fits // width) for key in by), ends],
         unplayed,
         tally.ids,
         ranges(running["fit"].to_numpy(), times),
@@ -82,3 +81,5 @@ def accumulate(tally: Tally, as_of: list[Cutoff] | Literal["each"]) -> Tally:
         np.repeat(running.select("0", "1", "2").to_numpy().T, times, axis=1),
         details,
     )
+    latest = latest_in(ends, fits // width, dates.filter(in_time), first[in_time])
+    return replace(totals, latest=latest)

@@ -29,6 +29,7 @@ class Tally:
     neutral: Bools
     counts: Floats  # (3, rows)
     details: Details = NO_DETAILS
+    latest: pl.Series | None = None  # under `as_of`: when each cell's games end, if in a zone
 
 
 def merge(parts: Sequence[Tally]) -> Tally:

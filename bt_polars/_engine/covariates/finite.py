@@ -24,7 +24,7 @@ _NO_INFORMATION = 1e-200
 
 
 def fit_and_prove(separation: Separation, start: Estimate | None = None) -> tuple[Estimate, Bools]:
-    """The fit with no prior, and the groups in which it proves every unpinned coefficient finite."""
+    """The fit with no prior, and the groups in which it proves each free coefficient finite."""
     separation = replace(separation, model=replace(separation.model, prior_sd=None))
     estimate, problem = maximise(separation, start, most_steps=_STEPS), Problem(separation)
     proved: Bools = separation.coefficient_pinned.all(axis=0)

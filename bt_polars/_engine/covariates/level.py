@@ -86,7 +86,7 @@ class ConeRows:
 
 
 def _cancellable(matrix: sparse.csr_array, x: Floats) -> tuple[Bools, Floats, Floats]:
-    """The blends v and moves z with `matrix @ z + x @ v == 0`, each led by a covariate of its own."""
+    """Blends v and moves z with `matrix @ z + x @ v == 0`, each with its own held covariate."""
     count = x.shape[1]
     moves, left = np.zeros((matrix.shape[1], count)), x
     if matrix.shape[1]:

@@ -72,7 +72,7 @@ class CovariateTable(PairTable):
         return verdicts.with_ties(relations, leads, line)
 
     def _signs(self, cone: Cone, forms: sparse.csr_array) -> Ints:
-        """Each form's relation to zero. One that is a wall, as for a played game, needs no solve."""
+        """Each form's relation to zero. A wall, as for a game that was played, needs no solve."""
         walls, forms = self._span.walls, rounding.unit_rows(forms)
         stacked = sparse.csr_array(sparse.vstack([walls, -walls, forms], format="csr"))
         rounded = stacked.copy()
@@ -121,7 +121,7 @@ def _probes(dimensions: int) -> Floats:
 
 
 def _on_one_line(first: Floats, second: Floats) -> Bools:
-    """Whether two forms are multiples of one, from their values along the probes (the last axis)."""
+    """Whether two forms are multiples of one, from their values on the probes (last axis)."""
     area = np.abs(np.cross(first, second)).max(axis=-1)
     a, b = np.abs(first).max(axis=-1), np.abs(second).max(axis=-1)
     flat: Bools = area <= rounding.ROUNDING * (a * b + 1e-2 * (a + b))

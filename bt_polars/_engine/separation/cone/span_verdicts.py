@@ -69,14 +69,14 @@ class SpanVerdicts:
         index, holds = never_below(
             cone,
             self._inside,
-            sparse.csr_array(sparse.vstack([home, away])),
+            self._stacked(home, away),
             self._given(edge, [0]),
         )
         home_vs_away = _relations(holds, index[:count], index[count:])
         if not self.model.has_ties:
             return verdicts.without_ties(home_vs_away)
 
-        shifted = sparse.csr_array(sparse.vstack([home - lam, away - lam, home + lam, away + lam]))
+        shifted = self._stacked(home - lam, away - lam, home + lam, away + lam)
         index, holds = never_below(cone, self._inside, shifted, self._given(edge, [-1, 1]))
         home_less, away_less, home_more, away_more = index.reshape(4, count)
         relations = [
@@ -91,6 +91,10 @@ class SpanVerdicts:
         ]
         leads = LeadSearch(cone, self._inside, home, away, lam).search(undecided)
         return verdicts.with_ties(relations, leads, line)
+
+    def _stacked(self, *forms: sparse.csr_array) -> sparse.csr_array:
+        """The forms in one matrix, in which equal forms are equal rows."""
+        return sparse.csr_array(sparse.vstack(forms))
 
     def _given(self, edge: int, shifts: list[int]) -> Ints:
         """The strict rows at this venue, as pairs of indices into blocks of (home, away) forms."""

@@ -1,0 +1,132 @@
+"""The covariance of each group's fitted parameters: the one source of errors and of draws.
+
+It is H⁻¹(M + P)H⁻¹, where P is the prior's precision, H is the information plus P, and M is the
+covariance of the likelihood equations (`noise`). Most often M is the information, leaving H⁻¹.
+
+Without a prior, one parameter is held still for each direction that the results do not fix. So
+only what is finite in the fit has a meaning, such as a difference of strengths within a class.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from statistics import NormalDist
+
+import numpy as np
+
+from bt_polars import _limits as limits
+from bt_polars._engine.arrays import Bools, Floats, Ints
+from bt_polars._engine.fitting.problem import Problem
+from bt_polars._engine.model import COEFFICIENT
+from bt_polars._engine.solution import Solution
+from bt_polars._engine.uncertainty.dense import Dense
+from bt_polars._engine.uncertainty.noise import noise_at
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """Of a batch of groups that have the same number of teams. Every array starts with the group.
+
+    A group's vector of `size` parameters is laid out by `Model.columns`, then has each covariate's
+    coefficient, as the user sees it. Everything is NaN in a group that is not `measured`.
+    """
+
+    groups: Ints
+    teams: Ints  # (groups, teams): indices among all the solution's teams
+    columns: Ints  # (3, teams): where each team's β, η and λ stand, or -1
+    units: Floats  # (groups, size): what `matrix` has multiplied each parameter by
+    degrees: Floats  # (groups, size): of freedom, infinite without clusters
+    matrix: Dense
+
+    @property
+    def size(self) -> int:
+        return int(self.units.shape[1])
+
+    @property
+    def coefficients(self) -> slice:
+        return slice(int(self.columns.max()) + 1, self.size)
+
+    @property
+    def measured(self) -> Bools:
+        """False for a group whose games are all in one cluster."""
+        result: Bools = self.degrees[:, 0] > 0
+        return result
+
+    @cached_property
+    def own(self) -> Floats:
+        """Of shape (groups, teams, 3, 3): the covariance of each team's β, η and λ."""
+        kinds = np.flatnonzero(self.columns[:, 0] >= 0)
+        own = np.zeros((*self.teams.shape, 3, 3))
+        own[:, :, kinds[:, None], kinds] = self.matrix.blocks(self.columns[kinds])
+        own[~self.measured] = np.nan
+        return own
+
+    def times(self, vectors: Floats) -> Floats:
+        """The products with a few vectors, of shape (groups, size, vectors)."""
+        return self._unscaled(self.matrix.times(vectors / self.units[..., None]))
+
+    def draws(self, rng: np.random.Generator, count: int) -> Floats:
+        """Of shape (groups, size, count): Normal errors, to add to the fitted parameters.
+
+        The groups share their random numbers, so none depends on which others are in the batch.
+        """
+        return self._unscaled(self.matrix.draws(rng, count))
+
+    def by_team(self, vectors: Floats) -> Floats:
+        """Vectors of shape (groups, size, ...) as β, η and λ, of shape (3, groups, teams, ...)."""
+        values = np.moveaxis(vectors[:, self.columns], 1, 0)
+        values[self.columns[:, 0] < 0] = 0
+        return values
+
+    def quantile(self, level: float) -> Floats:
+        """Of shape (groups, size): the standard errors to each side that cover `level`.
+
+        The Normal's, or with clusters Student's. For a value of one team, take its strength's.
+        """
+        if np.isinf(self.degrees).all():
+            return np.full(self.degrees.shape, NormalDist().inv_cdf(0.5 + level / 2))
+        from scipy.special import stdtrit
+
+        result: Floats = stdtrit(np.where(self.degrees > 0, self.degrees, np.nan), 0.5 + level / 2)
+        return result
+
+    def _unscaled(self, vectors: Floats) -> Floats:
+        vectors /= np.where(self.measured[:, None], self.units, np.nan)[..., None]
+        return vectors
+
+
+def covariances(solution: Solution, clustered: bool = True) -> Iterator[Covariance]:
+    """Batches that hold each group with teams once. `clustered=False` takes games as independent."""
+    problem, model = Problem(solution.separation), solution.model
+    limits.check(
+        model.columns(int(solution.games.sizes.max(initial=0)))[1],
+        limits.WALD_PARAMETERS,
+        "Wald intervals would invert a matrix of {} parameters",
+        "Fit only the teams with the most games.",
+    )
+    for groups in problem.batches():
+        point = problem.point(solution.estimate, groups)
+        likelihood, noise = point.likelihood, noise_at(point, not model.has_ties, clustered)
+        units = np.ones(likelihood.free.shape)
+        units[:, likelihood.coefficients] = likelihood.units
+        matrix = Dense.of(likelihood.information(point), noise.root)
+        teams = problem.teams_in(groups)
+        yield Covariance(groups, teams, likelihood.columns, units, noise.degrees, matrix)
+
+    sizes = np.where(np.diff(problem.games.row_offsets) == 0, solution.games.sizes, 0)
+    for size in np.unique(sizes[sizes > 0]).tolist():
+        yield _of_the_prior(solution, problem, np.flatnonzero(sizes == size))
+
+
+def _of_the_prior(solution: Solution, problem: Problem, groups: Ints) -> Covariance:
+    """Of groups with nothing to fit: the prior's, or without one zero."""
+    teams, prior = problem.teams_in(groups), solution.estimate.prior[:, groups]
+    columns, first = solution.model.columns(teams.shape[1])
+    kind_of = np.full(first + solution.games.n_covariates, COEFFICIENT)
+    for kind in solution.model.kinds:
+        kind_of[columns[kind]] = kind
+    sd = np.where(np.isfinite(prior), prior, 0)[kind_of].T
+    matrix = Dense(sd[:, :, None] * np.eye(len(kind_of)))
+    return Covariance(groups, teams, columns, np.ones(sd.shape), np.full(sd.shape, np.inf), matrix)

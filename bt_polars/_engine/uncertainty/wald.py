@@ -1,62 +1,52 @@
-"""Standard errors from the observed information of the part of a fit that is finite."""
-
-from __future__ import annotations
+"""Standard errors of each team's values, by the delta method, for the finite part of a fit."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from bt_polars import _limits as limits
-from bt_polars._engine.arrays import Floats, Ints, slices
-from bt_polars._engine.deferred import linalg
-from bt_polars._engine.fitting.newton import Problem
+from bt_polars._engine.arrays import Floats, Ints, run_starts, slices
 from bt_polars._engine.model import ADVANTAGE, AWAY, HOME, PROPENSITY, STRENGTH, TIE
 from bt_polars._engine.separation import verdicts
 from bt_polars._engine.solution import Solution
-from bt_polars._errors import BTError
+from bt_polars._engine.uncertainty.covariance import Covariance, covariances
+from bt_polars._engine.uncertainty.dense import Dense
+from bt_polars._spelling import call, option
 
 _BLOCK = 1 << 20
 
 
-def standard_errors(solution: Solution, worths: Floats, reference: Ints | None) -> Floats:
-    """Of shape (scales + 3, teams): for each scale of points, then strength, η and λ.
+def standard_errors(
+    solution: Solution, worths: Floats, reference: Ints | None, level: float
+) -> tuple[Floats, Floats]:
+    """The errors, and how many of them to each side cover `level`.
 
-    `worths` has a row for each scale: the points for a win, a loss and a tie. `reference` is each
-    group's team of strength zero. An error is 0 where the value does not move with the fit, and is
-    meaningless where the value is not finite.
+    Both have shape (scales + 3 + covariates, teams): each scale of points, then strength, η, λ and
+    the coefficients, a shared value repeated for every team of its group. `worths` has a row for
+    each scale: the points for a win, a loss and a tie. `reference` is each group's team of
+    strength zero. An error is 0 where the value does not move with the fit, NaN in a group with
+    one cluster, and meaningless where the value is not finite.
     """
-    games, model = solution.games, solution.model
+    games, scales = solution.games, len(worths)
     limits.check(
-        model.columns(int(games.sizes.max(initial=0)))[1],
+        solution.model.columns(int(games.sizes.max(initial=0)))[1] + games.n_covariates,
         limits.WALD_PARAMETERS,
         "Wald intervals would invert a matrix of {} parameters",
-        'Use method="bootstrap", or fit only the teams with the most games.',
+        f"Use {call('leaderboard')} and {call('coefficients')}, which have no such limit, or "
+        f"{option('method', 'bootstrap')}.",
     )
-    problem, errors = Problem(solution.separation), np.zeros((len(worths) + 3, games.n_teams))
-    for group in np.flatnonzero(np.diff(problem.games.row_offsets)).tolist():
-        root, columns = _covariance_root(problem, solution, group)
-        teams = np.arange(games.n_teams)[games.teams_of(group)]
-        for rows, slopes in _round_robin_slopes(solution, teams, worths):
-            by_parameter = np.zeros((*slopes.shape[1:3], len(root)))
-            for kind, shared in model.kinds.items():
-                if shared:
-                    by_parameter[..., columns[kind, 0]] = slopes[kind].sum(axis=-1)
-                else:
-                    by_parameter[..., columns[kind]] = slopes[kind]
-            errors[: len(worths), teams[rows]] = _length(by_parameter @ root)
-
-        beta = root[columns[STRENGTH]]
-        if reference is None:
-            scale = np.unique(solution.scale[teams], return_inverse=True)[1]
-            centre = np.zeros((scale.max() + 1, beta.shape[1]))
-            np.add.at(centre, scale, beta)
-            beta -= (centre / np.bincount(scale)[:, None])[scale]
-        elif reference[group] >= 0:
-            beta -= root[columns[STRENGTH, reference[group] - teams[0]]]
-        errors[len(worths), teams] = _length(beta)
-        for kind in list(model.kinds)[1:]:
-            errors[len(worths) + kind, teams] = _length(root)[columns[kind]]
-    return errors
+    errors, reach = np.zeros((2, scales + 3 + games.n_covariates, games.n_teams))
+    for covariance in covariances(solution, limits.WALD_PARAMETERS):
+        assert isinstance(covariance.matrix, Dense)
+        root, teams, columns = covariance.matrix.root, covariance.teams, covariance.columns
+        last = np.arange(covariance.size)[covariance.coefficients, None]
+        place = np.vstack([*[columns[STRENGTH]] * scales, columns, last + 0 * columns[STRENGTH]])
+        reach[:, teams] = covariance.quantile(level)[:, place].swapaxes(0, 1)
+        errors[:, teams] = (_length(root) / covariance.units)[:, place].swapaxes(0, 1)
+        errors[:scales, teams] = _of_points(solution, covariance, root, worths)
+        errors[scales + STRENGTH, teams] = _of_strengths(solution, covariance, root, reference)
+        errors[:, teams[~covariance.measured]] = np.nan
+    return errors, reach
 
 
 def _length(vectors: Floats) -> Floats:
@@ -64,33 +54,45 @@ def _length(vectors: Floats) -> Floats:
     return length
 
 
-def _covariance_root(problem: Problem, solution: Solution, group: int) -> tuple[Floats, Ints]:
-    """R with R·Rᵀ the covariance of the group's parameters, and where each parameter stands."""
+def _of_strengths(
+    solution: Solution, covariance: Covariance, root: Floats, reference: Ints | None
+) -> Floats:
+    """Against the reference, or the mean of the teams on the same scale."""
+    teams = covariance.teams
+    beta = root[:, : teams.shape[1]]
+    if reference is not None:
+        anchor = np.maximum(reference[covariance.groups] - teams[:, 0], 0)
+        return _length(beta - beta[np.arange(len(teams)), anchor, None])
+    scale, errors = solution.scale[teams].ravel(), np.empty(teams.size)
+    ordered = np.argsort(scale, kind="stable")
+    beta, starts = beta[np.unravel_index(ordered, teams.shape)], run_starts(scale[ordered])
+    sizes = np.diff(starts, append=teams.size)
+    beta -= np.repeat(np.add.reduceat(beta, starts) / sizes[:, None], sizes, axis=0)
+    errors[ordered] = _length(beta)
+    return errors.reshape(teams.shape)
 
-    likelihood = problem.likelihood(np.array([group]))
-    theta, free = np.zeros((1, likelihood.size)), likelihood.free[0]
-    for kind in solution.model.kinds:
-        theta[0, likelihood.columns[kind]] = solution.estimate.theta[
-            kind, solution.games.teams_of(group)
-        ]
-    matrix = likelihood.information(likelihood.at(theta)).dense()[0][np.ix_(free, free)]
-    upper, failed = linalg.lapack.dpotrf(matrix)
-    if failed:
-        raise BTError(
-            "The information matrix is singular in floating point, as the weights or odds span too "
-            'many orders of magnitude. Use method="bootstrap".'
-        )
-    root = np.zeros((len(free), len(upper)))
-    root[free] = linalg.lapack.dtrtri(upper)[0]
-    return root, likelihood.columns
+
+def _of_points(solution: Solution, covariance: Covariance, root: Floats, worths: Floats) -> Floats:
+    """Of shape (scales, groups, teams)."""
+    errors, columns = np.zeros((len(worths), *covariance.teams.shape)), covariance.columns
+    for rows, slopes in _round_robin_slopes(solution, covariance.teams, worths):
+        by_parameter = np.zeros((*slopes.shape[1:4], covariance.size))
+        for kind, shared in solution.model.kinds.items():
+            if shared:
+                by_parameter[..., columns[kind, 0]] = slopes[kind].sum(axis=-1)
+            else:
+                by_parameter[..., columns[kind]] = slopes[kind]
+        errors[..., rows] = _length(by_parameter @ root)
+    return errors
 
 
 def _round_robin_slopes(
     solution: Solution, teams: Ints, worths: Floats
 ) -> Iterator[tuple[slice, Floats]]:
-    """How a block of teams' points move with every β, η and λ: (3, scales, block, teams)."""
-    for rows in slices(len(teams), len(teams), _BLOCK):
-        own, other = np.repeat(teams[rows], len(teams)), np.tile(teams, len(teams[rows]))
+    """How a block of teams' points move with each β, η and λ: (3, scales, groups, block, teams)."""
+    groups, size = teams.shape
+    for rows in slices(size, teams.size, _BLOCK):
+        own, other = map(np.ravel, np.broadcast_arrays(teams[:, rows, None], teams[:, None]))
         slopes = np.zeros((3, len(worths), len(own)))
         for sign, (home, away) in ((1, (own, other)), (-1, (other, own))):
             verdict, p = solution.forecast(home, away, False)
@@ -107,9 +109,9 @@ def _round_robin_slopes(
                 slopes[PROPENSITY, scale] += (
                     tie * ((for_tie - for_win) * win + (for_tie - for_loss) * loss) / 2
                 )
-        slopes = slopes.reshape(3, len(worths), -1, len(teams)) / (2 * (len(teams) - 1))
-        block = np.arange(len(teams))[rows]
-        slopes[:, :, np.arange(len(block)), block] = (
-            slopes.sum(axis=-1) * np.array([-1, 1, 1])[:, None, None]
+        slopes = slopes.reshape(3, len(worths), groups, -1, size) / (2 * max(size - 1, 1))
+        block = np.arange(size)[rows]
+        slopes[..., np.arange(len(block)), block] = (
+            slopes.sum(axis=-1) * np.array([-1, 1, 1])[:, None, None, None]
         )
         yield rows, slopes

@@ -1,7 +1,6 @@
 """The frame of standard errors and intervals."""
 
 from numbers import Integral, Real
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -11,17 +10,42 @@ from bt_polars._engine.arrays import Floats, Ints
 from bt_polars._engine.model import ADVANTAGE, PROPENSITY, STRENGTH
 from bt_polars._engine.solution import Solution
 from bt_polars._engine.uncertainty.bootstrap import resample
+from bt_polars._engine.uncertainty.covariance import in_one_cluster
 from bt_polars._engine.uncertainty.wald import standard_errors
-from bt_polars._errors import OptionError
+from bt_polars._errors import OptionError, warn
 from bt_polars._intake.groups import Groups
 from bt_polars._intake.options import Points, check_choice
 from bt_polars._results.columns import QUANTITY, keyed
 from bt_polars._results.frames import in_rank_order, points_for
 from bt_polars._results.lookup import known_ids
-from bt_polars._results.notices import warn_if_unconverged
+from bt_polars._results.notices import some_groups, warn_if_unconverged
+from bt_polars._spelling import option
 
-# Arrays here have a row for each quantity, in the order of `QUANTITY`, and a column for each team.
+# Arrays here have a column for each team, and a row for each quantity: the scales of points, β, η,
+# λ, each covariate's coefficient, and the rank.
 _SCALES = 2
+_TAKEN = {*QUANTITY.categories, "prior_sd", "home_advantage_prior_sd", "tie_propensity_prior_sd"}
+
+
+def check_level(level: float) -> None:
+    if not isinstance(level, Real) or not 0 < level < 1:
+        raise OptionError(
+            f"{option('level')} must lie between 0 and 1, such as 0.95; got {level!r}."
+        )
+
+
+def covariate_names(groups: Groups) -> list[str]:
+    """As the frames show them: marked, if a name is that of another quantity."""
+    return [f"{name} (covariate)" if name in _TAKEN else name for name in groups.covariates]
+
+
+def warn_of_one_cluster(groups: Groups, solution: Solution) -> None:
+    if (alone := in_one_cluster(solution)).any():
+        warn(
+            f"In {some_groups(groups, alone)}, the games that bear on the fit are all in one "
+            "cluster, so no interval can be measured and each is null. Choose a finer "
+            f"{option('cluster')}, or leave it out."
+        )
 
 
 def intervals(
@@ -35,17 +59,18 @@ def intervals(
     points: Points,
 ) -> pl.DataFrame:
     check_choice("method", method, ["wald", "bootstrap"])
-    if not isinstance(level, Real) or not 0 < level < 1:
-        raise OptionError(f"`level` must lie between 0 and 1, such as 0.95; got {level!r}.")
+    check_level(level)
     for name, value, least in (("samples", samples, 2), ("seed", seed, 0)):
         if not isinstance(value, Integral) or value < least:
-            raise OptionError(f"`{name}` must be a whole number, {least} or more; got {value!r}.")
+            raise OptionError(
+                f"{option(name)} must be a whole number, {least} or more; got {value!r}."
+            )
     win, tie, loss = points_for(solution, points)
     worths, games = np.array([[1, 0, 0.5], [win, loss, tie]]), solution.games
 
-    estimate = np.vstack(
-        [solution.rrwp, solution.points(win, tie, loss), solution.parameters, solution.rank]
-    )
+    scored = [solution.rrwp, solution.points(win, tie, loss)]
+    coefficients = solution.coefficients[:, games.team_group]
+    estimate = np.vstack([*scored, solution.parameters, coefficients, solution.rank])
     anchors = None
     if reference is not None:
         everywhere = np.repeat(known_ids(groups, [reference], "reference"), games.n_groups)
@@ -56,9 +81,13 @@ def intervals(
     else:
         spread = _bootstrap(groups, solution, worths, anchors, level, int(samples), int(seed))
     spread[:, ~np.isfinite(estimate[: spread.shape[1]])] = np.nan
+    warn_of_one_cluster(groups, solution)
 
+    *released, rank = QUANTITY.categories
+    names = [*released, *covariate_names(groups), rank]
     kinds, ranked = solution.model.kinds, in_rank_order(solution)
     shared = [_SCALES + kind for kind, is_shared in kinds.items() if is_shared]
+    shared += range(len(released), len(names) - 1)
     absent = [_SCALES + kind for kind in (ADVANTAGE, PROPENSITY) if kind not in kinds]
     own = np.setdiff1d(np.arange(spread.shape[1]), shared + absent)
     firsts = games.team_offsets[:-1][games.sizes > 0]
@@ -73,7 +102,7 @@ def intervals(
             "team": groups.id_of(team, "team").scatter(
                 np.flatnonzero(np.isin(quantity, shared)), None
             ),
-            "quantity": QUANTITY.categories.cast(QUANTITY).gather(quantity),
+            "quantity": pl.Series(names, dtype=pl.Enum(names)).gather(quantity),
             "estimate": estimate[quantity, team],
             **dict(zip(("std_error", "low", "high"), spread[:, quantity, team], strict=True)),
         },
@@ -84,9 +113,9 @@ def _wald(
     solution: Solution, estimate: Floats, worths: Floats, anchors: Ints | None, level: float
 ) -> Floats:
     """The standard errors and both bounds. Points are bounded on the logit scale of their range."""
-    error = standard_errors(solution, worths, anchors)
+    error, quantile = standard_errors(solution, worths, anchors, level)
     error[:_SCALES][error[:_SCALES] == 0] = np.nan
-    reach = NormalDist().inv_cdf(0.5 + level / 2) * np.array([-error, error])
+    reach = quantile * np.array([-error, error])
     bounds = estimate + reach
     for scale, (least, most) in enumerate(zip(worths.min(axis=1), worths.max(axis=1), strict=True)):
         above, below = estimate[scale] - least, most - estimate[scale]
@@ -107,7 +136,7 @@ def _bootstrap(
 ) -> Floats:
     """Percentile bounds. A resample that leaves a value open counts against both of them."""
     games = solution.games
-    spread = np.full((3, _SCALES + 4, games.n_teams), np.nan)
+    spread = np.full((3, _SCALES + 4 + games.n_covariates, games.n_teams), np.nan)
     failed = np.zeros(games.n_groups, dtype=bool)
     for group in np.flatnonzero(np.diff(games.row_offsets)).tolist():
         anchor = None if anchors is None else int(anchors[group])

@@ -16,13 +16,15 @@ from statistics import NormalDist
 
 import numpy as np
 
-from bt_polars import _limits as limits
 from bt_polars._engine.arrays import Bools, Floats, Ints
 from bt_polars._engine.fitting.problem import Problem
 from bt_polars._engine.model import COEFFICIENT
 from bt_polars._engine.solution import Solution
-from bt_polars._engine.uncertainty.dense import Dense
-from bt_polars._engine.uncertainty.noise import noise_at
+from bt_polars._engine.uncertainty.dense import Dense, Diagonal
+from bt_polars._engine.uncertainty.large import Large
+from bt_polars._engine.uncertainty.noise import cluster_counts, noise_at
+
+DENSE_PARAMETERS = 5_000
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Covariance:
     columns: Ints  # (3, teams): where each team's β, η and λ stand, or -1
     units: Floats  # (groups, size): what `matrix` has multiplied each parameter by
     degrees: Floats  # (groups, size): of freedom, infinite without clusters
-    matrix: Dense
+    matrix: Dense | Large | Diagonal
 
     @property
     def size(self) -> int:
@@ -62,6 +64,13 @@ class Covariance:
         own[:, :, kinds[:, None], kinds] = self.matrix.blocks(self.columns[kinds])
         own[~self.measured] = np.nan
         return own
+
+    def errors(self, columns: Ints) -> Floats:
+        """Of shape (groups, columns): the exact standard errors of a few parameters."""
+        axes = (np.arange(self.size)[:, None] == columns).astype(np.float64)
+        products = self.matrix.times(np.broadcast_to(axes, (len(self.groups), *axes.shape)))
+        variances = products[:, columns, np.arange(len(columns))]
+        return np.where(self.measured[:, None], np.sqrt(variances), np.nan) / self.units[:, columns]
 
     def times(self, vectors: Floats) -> Floats:
         """The products with a few vectors, of shape (groups, size, vectors)."""
@@ -97,27 +106,38 @@ class Covariance:
         return vectors
 
 
-def covariances(solution: Solution, clustered: bool = True) -> Iterator[Covariance]:
-    """Batches that hold each group with teams once. `clustered=False` takes games as independent."""
+def covariances(
+    solution: Solution, dense: int = DENSE_PARAMETERS, *, clustered: bool = True
+) -> Iterator[Covariance]:
+    """Batches that hold each group with teams once.
+
+    Past `dense` parameters, a group comes alone and its `own` blocks are estimates. Without
+    `clustered`, games are taken as independent.
+    """
     problem, model = Problem(solution.separation), solution.model
-    limits.check(
-        model.columns(int(solution.games.sizes.max(initial=0)))[1],
-        limits.WALD_PARAMETERS,
-        "Wald intervals would invert a matrix of {} parameters",
-        "Fit only the teams with the most games.",
-    )
     for groups in problem.batches():
         point = problem.point(solution.estimate, groups)
         likelihood, noise = point.likelihood, noise_at(point, not model.has_ties, clustered)
         units = np.ones(likelihood.free.shape)
         units[:, likelihood.coefficients] = likelihood.units
-        matrix = Dense.of(likelihood.information(point), noise.root)
         teams = problem.teams_in(groups)
+        matrix = (
+            Large(point, noise.root, solution.scale[teams[0]])
+            if likelihood.size > dense and len(groups) == 1
+            else Dense.of(likelihood.information(point), noise.root)
+        )
         yield Covariance(groups, teams, likelihood.columns, units, noise.degrees, matrix)
 
     sizes = np.where(np.diff(problem.games.row_offsets) == 0, solution.games.sizes, 0)
     for size in np.unique(sizes[sizes > 0]).tolist():
         yield _of_the_prior(solution, problem, np.flatnonzero(sizes == size))
+
+
+def in_one_cluster(solution: Solution) -> Bools:
+    """The groups in which every game that bears on the fit is in one cluster."""
+    if solution.games.cluster is None:
+        return np.zeros(solution.games.n_groups, dtype=bool)
+    return cluster_counts(Problem(solution.separation).games)[1] == 1
 
 
 def _of_the_prior(solution: Solution, problem: Problem, groups: Ints) -> Covariance:
@@ -128,5 +148,5 @@ def _of_the_prior(solution: Solution, problem: Problem, groups: Ints) -> Covaria
     for kind in solution.model.kinds:
         kind_of[columns[kind]] = kind
     sd = np.where(np.isfinite(prior), prior, 0)[kind_of].T
-    matrix = Dense(sd[:, :, None] * np.eye(len(kind_of)))
+    matrix = Diagonal(sd)
     return Covariance(groups, teams, columns, np.ones(sd.shape), np.full(sd.shape, np.inf), matrix)

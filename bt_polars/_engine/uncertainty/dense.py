@@ -57,6 +57,26 @@ class Dense:
         return self.root @ rng.standard_normal((count, self.root.shape[2])).T
 
 
+@dataclass(frozen=True)
+class Diagonal:
+    """Of groups with nothing to fit, which may be of any size."""
+
+    sd: Floats  # (groups, size)
+
+    @property
+    def root(self) -> Floats:
+        return self.sd[:, :, None] * np.eye(self.sd.shape[1])
+
+    def blocks(self, columns: Ints) -> Floats:
+        return self.sd[:, columns.T, None] ** 2 * np.eye(len(columns))
+
+    def times(self, vectors: Floats) -> Floats:
+        return self.sd[..., None] ** 2 * vectors
+
+    def draws(self, rng: np.random.Generator, count: int) -> Floats:
+        return self.sd[..., None] * rng.standard_normal((count, self.sd.shape[1])).T
+
+
 def singular() -> BTError:
     return BTError(
         "The information matrix is singular in floating point, as the weights or odds span too "

@@ -16,7 +16,7 @@ import numpy as np
 from bt_polars._engine.arrays import Floats, Ints, distinct, sums
 from bt_polars._engine.deferred import sparse
 from bt_polars._engine.fitting.likelihood import Likelihood, Point
-from bt_polars._engine.model import ADVANTAGE, AWAY, HOME, PROPENSITY, STRENGTH, TIE
+from bt_polars._engine.model import ADVANTAGE, AWAY, HOME, PROPENSITY, STRENGTH, TIE, Games
 
 _OWN_RATE = 10.0  # the information (40 even games) at which a team's own rate of ties counts half
 _SPARE_GAMES = 2  # decisive games added to a group, so that ties alone never give a variance of 0
@@ -39,16 +39,22 @@ def noise_at(point: Point, half_wins: bool, clustered: bool) -> Noise:
     if games.cluster is None or not clustered:
         return Noise(information_root(point, share) if has_halves else None, degrees)
 
-    group, space = games.team_group[games.home], int(games.cluster.max()) + 1
-    keys, cluster = distinct(group * space + games.cluster, games.n_groups * space)
-    count = np.bincount(keys // space)
+    cluster, count = cluster_counts(games)
     leverage, degrees = _leverage(point, cluster, count)
     # A cluster's residuals miss the part of its noise that the fit has absorbed: all of it, for a
     # team that met no other cluster. The model's own variance stands in for that part.
     absorbed = information_root(point, share * leverage)
-    widening = np.sqrt(count / np.maximum(count - 1, 1))[group]
+    widening = np.sqrt(count / np.maximum(count - 1, 1))[games.team_group[games.home]]
     totals = cluster_totals(point, cluster, widening)
     return Noise(sparse.csr_array(sparse.vstack([totals, absorbed])), degrees)
+
+
+def cluster_counts(games: Games) -> tuple[Ints, Ints]:
+    """Each row's cluster, numbered through the groups in turn, and how many each group has."""
+    assert games.cluster is not None
+    group, space = games.team_group[games.home], int(games.cluster.max(initial=0)) + 1
+    keys, cluster = distinct(group * space + games.cluster, games.n_groups * space)
+    return cluster, np.bincount(keys // space, minlength=games.n_groups)
 
 
 def information_root(point: Point, share: Floats | float = 1.0) -> sparse.csr_array:

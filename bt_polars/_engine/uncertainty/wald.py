@@ -10,7 +10,7 @@ from bt_polars._engine.model import ADVANTAGE, AWAY, HOME, PROPENSITY, STRENGTH,
 from bt_polars._engine.separation import verdicts
 from bt_polars._engine.solution import Solution
 from bt_polars._engine.uncertainty.covariance import Covariance, covariances
-from bt_polars._engine.uncertainty.dense import Dense
+from bt_polars._engine.uncertainty.large import Large
 from bt_polars._spelling import call, option
 
 _BLOCK = 1 << 20
@@ -37,7 +37,7 @@ def standard_errors(
     )
     errors, reach = np.zeros((2, scales + 3 + games.n_covariates, games.n_teams))
     for covariance in covariances(solution, limits.WALD_PARAMETERS):
-        assert isinstance(covariance.matrix, Dense)
+        assert not isinstance(covariance.matrix, Large)
         root, teams, columns = covariance.matrix.root, covariance.teams, covariance.columns
         last = np.arange(covariance.size)[covariance.coefficients, None]
         place = np.vstack([*[columns[STRENGTH]] * scales, columns, last + 0 * columns[STRENGTH]])

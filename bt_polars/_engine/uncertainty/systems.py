@@ -1,0 +1,71 @@
+"""Solve a large group's information matrix for many vectors at once, by conjugate gradients."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bt_polars._engine.arrays import Floats
+from bt_polars._engine.deferred import sparse
+from bt_polars._engine.fitting import steps
+from bt_polars._engine.fitting.information import Information
+from bt_polars._engine.uncertainty.dense import singular
+
+# Tight, because a residual hides a weak link between two regions until it is very small.
+_ACCURACY = 1e-7
+_DIAGONAL_STEPS = 150
+_FACTORED_STEPS = 5000
+
+
+class Solver:
+    """Preconditioned as Newton's steps are: by the diagonal if that works, else by factors."""
+
+    def __init__(self, information: Information, root: sparse.csr_array) -> None:
+        """`root` is the information's, without the prior."""
+        self.diagonal: Floats = information.diagonal[0]
+        matrix = sparse.csr_array(root.T @ root)
+        self._matrix = matrix + sparse.diags_array(self.diagonal - matrix.diagonal(), format="csr")
+        inverse = 1 / self.diagonal[:, None]
+        self._precondition: Callable[[Floats], Floats] = lambda residual: inverse * residual
+        trial = np.random.default_rng(0).standard_normal(inverse.shape) / np.sqrt(inverse)
+        if self._iterate(trial * information.free.T, _DIAGONAL_STEPS) is None:
+            rows = steps._rows_to_factorise(information)
+            try:
+                self._precondition = sparse.linalg.splu(
+                    information.sparse(rows), diag_pivot_thresh=0, options={"SymmetricMode": True}
+                ).solve
+            except RuntimeError:
+                raise singular() from None
+
+    def __call__(self, vectors: Floats) -> Floats:
+        """`vectors` has shape (size, vectors), and is zero where pinned."""
+        found = self._iterate(vectors, _FACTORED_STEPS)
+        if found is None:
+            raise singular()
+        return found
+
+    def _iterate(self, vectors: Floats, most: int) -> Floats | None:
+        solution, residual = np.zeros(vectors.shape), vectors.copy()
+        direction = self._precondition(residual)
+        size = _dots(residual, direction)
+        goal = _ACCURACY**2 * size
+        for _ in range(most):
+            if not np.isfinite(size).all():
+                break
+            if not (active := size > goal).any():
+                return solution
+            image = self._matrix @ direction
+            length = active * size / np.where(active, _dots(direction, image), 1)
+            solution += length * direction
+            residual -= length * image
+            scaled, previous = self._precondition(residual), size
+            size = _dots(residual, scaled)
+            direction *= active * size / np.where(active, previous, 1)
+            direction += scaled
+        return None
+
+
+def _dots(a: Floats, b: Floats) -> Floats:
+    dots: Floats = np.einsum("ij,ij->j", a, b)
+    return dots

@@ -9,12 +9,13 @@ import polars as pl
 from bt_polars._engine.arrays import Floats, Ints
 from bt_polars._engine.model import ADVANTAGE, PROPENSITY, STRENGTH
 from bt_polars._engine.solution import Solution
-from bt_polars._engine.uncertainty.bootstrap import resample
+from bt_polars._engine.uncertainty.bootstrap import allowance, resample
 from bt_polars._engine.uncertainty.covariance import in_one_cluster
 from bt_polars._engine.uncertainty.wald import standard_errors
 from bt_polars._errors import OptionError, warn
 from bt_polars._intake.groups import Groups
 from bt_polars._intake.options import Points, check_choice
+from bt_polars._progress import progress
 from bt_polars._results.columns import QUANTITY, keyed
 from bt_polars._results.frames import in_rank_order, points_for
 from bt_polars._results.lookup import known_ids
@@ -138,18 +139,17 @@ def _bootstrap(
     games = solution.games
     spread = np.full((3, _SCALES + 4 + games.n_covariates, games.n_teams), np.nan)
     failed = np.zeros(games.n_groups, dtype=bool)
-    for group in np.flatnonzero(np.diff(games.row_offsets)).tolist():
-        anchor = None if anchors is None else int(anchors[group])
-        values, converged = resample(solution, group, samples, seed, worths, anchor)
-        failed[group], is_open = not converged, np.isnan(values)
-        spread[:, :, games.teams_of(group)] = [
-            np.where(np.isfinite(values), values, np.nan).std(axis=1, ddof=1),
-            np.quantile(
-                np.where(is_open, -np.inf, values), 0.5 - level / 2, axis=1, method="lower"
-            ),
-            np.quantile(
-                np.where(is_open, np.inf, values), 0.5 + level / 2, axis=1, method="higher"
-            ),
-        ]
+    wanted = np.flatnonzero((np.diff(games.row_offsets) > 0) & ~in_one_cluster(solution))
+    with progress("Resampling", samples * len(wanted)) as advance:
+        for group in wanted.tolist():
+            anchor = None if anchors is None else int(anchors[group])
+            values, converged = resample(solution, group, samples, seed, worths, anchor, advance)
+            failed[group], is_open = not converged, np.isnan(values)
+            widening, covered = allowance(games.group(group), level)
+            spread[:, :, games.teams_of(group)] = [
+                np.where(np.isfinite(values), values, np.nan).std(axis=1, ddof=1) * widening,
+                np.quantile(np.where(is_open, -np.inf, values), 0.5 - covered / 2, axis=1, method="lower"),
+                np.quantile(np.where(is_open, np.inf, values), 0.5 + covered / 2, axis=1, method="higher"),
+            ]
     warn_if_unconverged(groups, failed, "fit of some resamples")
     return spread

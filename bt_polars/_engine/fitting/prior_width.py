@@ -1,0 +1,168 @@
+"""Choose each group's prior from its results, by Laplace's approximation to their likelihood.
+
+Each kind of team-level parameter has its own width, sd = exp(ρ). With θ the mode under those widths
+and H the information there plus the prior's precision, the widths maximise
+
+    log-likelihood(θ) − Σ θ²/(2·sd²) − teams·Σ ρ − log det(H)/2 − Σ ρ²/(2·0.7²).
+
+The last term keeps a width from falling to zero when there are few games. Shared parameters and
+coefficients, which all the games bear on, have a wide fixed prior.
+"""
+
+import numpy as np
+
+from bt_polars._engine.arrays import Bools, Floats, Ints, in_threads
+from bt_polars._engine.fitting import steps
+from bt_polars._engine.fitting.information import Information
+from bt_polars._engine.fitting.likelihood import Point
+from bt_polars._engine.fitting.newton import climb
+from bt_polars._engine.fitting.problem import Estimate, Problem
+from bt_polars._engine.separation.analysis import Separation
+
+_WIDE = 5.0
+_SD_OF_LOG = 0.7
+_MAX_ROUNDS = 100
+_NUDGE = 1e-5
+_EXACT_TEAMS = 1000
+
+
+def fit_with_chosen_prior(separation: Separation, start: Estimate | None = None) -> Estimate:
+    """`start` is a near answer. A group with no games keeps widths of 1."""
+    problem = Problem(separation)
+    own = [kind for kind, shared in problem.model.kinds.items() if not shared]
+    prior = np.full((4, problem.games.n_groups), _WIDE)
+    prior[own] = 1
+    if start is not None:
+        played = np.diff(problem.games.row_offsets) > 0
+        prior[own] = np.where(played & np.isfinite(start.prior[own]), start.prior[own], 1)
+    estimate = problem.blank(prior)
+
+    def choose(groups: Ints) -> None:
+        with np.errstate(under="ignore", over="ignore", invalid="ignore"):
+            likelihood = problem.likelihood(groups, prior)
+            theta = (
+                likelihood.first_guess()
+                if start is None
+                else problem.vector(start, groups, likelihood)
+            )
+            search = _Search(likelihood.at(theta), own)
+            for _ in range(_MAX_ROUNDS):
+                point, fitted, taken, converged = climb(search.point)
+                estimate.iterations[groups] += taken * search.active
+                if not search.active.any():
+                    break
+                search.move(point)
+        problem.store(estimate, groups, point)
+        estimate.prior[np.ix_(own, groups)] = np.exp(search.rho.T)
+        estimate.log_likelihood[groups] = fitted
+        estimate.converged[groups] = converged & search.settled
+
+    in_threads(choose, problem.batches())
+    return estimate
+
+
+class _Search:
+    """Quasi-Newton steps in a batch's ρ, of shape (groups, kinds). A group that is done stays."""
+
+    def __init__(self, point: Point, kinds: list[int]) -> None:
+        likelihood = point.likelihood
+        self.point, self._columns = point, likelihood.columns[kinds]
+        self.rho = -np.log(likelihood.precision[:, self._columns[:, 0]]) / 2
+        self.active: Bools = np.ones(len(self.rho), dtype=bool)
+        self.settled: Bools = ~self.active
+        self._inverse = _Exact if likelihood.teams <= _EXACT_TEAMS else _Probed
+        self._longest = np.ones(len(self.rho))
+        self._last: tuple[Floats, Floats, Floats] | None = None
+
+    def move(self, mode: Point) -> None:
+        """Step from this mode, and leave in `point` a guess at the next."""
+        slope, bend, drift = self._derivatives(mode)
+        self.active &= np.isfinite(slope).all(axis=1)
+        if self._last is not None:
+            step, before, known = self._last
+            near = np.abs(step).max(axis=1) < 0.2
+            bend = _secant(np.where(near[:, None, None], known, bend), step, before - slope)
+            # An overshoot that gained nothing.
+            self._longest[np.vecdot(step, slope + before) < 0] /= 2
+        step = np.zeros(slope.shape)
+        step[self.active] = np.linalg.solve(bend[self.active], slope[self.active, :, None])[..., 0]
+        size = np.abs(step).max(axis=1)
+        step *= (self._longest / np.maximum(size, self._longest))[:, None]
+        self.settled |= self.active & (size < self._inverse.SETTLED)
+        theta = mode.theta + np.einsum("gik,gk->gi", drift, step)
+        self.active &= ~self.settled
+        self.rho += step
+        self._last = step, slope, bend
+        mode.likelihood.precision[:, self._columns] = np.exp(-2 * self.rho)[..., None]
+        self.point = mode.likelihood.at(np.where(np.isfinite(theta), theta, mode.theta))
+
+    def _derivatives(self, mode: Point) -> tuple[Floats, Floats, Floats]:
+        """The objective's slope in ρ, a guess at its downward bend, and the mode's slope in ρ."""
+        likelihood, kinds = mode.likelihood, len(self._columns)
+        member = np.zeros((likelihood.size, kinds))
+        member[self._columns, np.arange(kinds)[:, None]] = 1
+        pull = (likelihood.precision * mode.theta)[..., None] * member
+        inverse = self._inverse(likelihood.information(mode))
+        drift = 2 * inverse.times(pull)
+
+        squares = np.einsum("gi,gik->gk", mode.theta, pull)
+        learnt = (1 - likelihood.precision * inverse.diagonal) @ member
+        slope = squares - learnt - self.rho / _SD_OF_LOG**2
+        for kind in range(kinds):
+            # The information itself changes as the mode moves.
+            nudged = likelihood.at(mode.theta + _NUDGE * drift[..., kind])
+            slope[:, kind] -= inverse.log_det_to(likelihood.information(nudged)) / (2 * _NUDGE)
+        bend = (2 * squares[..., None] + _SD_OF_LOG**-2) * np.eye(kinds) - pull.mT @ drift
+        return slope, bend, drift
+
+
+def _secant(bend: Floats, step: Floats, fall: Floats) -> Floats:
+    """The BFGS update, in the groups where the slope fell along the step."""
+    expected = np.einsum("gkl,gl->gk", bend, step)
+    usable = np.vecdot(step, fall) > 0
+    for sign, change in ((1, fall), (-1, expected)):
+        along = np.where(usable, np.vecdot(step, change), np.inf)
+        bend = bend + sign * change[:, :, None] * change[:, None] / along[:, None, None]
+    return bend
+
+
+class _Exact:
+    """The inverses of a batch's information matrices."""
+
+    SETTLED = 1e-7
+
+    def __init__(self, information: Information) -> None:
+        self._matrix = information.dense()
+        self._inverse = np.linalg.inv(self._matrix)
+        self.diagonal: Floats = np.einsum("gii->gi", self._inverse)
+
+    def times(self, vectors: Floats) -> Floats:
+        return self._inverse @ vectors
+
+    def log_det_to(self, near: Information) -> Floats:
+        """The change in the log determinant, to first order."""
+        change: Floats = np.einsum("gij,gij->g", self._inverse, near.dense() - self._matrix)
+        return change
+
+
+class _Probed:
+    """The same for one large group, with traces estimated from fixed random signs (Hutchinson)."""
+
+    SETTLED = 1e-3
+    _PROBES = 8
+
+    def __init__(self, information: Information) -> None:
+        self._information, self._solver = information, steps.SparseSteps()
+        root = np.sqrt(information.diagonal[0])
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], (self._PROBES, len(root)))
+        self._probes, self._solved = signs / root, self.times((signs * root).T[None])[0].T
+        self.diagonal: Floats = (self._probes * self._solved).mean(axis=0)[None]
+
+    def times(self, vectors: Floats) -> Floats:
+        every = np.ones(1, dtype=bool)
+        found = [self._solver(self._information, v[None], every, 1e-4) for v in vectors[0].T]
+        return np.stack(found, axis=-1)
+
+    def log_det_to(self, near: Information) -> Floats:
+        changes = [near.times(probe) - self._information.times(probe) for probe in self._probes]
+        return np.array([np.vdot(self._solved, changes) / self._PROBES])

@@ -19,7 +19,8 @@ from bt_polars._progress import progress
 from bt_polars._results.columns import QUANTITY, keyed
 from bt_polars._results.frames import in_rank_order, points_for
 from bt_polars._results.lookup import known_ids
-from bt_polars._results.notices import some_groups, warn_if_unconverged
+from bt_polars._results.notices import _some as some_groups
+from bt_polars._results.notices import warn_if_unconverged
 from bt_polars._spelling import option
 
 # Arrays here have a column for each team, and a row for each quantity: the scales of points, β, η,
@@ -148,8 +149,12 @@ def _bootstrap(
             widening, covered = allowance(games.group(group), level)
             spread[:, :, games.teams_of(group)] = [
                 np.where(np.isfinite(values), values, np.nan).std(axis=1, ddof=1) * widening,
-                np.quantile(np.where(is_open, -np.inf, values), 0.5 - covered / 2, axis=1, method="lower"),
-                np.quantile(np.where(is_open, np.inf, values), 0.5 + covered / 2, axis=1, method="higher"),
+                np.quantile(
+                    np.where(is_open, -np.inf, values), 0.5 - covered / 2, axis=1, method="lower"
+                ),
+                np.quantile(
+                    np.where(is_open, np.inf, values), 0.5 + covered / 2, axis=1, method="higher"
+                ),
             ]
     warn_if_unconverged(groups, failed, "fit of some resamples")
     return spread

@@ -15,7 +15,8 @@ from bt_polars._engine.arrays import Bools, Floats, Ints, in_threads
 from bt_polars._engine.fitting import steps
 from bt_polars._engine.fitting.information import Information
 from bt_polars._engine.fitting.likelihood import Point
-from bt_polars._engine.fitting.newton import climb
+from bt_polars._engine.fitting.newton import _newton as climb
+from bt_polars._engine.fitting.newton import maximise
 from bt_polars._engine.fitting.problem import Estimate, Problem
 from bt_polars._engine.separation.analysis import Separation
 
@@ -35,23 +36,18 @@ def fit_with_chosen_prior(separation: Separation, start: Estimate | None = None)
     if start is not None:
         played = np.diff(problem.games.row_offsets) > 0
         prior[own] = np.where(played & np.isfinite(start.prior[own]), start.prior[own], 1)
-    estimate = problem.blank(prior)
+    estimate = maximise(separation, start, prior)
 
     def choose(groups: Ints) -> None:
         with np.errstate(under="ignore", over="ignore", invalid="ignore"):
-            likelihood = problem.likelihood(groups, prior)
-            theta = (
-                likelihood.first_guess()
-                if start is None
-                else problem.vector(start, groups, likelihood)
-            )
-            search = _Search(likelihood.at(theta), own)
+            point = problem.point(estimate, groups)
+            search = _Search(point, own)
             for _ in range(_MAX_ROUNDS):
-                point, fitted, taken, converged = climb(search.point)
-                estimate.iterations[groups] += taken * search.active
+                moving = search.active.copy()
+                point, fitted, taken, converged = climb(search.move(point), _MAX_ROUNDS)
+                estimate.iterations[groups] += taken * moving
                 if not search.active.any():
                     break
-                search.move(point)
         problem.store(estimate, groups, point)
         estimate.prior[np.ix_(own, groups)] = np.exp(search.rho.T)
         estimate.log_likelihood[groups] = fitted
@@ -66,7 +62,7 @@ class _Search:
 
     def __init__(self, point: Point, kinds: list[int]) -> None:
         likelihood = point.likelihood
-        self.point, self._columns = point, likelihood.columns[kinds]
+        self._columns = likelihood.columns[kinds]
         self.rho = -np.log(likelihood.precision[:, self._columns[:, 0]]) / 2
         self.active: Bools = np.ones(len(self.rho), dtype=bool)
         self.settled: Bools = ~self.active
@@ -74,8 +70,8 @@ class _Search:
         self._longest = np.ones(len(self.rho))
         self._last: tuple[Floats, Floats, Floats] | None = None
 
-    def move(self, mode: Point) -> None:
-        """Step from this mode, and leave in `point` a guess at the next."""
+    def move(self, mode: Point) -> Point:
+        """Step from this mode, and give a guess at the next."""
         slope, bend, drift = self._derivatives(mode)
         self.active &= np.isfinite(slope).all(axis=1)
         if self._last is not None:
@@ -94,7 +90,7 @@ class _Search:
         self.rho += step
         self._last = step, slope, bend
         mode.likelihood.precision[:, self._columns] = np.exp(-2 * self.rho)[..., None]
-        self.point = mode.likelihood.at(np.where(np.isfinite(theta), theta, mode.theta))
+        return mode.likelihood.at(np.where(np.isfinite(theta), theta, mode.theta))
 
     def _derivatives(self, mode: Point) -> tuple[Floats, Floats, Floats]:
         """The objective's slope in ρ, a guess at its downward bend, and the mode's slope in ρ."""

@@ -153,7 +153,9 @@ def _copies(games: Games, drawn: Floats) -> Games:
 def _repeated(solution: Solution, group: int, count: int) -> Estimate:
     """The group's own answer, as the start of each of its resamples."""
     estimate, copies = solution.estimate, np.full(count, group)
-    fields = {name: values[..., copies] for name, values in vars(estimate).items() if name != "theta"}
+    fields = {
+        name: values[..., copies] for name, values in vars(estimate).items() if name != "theta"
+    }
     return Estimate(np.tile(estimate.theta[:, solution.games.teams_of(group)], count), **fields)
 
 

@@ -14,8 +14,8 @@ import numpy as np
 from bt_polars._engine.arrays import Bools, Floats, Ints, in_threads, slices
 from bt_polars._engine.deferred import sparse
 from bt_polars._engine.fitting.likelihood import Point
-from bt_polars._engine.uncertainty.systems import Solver
 from bt_polars._engine.uncertainty.noise import information_root
+from bt_polars._engine.uncertainty.systems import Solver
 from bt_polars._progress import progress
 
 _AT_ONCE = 32  # vectors in one solve
@@ -119,8 +119,9 @@ class Large:
             return of_q
         # Here b and x have the identity as their covariance, which gives that of q with x.
         inverse = (self._free / self._solve.diagonal)[columns].T[:, :, None]
-        cross = np.eye(len(parts)) - self._average[columns].T[:, :, None] * (
-            self._main[columns].T[:, None]
+        cross = (
+            np.eye(len(parts))
+            - self._average[columns].T[:, :, None] * (self._main[columns].T[:, None])
         )
         result: Floats = inverse * cross + (inverse * cross).mT - of_q
         return result

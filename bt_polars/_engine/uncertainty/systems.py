@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bt_polars._engine.arrays import Floats
-from bt_polars._engine.deferred import sparse
+from bt_polars._engine.deferred import sparse, sparse_linalg
 from bt_polars._engine.fitting import steps
 from bt_polars._engine.fitting.information import Information
 from bt_polars._engine.uncertainty.dense import singular
@@ -32,7 +32,7 @@ class Solver:
         if self._iterate(trial * information.free.T, _DIAGONAL_STEPS) is None:
             rows = steps._rows_to_factorise(information)
             try:
-                self._precondition = sparse.linalg.splu(
+                self._precondition = sparse_linalg.splu(
                     information.sparse(rows), diag_pivot_thresh=0, options={"SymmetricMode": True}
                 ).solve
             except RuntimeError:

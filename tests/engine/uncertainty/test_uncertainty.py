@@ -26,6 +26,8 @@ def one(intervals, team, quantity):
 @pytest.mark.parametrize("games", [random_games(1, 4, 90), random_games(7, 6, 30)], ids=len)
 def test_wald_errors_match_the_sensitivity_to_each_count(model, games):
     """At the fitted counts n, a statistic's variance is Σ n·(∂statistic/∂n)²."""
+    if model["ties"] == "half":
+        games = games.with_columns(pl.col("result").replace("tie", "away"))
     fit = games.bt.fit(neutral="neutral", **model)
     points = (2, 1, 0) if model["ties"] == "half" else (3, 1, 0)
     total = pl.sum_horizontal(COUNTS["counts"])

@@ -7,8 +7,9 @@ import contextlib
 import polars as pl
 
 from bt_polars._files.reading import dates, numbers
-from bt_polars._files.reading.numbers import AmbiguousError
-from bt_polars._files.reading.request import DecimalMark, Request, Roles, option
+from bt_polars._files.reading.numbers import GLANCE_ROWS, AmbiguousError
+from bt_polars._files.reading.request import DecimalMark, Request, Roles
+from bt_polars._spelling import option
 
 MISSING = ["na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n", "-"]
 _FLAGS = {"true": True, "false": False, "yes": True, "no": False}
@@ -33,7 +34,7 @@ class Typist:
                 return self._ids(text, group)
         if name in roles.keys and name not in roles.dates:
             return self._key(text)
-        present = text if numbers.integers(text) is not None else without_missing(text)
+        present = without_missing(text)
         typed = self._value(name, present) if present.null_count() < len(present) else None
         if typed is not None:
             return typed
@@ -42,7 +43,8 @@ class Typist:
         return text
 
     def _ids(self, text: pl.Series, group: tuple[str, ...]) -> pl.Series:
-        if any(peer in self._request.text for peer in group):
+        glance = text.head(GLANCE_ROWS).str.strip_suffix(".0")
+        if any(peer in self._request.text for peer in group) or numbers.integers(glance) is None:
             return text
         ids = pl.concat(self._columns[peer].unique() for peer in group if peer in self._columns)
         if numbers.integers(numbers.one_spelling(ids)) is None:
@@ -52,7 +54,7 @@ class Typist:
     def _despite_junk(self, name: str, text: pl.Series) -> pl.Series:
         """Respell what can be read in the plain way, so that `fit` blames only the rest."""
         is_date = name in self._roles.dates
-        if name not in self._request.needed or not (is_date or text.str.contains(",").any()):
+        if name not in self._request.named or not (is_date or text.str.contains(",").any()):
             return text
         readable = dates.look_like_dates(text) if is_date else numbers.have_commas(text)
         if readable.all() or not readable.any():
@@ -146,13 +148,13 @@ def is_missing(text: pl.Expr) -> pl.Expr:
 
 def without_missing(text: pl.Series) -> pl.Series:
     """`text` with null for each way that programs write "no value"."""
-    distinct = text.unique()
+    distinct = text.filter(text.str.len_bytes() <= max(map(len, MISSING))).unique()
     absent = distinct.filter(distinct.str.to_lowercase().is_in(MISSING))
     return text.replace(absent.to_list(), None) if len(absent) else text
 
 
 def _flags(text: pl.Series) -> pl.Series | None:
-    if not text.head(50).str.to_lowercase().is_in(list(_FLAGS)).all():
+    if not text.head(GLANCE_ROWS).str.to_lowercase().is_in(list(_FLAGS)).all():
         return None
     flags = text.str.to_lowercase().replace_strict(_FLAGS, default=None, return_dtype=pl.Boolean)
     return flags if flags.null_count() == text.null_count() else None

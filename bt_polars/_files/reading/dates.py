@@ -6,16 +6,17 @@ from datetime import date
 
 import polars as pl
 
-from bt_polars._files.reading.numbers import AmbiguousError
+from bt_polars._files.reading.numbers import GLANCE_ROWS, AmbiguousError
 from bt_polars._files.reading.request import DateOrder
+from bt_polars._intake.dates import days, instants, iso_times
 
-_MONTHS = (
+MONTHS = (
     "january", "february", "march", "april", "may", "june", "july", "august", "september",
     "october", "november", "december",
 )  # fmt: skip
 _MONTH_NUMBERS = {
     name[:length]: str(number)
-    for number, name in enumerate(_MONTHS, 1)
+    for number, name in enumerate(MONTHS, 1)
     for length in (3, 4, len(name))
 }
 _FIELD = r"[0-9]{1,4}|[a-z]{3,9}"
@@ -36,9 +37,11 @@ class NoOrderError(Exception):
 def dates(text: pl.Series, order: DateOrder | None) -> pl.Series | None:
     """The column as Date or Datetime, or None if some value does not look like a date.
 
-    Times with an offset become UTC. With no `order`, every order that reads all the values must
-    read them alike.
+    Times with an offset are typed by `on_their_days`. With no `order`, every order that reads all
+    the values must read them alike.
     """
+    if not look_like_dates(text.head(GLANCE_ROWS)).all():
+        return None
     distinct = text.drop_nulls().unique(maintain_order=True)
     lower = distinct.str.to_lowercase()
     if not len(lower) or not lower.str.contains(_STAMP).all():
@@ -58,7 +61,26 @@ def dates(text: pl.Series, order: DateOrder | None) -> pl.Series | None:
         differing = distinct.filter(whole[0] != other)
         if len(differing):
             raise AmbiguousError(differing[0])
-    return text.replace_strict(distinct, whole[0], default=None, return_dtype=whole[0].dtype)
+    typed = on_their_days(whole[0]) if whole[0].dtype == pl.Struct else whole[0]
+    return text.replace_strict(distinct, typed, default=None, return_dtype=typed.dtype)
+
+
+def on_their_days(written: pl.Series) -> pl.Series:
+    """Times with offsets, from `iso_times`, in a dtype that leaves each on its own day.
+
+    That is UTC if it can be, else the nearest fixed zone that can, else ISO text with the offsets.
+    """
+    utc, own_days = instants(written), days(written)
+    clock = written.struct["clock"]
+    minutes = (clock - utc.dt.replace_time_zone(None)).dt.total_minutes()
+    usual = minutes.cast(pl.Float64).median() or 0
+    for hours in [0, *sorted(range(-12, 15), key=lambda hours: abs(60 * hours - usual))]:  # type: ignore[operator]
+        # These zones are named with the opposite sign.
+        zoned = utc.dt.convert_time_zone(f"Etc/GMT{-hours:+d}" if hours else "UTC")
+        if (zoned.dt.date() == own_days).all():
+            return zoned
+    offsets = {m: f"{'+-'[m < 0]}{abs(m) // 60:02}:{abs(m) % 60:02}" for m in set(minutes) - {None}}
+    return clock.dt.to_string("%Y-%m-%dT%H:%M:%S%.f") + minutes.replace_strict(offsets)
 
 
 def look_like_dates(text: pl.Series) -> pl.Series:
@@ -70,8 +92,8 @@ def compact_dates(text: pl.Series) -> pl.Series | None:
     """The column as Date, if every value is one like 20240131."""
     if not text.str.contains(r"^[12][0-9]{7}$").all():
         return None
-    days = text.str.to_date("%Y%m%d", strict=False)
-    return days if days.null_count() == text.null_count() else None
+    typed = text.str.to_date("%Y%m%d", strict=False)
+    return typed if typed.null_count() == text.null_count() else None
 
 
 def _read(fields: pl.DataFrame, order: DateOrder) -> pl.Series:
@@ -96,7 +118,6 @@ def _read(fields: pl.DataFrame, order: DateOrder) -> pl.Series:
         return fields.select(stamp.str.to_date("%Y-%m-%d", strict=False)).to_series()
     hour, half = pl.col("hour").cast(pl.Int32).fill_null(0), pl.col("half")
     hour = pl.when(half.is_null()).then(hour).otherwise(hour % 12 + 12 * (half == "pm"))
-    zoned = not fields["zone"].null_count()
     stamp = pl.concat_str(
         stamp,
         pl.lit(" "),
@@ -107,5 +128,4 @@ def _read(fields: pl.DataFrame, order: DateOrder) -> pl.Series:
         pl.col("second").fill_null("00"),
         pl.col("zone").str.replace("^[a-z]+$", "+00:00").fill_null(""),
     )
-    form = "%Y-%m-%d %H:%M:%S%.f" + "%#z" * zoned
-    return fields.select(stamp.str.to_datetime(form, time_unit="us", strict=False)).to_series()
+    return iso_times(fields.select(stamp).to_series())

@@ -1,15 +1,16 @@
-"""From a file's bytes to text: compression and encodings."""
+"""From a file's bytes to UTF-8: compression and encodings."""
 
 from __future__ import annotations
 
 import codecs
 import re
 import zlib
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from bt_polars._errors import DataError
-from bt_polars._files.reading.request import option
 from bt_polars._files.reading.sources import damaged
+from bt_polars._spelling import option
 
 # UTF-32 comes first, since its little-endian mark starts with UTF-16's.
 _MARKS = {
@@ -23,12 +24,14 @@ _MARKS = {
 _WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
+_CHUNK_BYTES = 1 << 20
+_NOT_PADDING = re.compile(rb"[^\0]")
 
 
 class Text(NamedTuple):
-    """A file's text. It is `doubtful` if Windows-1252 was assumed and does not look right."""
+    """A file's text in UTF-8. It is `doubtful` if Windows-1252 was assumed and looks wrong."""
 
-    content: str
+    content: bytes
     doubtful: bool = False
 
 
@@ -39,20 +42,35 @@ def decompress(data: bytes, where: str) -> bytes:
             import gzip
 
             return gzip.decompress(data)
-        if re.match(rb"BZh\d1AY&SY", data):
+        if re.match(rb"BZh\d(1AY&SY|\x17rE8P\x90)", data):  # a block, or an empty stream's end
             import bz2
 
-            return bz2.decompress(data)
+            return _all_streams(data, bz2.BZ2Decompressor)
     except (EOFError, OSError, ValueError, zlib.error) as error:
         raise damaged(where, error) from error
     if data.startswith(b"\xfd7zXZ\0"):
         import lzma
 
         try:
-            return lzma.decompress(data)
-        except lzma.LZMAError as error:
+            return _all_streams(data, lzma.LZMADecompressor)
+        except (EOFError, lzma.LZMAError) as error:
             raise damaged(where, error) from error
     return data
+
+
+def _all_streams(data: bytes, decompressor: Callable[[], Any]) -> bytes:
+    """The standard library takes a damaged later stream for junk at the end, and ignores it."""
+    parts, at = [], 0
+    while at < len(data):
+        stream = decompressor()
+        while not stream.eof:
+            if not (chunk := data[at : at + _CHUNK_BYTES]):
+                raise EOFError("a stream has no end marker")
+            parts.append(stream.decompress(chunk))
+            at += len(chunk)
+        more = _NOT_PADDING.search(data, at - len(stream.unused_data))
+        at = more.start() if more else len(data)
+    return b"".join(parts)
 
 
 def decode(data: bytes, encoding: str | None, where: str) -> Text:
@@ -60,7 +78,10 @@ def decode(data: bytes, encoding: str | None, where: str) -> Text:
     encoding = encoding or _marked_encoding(data)
     doubtful = False
     try:
-        text = data.decode(encoding or "utf-8")
+        if encoding is not None:
+            data = data.decode(encoding).encode()
+        elif not data.isascii():
+            data.decode()
     except UnicodeError as error:
         if encoding is not None:
             raise DataError(
@@ -75,20 +96,22 @@ def decode(data: bytes, encoding: str | None, where: str) -> Text:
             len(run.encode("utf-8", "surrogateescape")) >= 4 and re.search("[\udc80-\udcff]", run)
             for run in runs
         )
-        text = escaped.translate(_WINDOWS_1252)
-    if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:2000])) > 3 + len(text[:2000]) // 20:
+        data = escaped.translate(_WINDOWS_1252).encode()
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", data[:2000])) > 3 + len(data[:2000]) // 20:
         raise DataError(
             f"{where} is not a table in a known format. "
             "Use Parquet, Arrow IPC, CSV, TSV, JSON Lines or xlsx."
         )
-    return Text(_unfenced(text.lstrip("\ufeff").rstrip("\x1a")), doubtful)
+    while data.startswith(codecs.BOM_UTF8):
+        data = data.removeprefix(codecs.BOM_UTF8)
+    return Text(_unfenced(data.rstrip(b"\x1a")), doubtful)
 
 
-def _unfenced(text: str) -> str:
+def _unfenced(text: bytes) -> bytes:
     """Blank the Markdown fence round a pasted table, keeping the numbers of its lines."""
-    if not text.startswith("```"):
+    if not text.startswith(b"```"):
         return text
-    return re.sub(r"\A```\w*|```\s*\Z", "", text)
+    return re.sub(rb"\A```\w*|```\s*\Z", b"", text)
 
 
 def _marked_encoding(data: bytes) -> str | None:

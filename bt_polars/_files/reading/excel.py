@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import polars as pl
 
-from bt_polars._errors import DataError
-from bt_polars._files.reading import layout
+from bt_polars._errors import DataError, warn
+from bt_polars._files.reading import formulas, layout
 from bt_polars._files.reading.names import count_found, fold
-from bt_polars._files.reading.request import Request, option
+from bt_polars._files.reading.request import Request, Roles, is_outcome
+from bt_polars._files.reading.table import table_of
+from bt_polars._spelling import option
 
 if TYPE_CHECKING:
     from fastexcel import ExcelReader
@@ -17,7 +19,7 @@ if TYPE_CHECKING:
 
 class _Sheet(NamedTuple):
     name: str
-    header_index: int
+    first_row: int
     header: list[str]
     visible: bool
 
@@ -37,21 +39,41 @@ def read_workbook(data: bytes, request: Request, where: str) -> pl.DataFrame:
             'pip install ".[excel]"'
         ) from error
     try:
-        book = fastexcel.read_excel(data)
+        book = fastexcel.read_excel(formulas.mended(data))
         sheet = _choose(book, request, where)
-        body = _cells(book, sheet.name).slice(sheet.header_index + 1)
+        body = _cells(book, sheet.name).slice(sheet.first_row)
     except fastexcel.FastExcelError as error:
         raise DataError(
             f"{where} cannot be read as a workbook ({str(error).splitlines()[0]}). "
             "Unpack it if it is a zip archive, or save it again as xlsx with no password."
         ) from error
-    table = layout.table_of(sheet.header, body, request.needed, where)
+    table = table_of(sheet.header, body, request, where)
+    _check_calculated(table, request, where)
     # A workbook holds a date as that day's midnight.
     return table.with_columns(
         column.str.strip_suffix(" 00:00:00")
         for column in table
         if column.str.contains(r"^\d{4}-\d\d-\d\d 00:00:00$").any()
     )
+
+
+def _check_calculated(table: pl.DataFrame, request: Request, where: str) -> None:
+    """A formula with no value would pass for an unplayed game, or for a score of 0."""
+    roles = Roles().with_guesses(table.columns, ())
+    for column in table:
+        if not (count := (column == formulas.UNCALCULATED).sum()):
+            continue
+        name = column.name
+        message = (
+            f"{where}: column {name!r} has {count:,} formula(s) that were never calculated. "
+            "Open the workbook in a spreadsheet program, recalculate it and save it."
+        )
+        unasked = request.roles is None and request.keep_others
+        likely = is_outcome(name, roles) or name in roles.id_columns
+        if count_found(request.named, [name]) or (unasked and likely):
+            raise DataError(message)
+        if unasked:
+            warn(f"{message} Until then they read as {formulas.UNCALCULATED}.")
 
 
 def _choose(book: ExcelReader, request: Request, where: str) -> _Sheet:
@@ -65,8 +87,8 @@ def _choose(book: ExcelReader, request: Request, where: str) -> _Sheet:
         raise DataError(f"{where} is empty: it has no header and no rows. Export it again.")
 
     def merit(sheet: _Sheet) -> tuple[int, bool, bool]:
-        is_table = layout.filled(sheet.header) > 1
-        return count_found(request.needed, sheet.header), is_table, sheet.visible
+        is_table = (layout.filled if request.dialect.header else len)(sheet.header) > 1
+        return count_found(request.named, sheet.header), is_table, sheet.visible
 
     top = max(map(merit, sheets))
     best = [sheet for sheet in sheets if merit(sheet) == top]
@@ -87,10 +109,13 @@ def _glance(book: ExcelReader, name: str, request: Request) -> _Sheet | None:
         first, 1 if request.dialect.header_row else layout.SAMPLE_ROWS
     )
     rows = [[(cell or "").strip(layout.PADDING) for cell in row] for row in sample.iter_rows()]
-    index = layout.find_header(rows, request.needed)
+    index = layout.find_start(rows, request)
     if index is None:
         return None
-    return _Sheet(name, first + index, rows[index], sheet.visible == "visible")
+    visible = sheet.visible == "visible"
+    if not request.dialect.header:
+        return _Sheet(name, first + index, [""] * len(rows[index]), visible)
+    return _Sheet(name, first + index + 1, rows[index], visible)
 
 
 def _cells(book: ExcelReader, name: str) -> pl.DataFrame:

@@ -11,14 +11,14 @@ import polars as pl
 
 from bt_polars._errors import DataError
 from bt_polars._files.reading.layout import PADDING
-from bt_polars._files.reading.names import fold
-from bt_polars._files.reading.request import Request
+from bt_polars._files.reading.names import count_found, fold
+from bt_polars._files.reading.request import Request, Roles
 
 _SPACE = re.compile(r"(?:\s++|(?:#|//)[^\r\n]*+)*+")  # comments between objects too
-_START = re.compile(_SPACE.pattern + r'(?:(\[\s*)?\{\s*["}]|\[\s*\]\s*\Z)')
+_START = re.compile(_SPACE.pattern.encode() + rb'(?:(\[\s*)?\{\s*["}]|\[\s*\]\s*\Z)')
 
 
-def is_json(text: str) -> bool:
+def is_json(text: bytes) -> bool:
     """Whether `text` opens as JSON objects do."""
     return _START.match(text) is not None
 
@@ -32,7 +32,9 @@ def read_json(text: str, request: Request, where: str) -> tuple[pl.DataFrame, fr
     needed = {fold(name) for name in request.named}
     columns: dict[str, list[object] | None] = {}
     height = 0
+    first: dict[str, Any] = {}
     for record in _objects(text, where):
+        first = first or record
         for key, value in record.items():
             if key not in columns:
                 columns[key] = [] if request.keep_others or fold(key) in needed else None
@@ -42,6 +44,7 @@ def read_json(text: str, request: Request, where: str) -> tuple[pl.DataFrame, fr
                     values += [None] * (height - len(values))
                 values.append(value)
         height += bool(record)
+    _check_nesting(first, list(columns), height, request, where)
     series, raw = [], set()
     for key, values in columns.items():
         values = values or []
@@ -75,6 +78,37 @@ def _objects(text: str, where: str) -> Iterator[dict[str, Any]]:
                 )
             yield record
         at = end
+
+
+def _check_nesting(
+    first: dict[str, Any], keys: list[str], height: int, request: Request, where: str
+) -> None:
+    """Raise if the objects only wrap the games. A game may itself hold a list, as of its goals."""
+
+    def merit(names: list[str]) -> tuple[int, bool]:
+        sides = any(len(group) > 1 for group in Roles().with_guesses(names, ()).ids)
+        return count_found(request.named, names), sides
+
+    lists = list(_lists_in(first, ""))
+    if not lists or (request.named and merit(keys)[0] == len(request.named)):
+        return
+    path, games = max(lists, key=lambda found: (merit(list(found[1][0])), len(found[1])))
+    if merit(list(games[0])) > merit(keys) or (height == 1 and not any(merit(keys))):
+        raise DataError(
+            f"{where}: the games are nested under {path[1:].replace('[]', '')!r}. Save them as a "
+            f"file of their own, one object a game, as this does: jq -c '{path}[]'"
+        )
+
+
+def _lists_in(record: dict[str, Any], path: str) -> Iterator[tuple[str, list[dict[str, Any]]]]:
+    """Each list of objects within `record`, with its path as jq spells it."""
+    for key, value in record.items():
+        inner = f"{path}.{key if key.isidentifier() else json.dumps(key)}"
+        if isinstance(value, dict):
+            yield from _lists_in(value, inner)
+        elif isinstance(value, list) and value and isinstance(value[0], dict):
+            yield inner, value
+            yield from _lists_in(value[0], f"{inner}[]")
 
 
 def _types(values: list[object]) -> set[type]:

@@ -1,4 +1,4 @@
-"""Find the table in a grid of text cells: its header, and the rows that hold something."""
+"""Find where the table starts in a grid of text cells, and name its columns."""
 
 from __future__ import annotations
 
@@ -6,10 +6,8 @@ import re
 import statistics
 from collections.abc import Sequence
 
-import polars as pl
-
-from bt_polars._errors import DataError
 from bt_polars._files.reading.names import count_found
+from bt_polars._files.reading.request import Request
 
 Row = Sequence[str]
 
@@ -29,11 +27,20 @@ def filled(row: Row) -> int:
     return sum(map(bool, row))
 
 
-def find_header(rows: Sequence[Row], needed: Sequence[str]) -> int | None:
-    """The index of the header among the first trimmed rows, or None if all are empty."""
+def find_start(rows: Sequence[Row], request: Request) -> int | None:
+    """Which of the first trimmed rows is the header or, with none, the first game.
+
+    None if all are empty. `rows` begin at any `header_row`.
+    """
     used = [index for index, row in enumerate(rows) if filled(row)]
+    if request.dialect.header_row:
+        return 0 if 0 in used else None
     if not used:
         return None
+    return _find_header(rows, used, request.named) if request.dialect.header else used[0]
+
+
+def _find_header(rows: Sequence[Row], used: list[int], needed: Sequence[str]) -> int:
     top = used[:_MOST_TITLE_ROWS]
     named = max(top, key=lambda index: count_found(needed, rows[index]))
     if count_found(needed, rows[named]) >= 2:
@@ -75,31 +82,8 @@ def _heads_figures(rows: Sequence[Row], index: int) -> bool:
     )
 
 
-def table_of(header: Row, body: pl.DataFrame, needed: Sequence[str], where: str) -> pl.DataFrame:
-    """Name and trim the columns. Drop empty rows, repeats of the header and empty unnamed columns.
-
-    `body` has one String column for each cell of `header`.
-    """
-    for cell in header:
-        if header.count(cell) > 1 and count_found(needed, [cell]):
-            raise DataError(f"{where} has more than one column named {cell!r}. Rename the others.")
-    names = _unique_names(header)
-    cells = pl.all().str.strip_chars(PADDING).replace("", None)
-    table = body.select(cells).rename(dict(zip(body.columns, names, strict=True)))
-    repeat = pl.all_horizontal(
-        pl.nth(index).eq_missing(pl.lit(cell or None, pl.String))
-        for index, cell in enumerate(header)
-    )
-    empty = pl.all_horizontal(pl.all().is_null())
-    table = table.filter(~(repeat | empty))
-    return table.select(
-        column
-        for cell, column in zip(header, table.get_columns(), strict=True)
-        if cell or column.null_count() < len(column)
-    )
-
-
-def _unique_names(header: Row) -> list[str]:
+def unique_names(header: Row) -> list[str]:
+    """A blank name is `column_` and its position from 1, and a repeated one gains its position."""
     names: list[str] = []
     for position, cell in enumerate(header, 1):
         name = cell or f"column_{position}"

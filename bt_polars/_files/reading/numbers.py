@@ -6,6 +6,7 @@ import polars as pl
 
 from bt_polars._files.reading.request import DecimalMark
 
+GLANCE_ROWS = 50  # most columns show in their first rows what they are not
 _WHOLE = r"^(0|-?[1-9][0-9]*)$"
 _SPACES = " '\u00a0\u202f"
 
@@ -16,6 +17,8 @@ class AmbiguousError(Exception):
 
 def integers(text: pl.Series) -> pl.Series | None:
     """The column as Int64, if every value is an integer spelled the one plain way."""
+    if not text.head(GLANCE_ROWS).str.contains(_WHOLE).all():
+        return None
     numbers = text.cast(pl.Int64, strict=False)
     if numbers.null_count() == text.null_count() and text.str.contains(_WHOLE).all():
         return numbers
@@ -44,7 +47,7 @@ def marks_that_fit(text: pl.Series) -> list[DecimalMark]:
     return [
         mark
         for mark in marks
-        if text.head(50).str.contains(_pattern(mark)).all()
+        if text.head(GLANCE_ROWS).str.contains(_pattern(mark)).all()
         and text.str.contains(_pattern(mark)).all()
     ]
 

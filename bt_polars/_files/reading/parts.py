@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import io
+import re
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
 
 import polars as pl
 
-from bt_polars._errors import DataError
+from bt_polars._errors import DataError, warn
 from bt_polars._files.reading import decode, excel, json_lines, names, sources
 from bt_polars._files.reading.delimited import read_delimited
 from bt_polars._files.reading.layout import PADDING
-from bt_polars._files.reading.request import Part, Request, option
+from bt_polars._files.reading.request import Part, Request
 from bt_polars._files.reading.sources import Source
+from bt_polars._spelling import option
 
 _STREAM_START = b"\xff\xff\xff\xff"
+_STREAM_END = _STREAM_START + bytes(4)
 
 
 def open_parts(files: Sequence[Source], request: Request, share: bool = True) -> Iterator[Part]:
@@ -40,12 +43,12 @@ def open_parts(files: Sequence[Source], request: Request, share: bool = True) ->
 
 def _load(path: str, request: Request) -> Part:
     data = decode.decompress(Path(path).read_bytes(), path)
-    if data.startswith(_STREAM_START) and not data.endswith(_STREAM_START + bytes(4)):
+    if data.startswith(_STREAM_START) and not data.endswith(_STREAM_END):
         raise sources.damaged(path, EOFError("the Arrow stream has no end marker"))
     for start, read in (
         (b"PAR1", pl.read_parquet),
         (b"ARROW1\0\0", pl.read_ipc),
-        (_STREAM_START, pl.read_ipc_stream),
+        (_STREAM_START, _read_streams),
     ):
         if data.startswith(start):
             try:
@@ -58,16 +61,37 @@ def _load(path: str, request: Request) -> Part:
     text = decode.decode(data, request.dialect.encoding, path)
     del data
     if json_lines.is_json(text.content):
-        table, raw = json_lines.read_json(text.content, request, path)
+        table, raw = json_lines.read_json(text.content.decode(), request, path)
         return Part(path, table.lazy(), raw)
     table, separator = read_delimited(text.content, request, path)
     if text.doubtful:
         _report_encoding(table, request, path)
+    if table.width == 1 and not request.named and len(re.split(r"[ :~^]+", table.columns[0])) > 2:
+        warn(
+            f"{path} is read as one column, {table.columns[0][:60]!r}. If that is several, give "
+            f"what parts them with {option('separator')}."
+        )
     return Part(path, table.lazy(), frozenset(table.columns), separator)
 
 
+def _read_streams(file: io.BytesIO) -> pl.DataFrame:
+    """Every Arrow stream in `file`. Polars stops at the end of the first."""
+    data = file.getvalue()
+    if _STREAM_END + _STREAM_START not in data:
+        return pl.read_ipc_stream(file)
+    import pyarrow
+
+    source, tables = pyarrow.BufferReader(data), []
+    try:
+        while source.tell() < len(data):
+            tables.append(pl.DataFrame(pyarrow.ipc.open_stream(source).read_all()))
+    except pyarrow.ArrowException as error:
+        raise OSError(str(error)) from error
+    return pl.concat(tables)
+
+
 def _report_encoding(table: pl.DataFrame, request: Request, path: str) -> None:
-    needed = {names.fold(name): name for name in request.needed}
+    needed = {names.fold(name): name for name in request.named}
     for column in table:
         garbled = column.filter(column.str.contains(r"[^\x00-\x7f]{2}"))
         if len(garbled):
@@ -82,9 +106,15 @@ def _report_encoding(table: pl.DataFrame, request: Request, path: str) -> None:
 def _renamed(part: Part, request: Request, spellings: dict[str, str]) -> Part:
     """Spell needed columns as asked, and the others as the first file that held them did."""
     headers = part.frame.collect_schema().names()
-    new = {names.require(name, headers, part.where): name for name in request.needed}
+    found = {
+        name: names.require(name, headers, part.where, request.options.get(name))
+        for name in request.named
+    }
+    new = {found[name]: name for name in request.needed}
     if len(new) < len(set(request.needed)):
         raise DataError(f"Two of the names {list(request.needed)} mean one column of {part.where}.")
+    for name in request.extra:
+        new.setdefault(found[name], name)
     for name in request.optional:
         if (header := names.find(name, headers, part.where)) is not None:
             new.setdefault(header, name)
@@ -93,9 +123,7 @@ def _renamed(part: Part, request: Request, spellings: dict[str, str]) -> Part:
             name = spellings.setdefault(names.fold(header), header.strip(PADDING))
             new[header] = header if name in headers or name in new.values() else name
         new = {header: new[header] for header in headers}
-    kept = {name: header for header, name in new.items()}
-    for name in request.extra:
-        kept.setdefault(name, names.require(name, headers, part.where))
+    kept = {name: header for header, name in new.items()} | found
     # By position, since Polars takes a name such as "^.*$" or "*" for a pattern.
     frame = part.frame.select(pl.nth(headers.index(old)).alias(name) for name, old in kept.items())
     return part._replace(frame=frame, raw=frozenset(n for n in kept if kept[n] in part.raw))

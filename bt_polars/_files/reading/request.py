@@ -104,6 +104,11 @@ class Roles:
         )
 
 
+def is_outcome(name: str, roles: Roles) -> bool:
+    """Whether a column may hold the outcome, by its role or by its name."""
+    return name in roles.values or any(word in name.lower() for word in ("score", "goal", "win"))
+
+
 @dataclass(frozen=True)
 class Request:
     """One read. Every file must hold the `needed` columns, which take the spelling given here."""

@@ -16,6 +16,7 @@ import polars as pl
 
 from bt_polars._errors import DataError, OptionError, warn
 from bt_polars._files.reading.names import fold
+from bt_polars._files.reading.table_formats import refuse_tables
 
 PathLike = str | os.PathLike[str]
 Inputs = PathLike | Iterable[PathLike]
@@ -23,7 +24,7 @@ Inputs = PathLike | Iterable[PathLike]
 _TABLE_NAME = re.compile(
     r"\.(parquet|pq|arrows?|ipc|feather|csv|tsv|tab|jsonl?|ndjson|xls[xm]?)(\.(gz|bz2|xz))?$", re.I
 )
-_NOTES_NAME = re.compile(r"^(readme|licen[cs]e)\b|\.md$", re.I)
+_NOTES_NAME = re.compile(r"^(readme|licen[cs]e)\b|\.md$|^(desktop\.ini|thumbs\.db)$", re.I)
 _HIDDEN = (".", "_", "~$")
 _NULL_KEYS = ("__HIVE_DEFAULT_PARTITION__", "")
 _SLICE_ROWS = 1_000_000
@@ -57,8 +58,12 @@ def expand(inputs: Inputs, skip: Callable[[Path], bool] | None = None) -> list[S
     files: dict[str, Path] = {}
     for item in given:
         for path in _files_of(os.path.expanduser(item), skip):
-            files.setdefault(os.path.realpath(path), path)
+            files.setdefault(os.path.normcase(os.path.realpath(path)), path)
     paths = list(files.values())
+    # One file of a table may be meant. Several, as from a shell's glob, are taken for all of it.
+    if len(given) > 1 or not os.path.isfile(os.path.expanduser(given[0])):
+        parts = (Path(real) for real in files if real.lower().endswith(".parquet"))
+        refuse_tables(dict.fromkeys(folder for part in parts for folder in part.parents))
     return [Source(str(path), keys) for path, keys in zip(paths, _hive_keys(paths), strict=True)]
 
 
@@ -83,6 +88,8 @@ def scan_paths(paths: Sequence[str]) -> pl.LazyFrame:
     kind = columnar_format(paths[0])
     if kind is None:
         raise DataError(f"{paths[0]} is not a Parquet or Arrow IPC file. Convert it first.")
+    if _holds_intervals(paths[0], kind):
+        return pl.concat([_read_with_intervals(path, kind) for path in paths]).lazy()
     scanner = pl.scan_parquet if kind == "parquet" else pl.scan_ipc
     frame = scanner([os.path.abspath(path) for path in paths], glob=False, hive_partitioning=False)
     try:
@@ -90,6 +97,36 @@ def scan_paths(paths: Sequence[str]) -> pl.LazyFrame:
     except UNREADABLE as error:
         raise damaged(paths[0], error) from error
     return frame
+
+
+def _holds_intervals(path: str, kind: str) -> bool:
+    """Polars gives up on a whole file for one INTERVAL column, unless this variable is set."""
+    if os.environ.get("POLARS_IMPORT_INTERVAL_AS_STRUCT") == "1":
+        return False
+    import pyarrow.parquet
+
+    with contextlib.suppress(pyarrow.ArrowException, OSError), open(path, "rb") as file:
+        if kind == "ipc":
+            return pyarrow.month_day_nano_interval() in pyarrow.ipc.open_file(file).schema.types
+        columns = pyarrow.parquet.read_metadata(file).schema
+        return any(column.converted_type == "INTERVAL" for column in columns)
+    return False
+
+
+def _read_with_intervals(path: str, kind: str) -> pl.DataFrame:
+    """The whole file, with each interval as its bytes."""
+    import pyarrow.parquet
+
+    interval, as_bytes = pyarrow.month_day_nano_interval(), pyarrow.binary(16)
+    try:
+        with open(path, "rb") as file:
+            if kind == "parquet":
+                return pl.DataFrame(pyarrow.parquet.ParquetFile(file).read())
+            table = pyarrow.ipc.open_file(file).read_all()
+    except (pyarrow.ArrowException, OSError) as error:
+        raise damaged(path, error) from error
+    columns = [c.combine_chunks().view(as_bytes) if c.type == interval else c for c in table]
+    return pl.DataFrame(pyarrow.table(columns, table.column_names))
 
 
 def with_keys(frame: pl.LazyFrame, keys: Sequence[HiveKey]) -> pl.LazyFrame:
@@ -156,7 +193,8 @@ def _walk(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
     real = folder.resolve()
     if real in above:  # a symbolic link that leads back up
         return
-    for path in sorted(folder.iterdir()):
+    refuse_tables([folder])
+    for path in sorted(folder.iterdir(), key=str):  # Windows alone would ignore case
         is_key = path.name.startswith("_") and "=" in path.name and path.is_dir()
         if path.name.startswith(_HIDDEN) and not is_key:
             continue

@@ -11,7 +11,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from bt_polars._errors import OptionError
-from bt_polars._files.writing.lock import hidden_name, locked
+from bt_polars._files.writing.lock import hidden_name, locked, own
+from bt_polars._files.writing.swap import remove_file
 
 
 @contextlib.contextmanager
@@ -31,9 +32,9 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     target = Path(os.path.realpath(path))
     if not target.parent.is_dir():
         raise FileNotFoundError(errno.ENOENT, "No such folder", str(Path(path).parent))
-    temporary = target.with_name(hidden_name(target, "tmp"))
     with locked(target.with_name(hidden_name(target, "lock"))):
-        temporary.unlink(missing_ok=True)
+        temporary = own(target.with_name(hidden_name(target, "tmp")))
+        remove_file(temporary)
         temporary.touch(exist_ok=False)
         try:
             yield temporary
@@ -41,7 +42,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
             keep_mode(target, temporary)
             temporary.replace(target)
         finally:
-            temporary.unlink(missing_ok=True)
+            remove_file(temporary)
     sync(target.parent)
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import IO
 
 import polars as pl
+from polars.datatypes import DataTypeClass
 
 from bt_polars._errors import OptionError
 from bt_polars._intake.codes import is_text
@@ -48,9 +49,16 @@ def write_json_lines(frame: pl.DataFrame, file: IO[bytes]) -> None:
 def write_parquet(
     frame: pl.DataFrame, file: IO[bytes], metadata: dict[str, str] | None = None
 ) -> None:
-    """Write Parquet by way of memory, since Polars reports a full disk as a fault of the format."""
+    """Write Parquet by way of memory, so that a full disk raises the usual OSError."""
     buffer = io.BytesIO()
-    frame.write_parquet(buffer, metadata=metadata)
+    if metadata is None:
+        frame.write_parquet(buffer)
+    else:  # Polars has only an experimental way to write metadata
+        import pyarrow.parquet
+
+        table = frame.cast({n: _for_arrow(t) for n, t in frame.schema.items()}).to_arrow()
+        table = table.replace_schema_metadata(metadata)
+        pyarrow.parquet.write_table(table, buffer, compression="zstd")
     file.write(buffer.getbuffer())
 
 
@@ -74,6 +82,13 @@ def writer_for(path: Path) -> Writer:
     if path.suffix.lower() not in _WRITERS:
         raise OptionError(f"The name {path} must end in one of {', '.join(_WRITERS)}.")
     return _WRITERS[path.suffix.lower()]
+
+
+def _for_arrow(dtype: pl.DataType | DataTypeClass) -> pl.DataType | DataTypeClass:
+    """Arrow has no 128-bit integers. A decimal holds 38 digits, and other programs can read it."""
+    if isinstance(dtype, pl.List):
+        return pl.List(_for_arrow(dtype.inner))
+    return pl.Decimal(38, 0) if dtype in (pl.Int128, pl.UInt128) else dtype
 
 
 def _flat(column: pl.Series) -> pl.Series:

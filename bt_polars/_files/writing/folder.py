@@ -15,13 +15,14 @@ import contextlib
 import errno
 import json
 import os
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from bt_polars._files.writing import swap
 from bt_polars._files.writing.atomic import keep_mode, local_path, sync
-from bt_polars._files.writing.lock import hidden_name, locked
+from bt_polars._files.writing.lock import hidden_name, locked, own
 
 
 @dataclass(frozen=True)
@@ -55,13 +56,14 @@ def replacing_set(path: Path, files: FileSet) -> Iterator[Path]:
     home.mkdir(parents=True, exist_ok=True)
     # Inside, the name is fixed: one volume may be mounted under several.
     label = folder if beside else Path("out")
-    work = home / hidden_name(label, "work")
     with locked(home / hidden_name(label, "lock")):
+        work = own(home / hidden_name(label, "work"))
         _clear(work, folder, files)
         try:
             (work / "new").mkdir(parents=True)
             yield work / "new"
-            _publish(work, folder, files, may_exchange=beside and not _holds_cwd(folder))
+            may_exchange = beside and sys.platform != "win32" and not _holds_cwd(folder)
+            _publish(work, folder, files, may_exchange)
         finally:
             _clear(work, folder, files)
 

@@ -54,8 +54,9 @@ def mirror(folder: Path, copy: Path, without: Collection[str]) -> Mirrored:
             else:
                 os.link(folder / entry, copy / entry, follow_symlinks=False)
         owner = (folder / relative).stat()
-        with contextlib.suppress(OSError):
-            shutil.chown(copy / relative, owner.st_uid, owner.st_gid)
+        if hasattr(os, "chown"):
+            with contextlib.suppress(OSError):
+                os.chown(copy / relative, owner.st_uid, owner.st_gid)
         shutil.copystat(folder / relative, copy / relative)
 
     link_all(Path())
@@ -93,8 +94,15 @@ def remove_tree(folder: Path) -> None:
         if _is_folder(path):
             remove_tree(path)
         else:
-            path.unlink()
+            remove_file(path)
     folder.rmdir()
+
+
+def remove_file(path: Path) -> None:
+    """Remove a file if it is there, even a read-only one on Windows."""
+    if sys.platform == "win32" and path.is_file() and not path.is_symlink():
+        path.chmod(stat.S_IREAD | stat.S_IWRITE)
+    path.unlink(missing_ok=True)
 
 
 def _is_folder(path: Path) -> bool:

@@ -7,7 +7,9 @@ import io
 import lzma
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
+from unittest import mock
 
 import polars as pl
 import pytest
@@ -16,6 +18,9 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 from bt_polars import BTWarning, DataError, OptionError, read_results
+from bt_polars._files.reading import delimited
+from bt_polars._files.reading.decode import decompress
+from bt_polars._files.reading.request import Dialect, Request
 
 CLEAN = (
     "date,home,away,hg,ag,weight\n"
@@ -45,6 +50,11 @@ SAME = {
     "gzip": gzip.compress(CLEAN.encode()),
     "gzip in members": gzip.compress(HEADER.encode()) + gzip.compress("".join(ROWS).encode()),
     "bzip2": bz2.compress(CLEAN.encode()),
+    "bzip2 in streams": b"".join(bz2.compress(t.encode()) for t in ("", HEADER, "".join(ROWS))),
+    "xz in padded streams": b"".join(lzma.compress(t.encode()) + bytes(4) for t in (HEADER, *ROWS)),
+    "spaces for separators": CLEAN.replace("St Pauli", '"St Pauli"').replace(",", " "),
+    "aligned by spaces": CLEAN.replace("St Pauli", '"St Pauli"').replace(",", "    "),
+    "a title of as many words": "The games of the winter league\n" + CLEAN,
     "xz": lzma.compress(CLEAN.encode()),
     "semicolons and decimal commas": CLEAN.replace(",", ";").replace(".", ","),
     "quoted decimal commas": CLEAN.replace("1.5", '"1,5"').replace("0.25", '"0,25"'),
@@ -88,6 +98,20 @@ def read(tmp_path):
     return read
 
 
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress])
+def test_damage_anywhere_in_a_later_stream_is_refused_or_harmless(pack):
+    first, second = pack((HEADER + ROWS[0]).encode()), pack("".join(ROWS[1:]).encode())
+    refused = 0
+    for at in range(len(second)):
+        flipped = second[:at] + bytes([second[at] ^ 16]) + second[at + 1 :]
+        for rest in (flipped, second[:at] or flipped):
+            try:
+                assert decompress(first + rest, "f") == CLEAN.encode()
+            except DataError:
+                refused += 1
+    assert refused > 1.8 * len(second)
+
+
 @pytest.mark.parametrize("form", SAME)
 def test_each_form_gives_the_clean_rows(read, form):
     assert_frame_equal(read(SAME[form]), GAMES)
@@ -100,10 +124,10 @@ def test_columns_match_headers_in_any_case_and_take_the_spelling_asked_for(read)
         read(CLEAN, columns=["hom"])
 
 
-def test_a_name_that_could_mean_two_columns_is_refused_only_if_needed(read):
+def test_a_name_that_could_mean_two_columns_is_reported_only_if_needed(read):
     assert read("home,away,x,x\nA,B,1,2\n").columns == ["home", "away", "x", "x_4"]
-    with pytest.raises(DataError, match="more than one column named 'x'"):
-        read("home,away,x,x\nA,B,1,2\n", columns=["x"])
+    with pytest.warns(BTWarning, match="more than one column named 'x'.*first is used.*'x_4'"):
+        assert read("home,away,x,x\nA,B,1,2\n", columns=["x"]).item() == 1
     with pytest.raises(DataError, match="'Ab' or 'AB'"):
         read("Ab,AB\n1,2\n", columns=["ab"])
 
@@ -229,6 +253,33 @@ def test_any_properly_quoted_text_comes_back(tmp_path_factory, rows, separator):
     path = tmp_path_factory.mktemp("quoted") / "games.csv"
     path.write_bytes(text.getvalue().encode())
     assert read_results(path).rows() == rows
+
+
+CELLS = st.sampled_from(
+    ["", " ", "a", " b c ", "é\u00a0", "7", "NA", '"x,y"', '""', '"q""r"', 'i"i"']
+)
+
+
+@given(
+    rows=st.lists(st.tuples(CELLS, CELLS, CELLS), min_size=1), end=st.sampled_from(["\n", "\r\n"])
+)
+def test_the_fast_parser_agrees_with_the_general_one(rows, end):
+    data = end.join(map(",".join, [("hôme", "away", "n"), *rows, ()])).encode()
+    request = Request(Dialect(header_row=1, ragged=True))
+    with mock.patch.object(delimited, "_read_irregular", side_effect=AssertionError):
+        fast, _ = delimited.read_delimited(data, request, "f")
+    with mock.patch.object(delimited, "_read_regular", return_value=None):
+        general, _ = delimited.read_delimited(data, request, "f")
+    assert_frame_equal(fast, general)
+
+
+def test_threads_share_the_limit_on_a_cells_length(tmp_path):
+    path, limit = tmp_path / "long.csv", csv.field_size_limit()
+    path.write_text("home,away,note\n" + f'A,B,"{"x" * 200_000}\nend"\n' * 4)
+    with ThreadPoolExecutor(4) as threads:
+        tables = list(threads.map(read_results, [path] * 8))
+    assert [table["note"].str.len_bytes().to_list() for table in tables] == [[200_004] * 4] * 8
+    assert csv.field_size_limit() == limit
 
 
 @pytest.mark.parametrize(

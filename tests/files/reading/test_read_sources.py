@@ -1,17 +1,24 @@
 """Every format, and several files at once."""
 
 import gzip
+import io
 import json
+import ntpath
 import os
 import pickle
 import sys
 import threading
+import zipfile
 from datetime import date
+from pathlib import Path
 
+import duckdb
 import polars as pl
+import pyarrow as pa
 import pytest
 import xlsxwriter
 from polars.testing import assert_frame_equal
+from pyarrow import feather
 
 from bt_polars import BTWarning, DataError, OptionError
 from bt_polars._files.reading import sources
@@ -95,7 +102,7 @@ def test_the_sheet_with_the_table_is_found_below_its_title(tmp_path):
 
 def test_two_sheets_of_games_need_the_option(tmp_path):
     path = workbook(tmp_path / "a.xlsx", men=[["a", "b"], [1, 2]], women=[["a", "b"], [3, 4]])
-    with pytest.raises(DataError, match="sheet='men' or 'women'"):
+    with pytest.raises(DataError, match='sheet="men" or "women"'):
         read_results(path)
     with pytest.raises(DataError, match="no sheet 'youth'"):
         read_results(path, sheet="youth")
@@ -219,3 +226,120 @@ def test_what_a_killed_run_left_beside_a_hive_folder_is_not_read(tmp_path):
     write(tmp_path / "_day=1" / "a.parquet", {"home": ["A"]})
     write(tmp_path / "._day=1.bt-polars.work" / "new" / "a.parquet", {"home": ["B"]})
     assert read_results(tmp_path).rows() == [("A", 1)]
+
+
+@pytest.mark.parametrize(
+    ("marker", "remedy"),
+    [
+        ("_delta_log/0.json", "Delta table.*pl.scan_delta"),
+        ("metadata/v1.metadata.json", "Iceberg table.*pl.scan_iceberg"),
+        (".hoodie/hoodie.properties", "Hudi table"),
+    ],
+)
+def test_the_files_of_a_table_format_are_not_taken_for_its_rows(tmp_path, marker, remedy):
+    table = tmp_path / "games"
+    files = [write(table / "data" / "k=1" / f"{n}.parquet", GAMES) for n in ("old", "new")]
+    write(table / marker, "{}")
+    for named in (table, tmp_path, table / "data", table / "**" / "*.parquet", files):
+        with pytest.raises(DataError, match=remedy):
+            read_results(named)
+    assert read_results(files[1]).height == GAMES.height
+
+
+def test_every_stream_of_an_arrow_file_is_read(tmp_path):
+    (tmp_path / "a").write_bytes(GAMES.write_ipc_stream(None).getvalue() * 2)
+    assert_frame_equal(read_results(tmp_path / "a"), pl.concat([GAMES] * 2))
+
+
+@pytest.mark.parametrize("kind", ["parquet", "arrow"])
+def test_an_interval_column_is_harmless(tmp_path, monkeypatch, capfd, kind):
+    monkeypatch.delenv("POLARS_IMPORT_INTERVAL_AS_STRUCT", raising=False)
+    path = str(tmp_path / f"a.{kind}")
+    games = duckdb.sql("select 'A' as home, interval 90 minute as length, 'B' as away")
+    if kind == "parquet":
+        games.write_parquet(path)
+    else:
+        feather.write_feather(pa.table(games), path)
+    assert read_results(path).drop("length").rows() == [("A", "B")]
+    assert read_results(path, columns=["away"]).item() == "B"
+    assert capfd.readouterr().err == ""
+
+
+@pytest.mark.parametrize(
+    ("signed", "unsigned", "dtype"),
+    [(-1, 9, pl.Int64), (1, 2**63, pl.UInt64), (-1, 2**63, pl.Int128)],
+)
+def test_signed_and_unsigned_ids_get_64_bits_if_they_fit(tmp_path, signed, unsigned, dtype):
+    write(tmp_path / "a.parquet", {"home": [signed], "away": [5]})
+    write(tmp_path / "b.parquet", pl.DataFrame({"home": [5], "away": [unsigned]}).cast(pl.UInt64))
+    found = read_results(tmp_path)
+    assert (found.dtypes, found.rows()) == ([dtype] * 2, [(signed, 5), (5, unsigned)])
+
+
+def formula_book(path, header, value, *edits):
+    """The third column is a formula that holds `value`. `edits` then replace text in the sheet."""
+    with xlsxwriter.Workbook(buffer := io.BytesIO()) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["home", "away", header])
+        for row in (1, 2):
+            sheet.write_row(row, 0, ["A", "B"])
+            sheet.write_formula(row, 2, '=IF(A2>B2,"H","A")', None, value)
+    with zipfile.ZipFile(buffer) as old, zipfile.ZipFile(path, "w") as new:
+        for name in old.namelist():
+            content = old.read(name)
+            for edit in edits:
+                content = content.replace(*edit)
+            new.writestr(name, content)
+    return path
+
+
+@pytest.mark.parametrize("stored", [b"<v>0</v>", b"<v></v>", b"<v />", b""])
+def test_formulas_that_were_never_calculated_are_no_results(tmp_path, stored):
+    edit = b"</f><v>0</v>", b"</f>" + stored
+    with pytest.raises(DataError, match=r"'result' has 2 formula.*recalculate"):
+        read_results(formula_book(tmp_path / "a.xlsx", "result", 0, edit))
+    path = formula_book(tmp_path / "a.xlsx", "other", 0, edit)
+    with pytest.raises(DataError, match="recalculate"):
+        read_results(path, columns=["other"])
+    with pytest.warns(BTWarning, match="recalculate"):
+        assert read_results(path)["other"].to_list() == ["#RECALCULATE"] * 2
+    assert read_results(path, columns=["home"]).height == 2
+
+
+@pytest.mark.parametrize(
+    ("value", "edit", "read"),
+    [
+        ("H", (b"", b""), "H"),
+        ("H", (b"<v>H</v>", b"<v></v>"), None),
+        (0, (b' fullCalcOnLoad="1"', b""), 0),
+        ("#REF!", (b"#REF!", b"#SPILL!"), "#ERROR"),
+        ("#REF!", (b"#REF!", b"#CALC!"), "#ERROR"),
+        ("#N/A", (b"", b""), None),
+    ],
+)
+def test_a_calculated_formula_gives_its_value(tmp_path, value, edit, read):
+    path = formula_book(tmp_path / "a.xlsx", "result", value, edit)
+    assert read_results(path).rows() == [("A", "B", read)] * 2
+
+
+def test_a_sheet_with_no_header(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", games=[["A", "B", 1, 0], ["B", "A", 2, 2]])
+    with pytest.raises(DataError, match="header=False"):
+        read_results(path)
+    assert read_results(path, header=False)[:, -4:].rows() == [("A", "B", 1, 0), ("B", "A", 2, 2)]
+
+
+def test_a_windows_path_is_no_url_and_its_files_come_once_in_one_order(tmp_path, monkeypatch):
+    """Simulated: these are legal names here too, and Windows folds case as `ntpath` does."""
+    monkeypatch.chdir(tmp_path)
+    if os.name == "posix":
+        write(Path(r"C:\results\a.csv"), "home,away\nA,B\n")
+        assert read_results([r"C:\results\a.csv", r"C:\results\*.csv"]).height == 1
+    for name in ("a.csv", "B.csv", "desktop.ini", "Thumbs.db", "~$a.xlsx"):
+        write(Path("d") / name, f"home,away\n{name},x\n")
+    assert read_results("d")["home"].to_list() == ["B.csv", "a.csv"]
+    monkeypatch.setattr(os.path, "normcase", ntpath.normcase)
+    write(Path("d") / "A.CSV", "home,away\na.csv,x\n")
+    assert read_results(["d/a.csv", "d/A.CSV"]).height == 1
+    with pytest.raises(FileNotFoundError):
+        read_results("Z://results.csv")

@@ -114,13 +114,32 @@ def test_the_usual_dates(read, form):
         ),
         (["31/01/2024 20:30", "01/02/2024"], [datetime(2024, 1, 31, 20, 30), datetime(2024, 2, 1)]),
         (
-            ["2024-01-31T20:30Z", "2024-02-01 02:00:00+05:30"],
+            ["2024-01-31T20:30Z", "2024-01-31 15:00:00-05:30"],
             [datetime(2024, 1, 31, 20, 30, tzinfo=UTC)] * 2,
         ),
     ],
 )
 def test_mixed_spellings_and_times(read, cells, values):
     assert read({"played": cells})["played"] == values
+
+
+@pytest.mark.parametrize(
+    ("cells", "zone"),
+    [
+        (["2024-03-01T19:00+01:00", "2024-07-01T19:00+02:00"], "UTC"),
+        (["2024-03-01T19:00-08:00", "1 Jul 2024 23:30 -0700"], "Etc/GMT+8"),
+        (["2024-03-01T02:00+05:30", ""], "Etc/GMT-5"),
+        (["2024-01-31T20:30Z", "2024-02-01 02:00:00.5+05:30", "2024-01-31T01:00-03:30", ""], None),
+    ],
+)
+def test_times_with_offsets_keep_their_instants_and_their_days(read, tmp_path, cells, zone):
+    read({"date": cells})
+    found = read_results(tmp_path / "games.csv")["date"]
+    assert found.dtype == (pl.Datetime("us", zone) if zone else pl.String)
+    iso = [cell.replace("1 Jul 2024 23:30 ", "2024-07-01T23:30") for cell in cells]
+    for value, cell in zip(found, iso, strict=True):
+        time, written = (datetime.fromisoformat(str(v)) if v else None for v in (value, cell))
+        assert (time, time and time.date()) == (written, written and written.date())
 
 
 def test_an_ambiguous_date_needs_the_option_unless_it_is_not_used(read):

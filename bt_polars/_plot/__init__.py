@@ -1,5 +1,9 @@
-"""Charts of a fit. Altair is imported only when one is asked for."""
+"""In go a result's frames, and out come Altair charts. Altair is imported when one is asked for.
 
-from bt_polars._plot.namespace import Plot
+`source` says what a result must offer, `selection` picks the group and the teams, and `namespace`
+holds the public methods. `rows` and `lines` draw any ranking and any values through time.
+"""
 
-__all__ = ["Plot"]
+from bt_polars._plot.namespace import Plot, TrackPlot
+
+__all__ = ["Plot", "TrackPlot"]

@@ -11,14 +11,21 @@ from bt_polars._plot.extra import require
 if TYPE_CHECKING:
     from altair import TopLevelMixin
 
-_FORMATS: dict[str, Literal["svg", "png", "html"]] = {".svg": "svg", ".png": "png", ".html": "html"}
+_Format = Literal["svg", "png", "html"]
+_FORMATS: dict[str, _Format] = {".svg": "svg", ".png": "png", ".html": "html"}
+
+
+def chart_format(path: str | os.PathLike[str]) -> _Format:
+    """The format that the name asks for. Raises `OptionError` if there is none."""
+    kind = _FORMATS.get(Path(path).suffix.lower())
+    if kind is None:
+        raise OptionError(f"A chart cannot be written as {path}. End it in .svg, .png or .html.")
+    return kind
 
 
 def write_chart(chart: "TopLevelMixin", path: str | os.PathLike[str]) -> None:
     """Write SVG, PNG or HTML, by the suffix, whole or not at all. The HTML opens offline."""
-    kind = _FORMATS.get(Path(path).suffix.lower())
-    if kind is None:
-        raise OptionError(f"A chart cannot be written as {path}. End it in .svg, .png or .html.")
+    kind = chart_format(path)
     require("vl_convert")
     with replacing(path) as temporary:
         scale = 2 if kind == "png" else 1

@@ -4,49 +4,18 @@ from dataclasses import dataclass
 
 import altair as alt
 import numpy as np
+import polars as pl
 
-from bt_polars._engine.arrays import Floats, Ints
-from bt_polars._engine.separation import verdicts
-from bt_polars._engine.solution import Solution
 from bt_polars._plot import style
+from bt_polars._plot.boxes import LINE, Node, nodes_of
 from bt_polars._plot.layout import Layout, lay_out
 from bt_polars._plot.placement import Link
-from bt_polars._plot.selection import Selection, how_many, top_note
+from bt_polars._plot.selection import Selection
+from bt_polars._plot.source import Fitted
 from bt_polars._plot.style import FONT_SIZE, X, Y, layer
-from bt_polars._plot.text import decimals, shortened, width_of
-from bt_polars._results.frames import in_rank_order
+from bt_polars._plot.text import decimals
 
 MOST_CLASSES = 200
-_NAMES_IN_A_BOX, _NAMES_IN_A_TOOLTIP = 8, 500
-_LINE, _PADDING = 15, 6
-
-
-@dataclass(frozen=True)
-class Node:
-    class_id: int
-    size: int
-    rrwp: float
-    names: list[str]  # best first; the first few hundred of a huge class
-
-    @property
-    def lines(self) -> list[str]:
-        if self.size <= _NAMES_IN_A_BOX:
-            return [shortened(name) for name in self.names]
-        return [f"{self.size:,} teams", f"including {shortened(self.names[0])}"]
-
-    @property
-    def label(self) -> str:
-        return ", ".join(self.lines)
-
-    @property
-    def members(self) -> str:
-        rest = self.size - len(self.names)
-        return ", ".join(self.names) + (f" and {rest:,} more" if rest else "")
-
-    @property
-    def extent(self) -> tuple[float, float]:
-        width = max(width_of(line, FONT_SIZE) for line in self.lines) + 2 * _PADDING
-        return max(width, 48), len(self.lines) * _LINE + 10
 
 
 @dataclass(frozen=True)
@@ -54,51 +23,55 @@ class Diagram:
     nodes: list[Node]
     arrows: list[Link]
     layout: Layout
-    notes: list[str]
 
 
-def diagram(table: Selection, top: int) -> Diagram:
-    solution = table.fit._solution
-    sizes = np.bincount(solution.class_id)
-    total, largest = len(sizes) - 1, int(sizes.argmax())
-    count = how_many(top, total, MOST_CLASSES, "classes")
-    shown, notes = list(range(1, count + 1)), top_note(count, total, "classes")
-    if largest > count and 2 * sizes[largest] > sizes.sum():
-        shown.append(largest)
-        notes = [f"Showing the top {count:,} of {total:,} classes, and the largest."]
-    if len(shown) < total:
-        notes[0] += " An arrow may stand for a chain through the rest."
-
-    ranked = in_rank_order(solution)
-    members = [ranked[solution.class_id[ranked] == class_id] for class_id in shown]
-    leaders = np.array([teams[0] for teams in members])
-    rrwp: Floats = solution.class_rrwp[leaders]
-    nodes = [
-        Node(class_id, len(teams), float(value), table.names(teams[:_NAMES_IN_A_TOOLTIP]))
-        for class_id, teams, value in zip(shown, members, rrwp, strict=True)
-    ]
-    arrows = _direct_arrows(solution, leaders)
-    return Diagram(nodes, arrows, lay_out([node.extent for node in nodes], rrwp, arrows), notes)
-
-
-def _direct_arrows(solution: Solution, teams: Ints) -> list[Link]:
-    """Worked out among these teams alone, so a path through a class left out still shows."""
-    count = len(teams)
-    verdict = solution.separation.verdicts(np.repeat(teams, count), np.tile(teams, count), True)
-    above = (verdicts.relation(verdict) == verdicts.DOMINATES).reshape(count, count)
-    return [(tail, tip) for tail, tip in np.argwhere(above & ~(above @ above)).tolist()]
-
-
-def chart(table: Selection, top: int) -> alt.LayerChart:
-    drawn = diagram(table, top)
-    layout = drawn.layout
+def chart(fit: Fitted, chosen: Selection) -> alt.LayerChart:
+    teams = fit.teams()
+    classes = (
+        teams.with_columns(named=chosen.is_named(teams["team"]))
+        .group_by("class_id")
+        .agg(pl.col("rrwp").mean(), teams="team", named=pl.col("team").filter("named"))
+        .sort("class_id")
+    )
+    classes, notes = _shown(classes, chosen)
+    nodes = nodes_of(classes)
+    arrows = _direct_arrows(fit, classes["teams"].list.first())
+    layout = lay_out([node.extent for node in nodes], classes["rrwp"].to_numpy(), arrows)
+    drawn = Diagram(nodes, arrows, layout)
     layers = [*_bands(layout), *_arrows(drawn), *_boxes(drawn)]
-    notes = [*table.notes, *drawn.notes, *_guide(drawn, table.fit._solution)]
+    notes = [*chosen.notes, *notes, *_guide(drawn, fit)]
     return style.assemble(layers, "Who dominates whom", notes, layout.width, layout.height)
 
 
-def _guide(drawn: Diagram, solution: Solution) -> list[str]:
-    venue = " on neutral ground" if solution.model.has_home else ""
+def _shown(classes: pl.DataFrame, chosen: Selection) -> tuple[pl.DataFrame, list[str]]:
+    """The classes of the teams named, or else the top ones and any that holds most teams."""
+    size, total = pl.col("teams").list.len(), classes.height
+    if chosen.named is None:
+        shown = classes.filter((pl.col("class_id") <= chosen.top) | (2 * size > size.sum()))
+        count = min(chosen.top, total)
+        note = f"the top {count:,} of {total:,} classes"
+        note += ", and the largest" * (shown.height > count)
+    else:
+        shown = classes.filter(pl.col("named").list.len() > 0)
+        count = shown.height
+        note = f"{count:,} of {total:,} classes"
+    chosen.check(count, MOST_CLASSES, "classes")
+    note = f"Showing {note}. An arrow may stand for a chain through the rest."
+    return shown, [note] * (shown.height < total)
+
+
+def _direct_arrows(fit: Fitted, leaders: pl.Series) -> list[Link]:
+    """Worked out among one team of each class drawn, so a path through another still shows."""
+    place = {team: k for k, team in enumerate(leaders)}
+    above = np.zeros((len(place), len(place)), dtype=bool)
+    pairs = fit.pairs(True, teams=leaders).filter(pl.col("relation") == "dominates")
+    for upper, lower in pairs.select("home", "away").rows():
+        above[place[upper], place[lower]] = True
+    return [(tail, tip) for tail, tip in np.argwhere(above & ~(above @ above)).tolist()]
+
+
+def _guide(drawn: Diagram, fit: Fitted) -> list[str]:
+    venue = " on neutral ground" if fit.home_effect != "none" else ""
     guide = ["A box is a class: teams whose odds against each other the results can estimate."]
     if drawn.arrows:
         guide.append(
@@ -112,7 +85,7 @@ def _guide(drawn: Diagram, solution: Solution) -> list[str]:
         guide.append("Close values are spread out to make room.")
     if any(path[-1][1] < path[0][1] for path in drawn.layout.paths):
         guide.append("An arrow points up where the dominating class has the lower RRWP.")
-    if solution.model.prior_sd is not None:
+    if fit.prior_sd is not None:
         guide.append("The prior sets the heights; classes and arrows come from the results alone.")
     return guide
 
@@ -179,10 +152,12 @@ def _boxes(drawn: Diagram) -> list[alt.Chart]:
             {"x": box.left, "x2": box.right, "y": box.top, "y2": box.bottom}
             | {"fill": "#d9ecf7" if node.size > 1 else "white", "label": node.label, **facts}
         )
-        for index, line in enumerate(node.lines):
-            y = (box.top + box.bottom + (2 * index + 1 - len(node.lines)) * _LINE) / 2
-            x, room = (box.left + box.right) / 2, box.right - box.left - 2
-            lines.append({"x": x, "y": y, "room": room, "line": line, **facts})
+        for across, room, column in node.placed:
+            first = (box.top + box.bottom - (len(node.columns[0]) - 1) * LINE) / 2
+            lines += [
+                {"x": box.left + across, "y": first + k * LINE, "room": room, "line": line} | facts
+                for k, line in enumerate(column)
+            ]
     tooltip = style.tooltip(class_id="Class", rrwp="Mean RRWP", teams="Teams")
     return [
         layer(frames)

@@ -12,18 +12,18 @@ from itertools import pairwise
 
 import numpy as np
 
-from bt_polars._engine.arrays import Floats
-from bt_polars._engine.solution import ranks
 from bt_polars._plot.placement import Link, align, spread, untangle
+from bt_polars._plot.source import Floats
 
 Point = tuple[float, float]
 
 _LEAST_WIDTH = 440
 _LEAST_MARGIN, _WIDEST_MARGIN = 16, 64  # between neighbours in a row
-_ROW_WIDTH = 640  # classes of one RRWP wrap past this
+ROW_WIDTH = 640  # classes of one RRWP wrap past this
 _SCALE_HEIGHT = 360  # the range of RRWP, before crowded rows are pushed apart
 _LEAST_GAP, _WIDEST_GAP = 26, 90
 _PORT_GAP, _CORNER = 11, 10
+_LEVEL = 1e-9  # classes this close in RRWP stand side by side
 
 
 @dataclass(frozen=True)
@@ -53,9 +53,9 @@ class Layout:
 
 
 def lay_out(sizes: Sequence[Point], rrwp: Floats, arrows: Sequence[Link]) -> Layout:
-    """Place boxes of these widths and heights. Arrows form no cycle, but may point upward."""
+    """Place boxes of these sizes, in descending `rrwp`. Arrows form no cycle, but may point up."""
     count = len(sizes)
-    level = ranks(rrwp, np.zeros(count, dtype=np.intp)).tolist()
+    level = np.cumsum(np.diff(rrwp, prepend=np.inf) < -_LEVEL).tolist()
     rows = _rows([width for width, _ in sizes], level, arrows)
     leaders = [row[0] for row in rows]
     heights = [max(sizes[box][1] for box in row) for row in rows]
@@ -122,7 +122,7 @@ def _rows(widths: list[float], level: list[int], arrows: Sequence[Link]) -> list
         tiers[level[box], depth[box]].append(box)
     rows: list[list[int]] = []
     for _, tier in sorted(tiers.items()):
-        parts = -(-sum(widths[box] + _LEAST_MARGIN for box in tier) // _ROW_WIDTH)
+        parts = -(-sum(widths[box] + _LEAST_MARGIN for box in tier) // ROW_WIDTH)
         rows += [part.tolist() for part in np.array_split(tier, min(int(parts), len(tier)))]
     return rows
 

@@ -3,40 +3,46 @@
 from typing import Any
 
 import altair as alt
-import numpy as np
 
-from bt_polars._engine.arrays import Ints
-from bt_polars._engine.model import AWAY, HOME, TIE
-from bt_polars._engine.separation import verdicts
-from bt_polars._engine.solution import Solution
 from bt_polars._plot import style
-from bt_polars._plot.selection import Selection, how_many, top_note
-from bt_polars._plot.style import FONT_SIZE, X, Y, layer
-from bt_polars._plot.text import shortened
-from bt_polars._results.frames import in_rank_order
+from bt_polars._plot.selection import Selection
+from bt_polars._plot.source import Fitted
+from bt_polars._plot.style import X, Y, layer
+from bt_polars._plot.text import as_text, percent, shortened
 
 MOST_TEAMS = 200
 _ESTIMATED = "Estimated"
 _CERTAIN, _HOPELESS, _OPEN = "Forced to 100", "Forced to 0", "Open (?)"
 _FILLS = {_CERTAIN: style.INK, _HOPELESS: style.ORANGE, _OPEN: "#d4d4d4"}
+_OUTCOMES = {"p_home": "win", "p_tie": "tie", "p_away": "loss"}
+_COMPARED = {
+    "relation": ("p_home", "p_away"),
+    "home_vs_tie": ("p_home", "p_tie"),
+    "away_vs_tie": ("p_away", "p_tie"),
+}
 
 
-def chart(table: Selection, top: int, neutral: bool) -> alt.LayerChart:
-    solution = table.fit._solution
-    total = solution.games.n_teams
-    teams = in_rank_order(solution)[: how_many(top, total, MOST_TEAMS, "teams")]
-    names, side = table.names(teams), 28 if len(teams) > 10 else 38
-    cells = _cells(solution, teams, names, side, neutral)
+def chart(fit: Fitted, chosen: Selection, neutral: bool) -> alt.LayerChart:
+    everyone = fit.teams()
+    teams, notes = chosen.teams(everyone, MOST_TEAMS)
+    side = 28 if teams.height > 10 else 38
+    headers = {
+        team: {"x": (k + 0.5) * side, "y": (k + 0.5) * side}
+        | {"team": as_text(team), "label": shortened(as_text(team))}
+        for k, team in enumerate(teams["team"])
+    }
+    cells = [
+        _cell(fit, pair, headers[pair["home"]], headers[pair["away"]])
+        for pair in fit.pairs(neutral, teams=teams["team"]).iter_rows(named=True)
+    ]
+    cells.sort(key=lambda cell: (cell["y"], cell["x"]))
     tooltip = style.tooltip(game="Game", kind="Status", chances="Chances")
     square: dict[str, Any] = {"width": side - 1, "height": side - 1, "aria": False}
 
     layers = []
     if estimated := [cell for cell in cells if cell["kind"] == _ESTIMATED]:
-        shade = alt.Color("p:Q").scale(domain=[0, 1], range=["#f2f8fc", "#8cc3e4", "#00609c"])
-        legend = style.legend("right", title="Estimated chance", format=".0%", gradientLength=120)
-        layers.append(
-            layer(estimated).mark_rect(**square).encode(X, Y, shade.legend(legend), tooltip=tooltip)
-        )
+        shade = style.shade("Estimated chance")
+        layers.append(layer(estimated).mark_rect(**square).encode(X, Y, shade, tooltip=tooltip))
     if marked := [cell for cell in cells if cell["kind"] != _ESTIMATED]:
         kinds = [kind for kind in _FILLS if any(cell["kind"] == kind for cell in marked)]
         fill = alt.Color("kind:N", legend=style.legend("right", symbolType="square"))
@@ -47,83 +53,61 @@ def chart(table: Selection, top: int, neutral: bool) -> alt.LayerChart:
         .mark_text(fontSize=11, color=style.own("ink"))
         .encode(X, Y, text=alt.Text("label:N"), tooltip=tooltip)
     )
-    headers = layer(
-        [
-            {"x": (k + 0.5) * side, "y": (k + 0.5) * side, "team": name, "label": shortened(name)}
-            for k, name in enumerate(names)
-        ]
-    ).encode(
-        text=alt.Text("label:N"),
-        tooltip=alt.Tooltip("team:N"),
-        description=alt.Description("label:N"),
-    )
-    font: dict[str, Any] = {"color": style.INK, "fontSize": FONT_SIZE}
-    layers.append(headers.mark_text(align="right", x=-6, **font).encode(Y))
-    layers.append(headers.mark_text(align="left", y=-8, angle=305, **font).encode(X))
+    layers.append(style.names(list(headers.values()), align="right", x=-6).encode(Y))
+    layers.append(style.names(list(headers.values()), align="left", y=-8, angle=305).encode(X))
 
-    notes = [*table.notes, *top_note(len(teams), total, "teams"), _guide(solution, neutral)]
+    notes.append(_guide(fit, neutral, bool(everyone["ties"].sum())))
     if any(cell["kind"] in (_CERTAIN, _HOPELESS) for cell in marked):
         notes.append(
             "Forced: the results, however few, fit best with a chance of exactly 0 or 100."
         )
     if any(cell["kind"] == _OPEN for cell in marked):
         notes.append("Open: the results do not settle the chance.")
-    size = side * len(teams)
+    size = side * teams.height
     drawn = style.assemble(layers, "Chance of winning, pair by pair", notes, size, size)
-    return drawn.properties(resolve=alt.Resolve(scale={"color": "independent"}))
+    drawn.resolve = alt.Resolve(scale={"color": "independent"})
+    return drawn
 
 
-def _guide(solution: Solution, neutral: bool) -> str:
-    model = solution.model
-    venue = (", on neutral ground," if neutral else ", playing at home,") if model.has_home else ""
+def _guide(fit: Fitted, neutral: bool, tied: bool) -> str:
+    venue = ", on neutral ground," if neutral else ", playing at home,"
     guide = (
-        f"Each cell is the chance, in percent, that the row's team{venue} beats the column's. "
-        "Teams are in rank order."
+        f"Each cell is the chance, in percent, that the row's team"
+        f"{venue * (fit.home_effect != 'none')} beats the column's. Teams are in rank order."
     )
-    if model.has_ties:
+    if fit.ties != "half":
         return f"{guide} A tie is not a win."
-    return f"{guide} A tie counts as half a win." if solution.games.counts[TIE].any() else guide
+    return f"{guide} A tie counts as half a win." if tied else guide
 
 
-def _cells(
-    solution: Solution, teams: Ints, names: list[str], side: int, neutral: bool
-) -> list[dict[str, Any]]:
-    """Verdicts mark what is forced: an estimate can round to 0 or 1 without being so."""
-    row, column = np.nonzero(~np.eye(len(teams), dtype=bool))
-    verdict, p = solution.forecast(teams[row], teams[column], neutral)
-    odds = solution.odds_verdicts(verdict)
-    possible, determined = verdicts.possible(odds), verdicts.determined(odds)
-    outcomes = {HOME: "win", TIE: "tie", AWAY: "loss"}
-    if not solution.model.has_ties:
-        del outcomes[TIE]
+def _cell(
+    fit: Fitted, pair: dict[str, Any], row: dict[str, Any], column: dict[str, Any]
+) -> dict[str, Any]:
+    outcomes = [p for p in _OUTCOMES if p != "p_tie" or fit.ties != "half"]
+    possible = _possible(pair) if fit.prior_sd is None else set(outcomes)
 
-    def percent(outcome: int, cell: int) -> str:
-        if not possible[outcome, cell]:
+    def shown(outcome: str) -> str:
+        if outcome not in possible:
             return "0"
-        if possible[:, cell].sum() == 1:
+        if len(possible) == 1:
             return "100"
-        if not determined[cell]:
-            return "?"
-        whole = round(100 * float(p[outcome, cell]))
-        return {0: "<1", 100: ">99"}.get(whole, str(whole))
+        return "?" if pair[outcome] is None else percent(pair[outcome])
 
-    cells = []
-    for cell, (i, j) in enumerate(zip(row.tolist(), column.tolist(), strict=True)):
-        label = percent(HOME, cell)
-        kind = {"100": _CERTAIN, "0": _HOPELESS, "?": _OPEN}.get(label, _ESTIMATED)
-        chance = None if kind == _OPEN else float(p[HOME, cell])
-        cells.append(
-            {
-                "x": (j + 0.5) * side,
-                "y": (i + 0.5) * side,
-                "p": chance,
-                "kind": kind,
-                "label": label,
-                "ink": "white" if (chance or 0) > 0.8 else "black",
-                "game": f"{names[i]} v {names[j]}",
-                "chances": ", ".join(
-                    f"{n} {percent(k, cell)}%".replace("?%", "open") for k, n in outcomes.items()
-                ),
-            }
-        )
-    return cells
+    label = shown("p_home")
+    return {
+        "x": column["x"],
+        "y": row["y"],
+        "p": pair["p_home"],
+        "kind": {"100": _CERTAIN, "0": _HOPELESS, "?": _OPEN}.get(label, _ESTIMATED),
+        "label": label,
+        "ink": style.ink_on(pair["p_home"] or 0),
+        "game": f"{row['team']} v {column['team']}",
+        "chances": ", ".join(f"{_OUTCOMES[p]} {shown(p)}%".replace("?%", "open") for p in outcomes),
+    }
+
+
+def _possible(pair: dict[str, Any]) -> set[str]:
+    """An estimate can underflow to 0 without being forced: it is then equivalent to another."""
+    seen = {outcome for outcome in _OUTCOMES if pair[outcome] != 0}
+    linked = [both for name, both in _COMPARED.items() if pair[name] == "equivalent"]
+    return seen.union(*(both for both in linked if seen.intersection(both)))

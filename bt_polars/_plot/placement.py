@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import optimize, sparse
 
-from bt_polars._engine.arrays import Floats
 from bt_polars._errors import BTError
+from bt_polars._plot.source import Floats
+from bt_polars._spelling import option
 
 Link = tuple[int, int]  # a slot, and one in the next row down
 
@@ -79,7 +80,9 @@ def align(rows: Sequence[Sequence[int]], widths: Floats, links: Mapping[Link, fl
         cost = [*[tilt / count] * count, *links.values(), 2.0]
         result = optimize.linprog(cost, **programme)
         if result.status != 0:
-            raise BTError(f"The boxes could not be placed ({result.message}). Try a smaller `top`.")
+            raise BTError(
+                f"The boxes could not be placed ({result.message}). Try a smaller {option('top')}."
+            )
         ends.append(result.x)
     centres: Floats = np.mean(np.array(ends), axis=0)[:count]
     return centres

@@ -1,6 +1,6 @@
-"""Which group of a fit a chart shows, how many of its teams, and the notes that say so."""
+"""Which group of a result a chart shows, which of its teams, and the notes that say so."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
@@ -8,106 +8,115 @@ import numpy as np
 import polars as pl
 
 from bt_polars import _limits as limits
-from bt_polars._engine.arrays import Ints
-from bt_polars._engine.solution import solve
 from bt_polars._errors import OptionError
-from bt_polars._plot.text import as_text
-from bt_polars._results.fit import Fit
-from bt_polars._results.lookup import groups_matching
+from bt_polars._plot.source import Index, Positions
+from bt_polars._plot.text import as_dates
+from bt_polars._spelling import in_python, option
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Selection:
-    fit: Fit
-    groups: Ints  # the groups of `fit` to draw
+    """One group, and of its teams either those `named` or the `top`."""
+
+    group: int
+    keys: list[pl.Series]  # the group's `by` keys and cut-off, one value each
     notes: list[str]
+    top: int
+    named: pl.Series | None
 
-    def names(self, teams: Ints) -> list[str]:
-        return [as_text(team) for team in self.fit._groups.id_of(teams, "team")]
+    def own(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """The group's rows of a frame."""
+        for key in self.keys:
+            if key.name in frame.columns:
+                frame = frame.filter(frame[key.name].eq_missing(key))
+        return frame
+
+    def is_named(self, teams: pl.Series) -> pl.Series:
+        """Whether each of the group's teams was named. Raises `OptionError` if one is lacking."""
+        if self.named is None:
+            return pl.repeat(False, len(teams), eager=True)
+        if absent := self.named.filter(~self.named.is_in(teams.implode())).to_list():
+            raise OptionError(
+                f"{option('teams')} names {absent[0]!r}, which is not in the group that would be "
+                f"drawn. {' '.join(self.notes)}".strip()
+            )
+        return teams.is_in(self.named.implode())
+
+    def shown(self, ranked: pl.DataFrame, limit: int, noun: str) -> tuple[pl.DataFrame, list[str]]:
+        """The rows to draw, and the notes so far. With `named`, the frame needs a `team`."""
+        if self.named is None:
+            rows, which = ranked.head(self.top), "the top "
+        else:
+            rows, which = ranked.filter(pl.col("team").is_in(self.named.implode())), ""
+        self.check(rows.height, limit, noun)
+        note = f"Showing {which}{rows.height:,} of {ranked.height:,} {noun}."
+        return rows, self.notes + [note] * (rows.height < ranked.height)
+
+    def teams(self, ranked: pl.DataFrame, limit: int) -> tuple[pl.DataFrame, list[str]]:
+        """`shown`, for a frame with a row for each team of the group."""
+        self.is_named(ranked["team"])
+        return self.shown(ranked, limit, "teams")
+
+    def check(self, count: int, limit: int, noun: str) -> None:
+        fewer = f"a smaller {option('top')}" if self.named is None else f"fewer {option('teams')}"
+        limits.check(count, limit, f"The chart would draw {{}} {noun}", f"Pass {fewer}.")
 
 
-def one_table(fit: Fit, key: Any) -> Selection:
-    """The chosen group as a fit of its own with no keys, so that no work touches the others."""
-    groups, solution = fit._groups, fit._solution
-    group, notes = _choose(fit, key)
-    alone = replace(
-        groups,
-        keys=[],
-        timed=False,
-        unplayed=groups.unplayed[[group]],
-        slots=groups.slots[solution.games.teams_of(group)] - group * len(groups.ids),
-    )
-    if solution.games.n_groups > 1:
-        solution = solve(solution.games.group(group), solution.model)
-    return Selection(Fit(alone, solution, fit._columns), np.zeros(1, dtype=np.intp), notes)
-
-
-def timeline(fit: Fit, key: Any) -> Selection:
-    """The cut-offs of the chosen `by` group, up to the chosen one."""
-    if not fit._groups.timed:
-        raise OptionError(
-            "`history` draws RRWP across cut-offs, and this fit has none. Fit with `date` and "
-            '`as_of`, such as as_of="each" (on the command line, --date and --as-of).'
-        )
-    last, notes = _choose(fit, key)
-    return Selection(fit, np.flatnonzero(_same_by(fit, last).head(last + 1)), notes)
-
-
-def how_many(top: int, available: int, limit: int, noun: str) -> int:
+def select(index: Index, played: Positions, key: Any, top: int, teams: Any) -> Selection:
+    """The last group that `key` matches among those `played`."""
     if isinstance(top, bool) or not isinstance(top, Integral) or top < 1:
-        raise OptionError(f"`top` must be a whole number, 1 or more; got {top!r}.")
-    count = min(int(top), available)
-    limits.check(count, limit, f"The chart would draw {{}} {noun}", "Pass a smaller `top`.")
-    return count
-
-
-def top_note(count: int, available: int, noun: str) -> list[str]:
-    return [f"Showing the top {count:,} of {available:,} {noun}."] * (count < available)
-
-
-def _choose(fit: Fit, key: Any) -> tuple[int, list[str]]:
-    groups, solution = fit._groups, fit._solution
-    if not len(solution.games.home):
+        raise OptionError(f"{option('top')} must be a whole number, 1 or more; got {top!r}.")
+    if not len(played):
         raise OptionError("The fit has no games, so there is nothing to draw.")
-    played = np.flatnonzero(np.diff(solution.games.row_offsets))
-    matching = groups_matching(groups, key)
+    named = None if teams is None else index.ids(teams)
+    if named is not None and named.is_empty():
+        raise OptionError(f"{option('teams')} is empty. Name a team, or leave it out.")
+    keys = index.by + ([] if index.as_of is None else [index.as_of])
+    matching = index.matching(key)
     found = np.intersect1d(matching, played)
     if not len(found):
         raise OptionError(
-            f"key={key!r} selects no group{' with games' if len(matching) else ''}. Pick one that "
-            f"`summary()` lists, as in key={_example(groups.keys, _last(fit, played))}."
+            f"{_spelt(key)} selects no group{' with games' if len(matching) else ''}. Pick one "
+            f"that the summary lists, as in {_spelt(_example(keys, _last(index, played)))}."
         )
-    group = _last(fit, found)
-    keys = [f"{column.name}={column[group]}" for column in groups.by]
-    notes = [f"Group: {', '.join(keys)}."] if keys else []
-    if not _same_by(fit, group).gather(found).all():
-        notes[0] += " It is the last of several; `key` picks another."
-    if groups.timed:
-        unit = "" if groups.keys[-1].dtype.is_temporal() else "cut-off "
-        notes.append(f"Games up to {unit}{groups.keys[-1][group]}.")
-    if fit.prior_sd is not None:
-        notes.append(f"Fitted with prior_sd={fit.prior_sd:g}.")
-    if not solution.estimate.converged[group]:
-        notes.append("The fit did not converge.")
-    return group, notes
+    group = _last(index, found)
+    values = [f"{column.name}={column[group]}" for column in index.by]
+    notes = [f"Group: {', '.join(values)}."] if values else []
+    if not all(_same(column, group).gather(found).all() for column in index.by):
+        notes[0] += f" It is the last of several; {option('key')} picks another."
+    if index.as_of is not None:
+        cutoffs = as_dates(index.as_of)
+        unit = "" if cutoffs.dtype.is_temporal() else "cut-off "
+        notes.append(f"Games up to {unit}{cutoffs[group]}.")
+    return Selection(group, [column.slice(group, 1) for column in keys], notes, int(top), named)
 
 
-def _last(fit: Fit, among: Ints) -> int:
+def first_cutoff(index: Index, group: int) -> int:
+    """The first of the groups that have the same `by` keys as this one."""
+    same = np.ones(group + 1, dtype=bool)
+    for column in index.by:
+        same &= _same(column, group).to_numpy()[: group + 1]
+    return int(same.argmax())
+
+
+def _last(index: Index, among: Positions) -> int:
     """Null keys sort last, but such a group is seldom the one that is meant."""
     named = among
-    for column in fit._groups.by:
+    for column in index.by:
         named = named[column.gather(named).is_not_null().to_numpy()]
     return int((named if len(named) else among)[-1])
 
 
-def _same_by(fit: Fit, group: int) -> pl.Series:
-    """Whether each group has the same `by` keys as this one."""
-    same = pl.repeat(True, len(fit._groups.unplayed), eager=True)
-    for column in fit._groups.by:
-        same &= column.eq_missing(column.slice(group, 1))
-    return same
+def _same(column: pl.Series, group: int) -> pl.Series:
+    return column.eq_missing(column.slice(group, 1))
 
 
-def _example(keys: list[pl.Series], group: int) -> str:
-    values = {c.name: str(c[group]) if c.dtype.is_temporal() else c[group] for c in keys}
-    return repr(values)
+def _example(keys: list[pl.Series], group: int) -> dict[str, Any]:
+    return {c.name: str(c[group]) if c.dtype.is_temporal() else c[group] for c in keys}
+
+
+def _spelt(key: Any) -> str:
+    """The command line gives a flag for each item of a dict."""
+    items = key.items() if isinstance(key, dict) else []
+    flags = " ".join(option("key", f"{name}={value}") for name, value in items)
+    return in_python(option("key", key), flags)

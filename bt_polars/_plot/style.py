@@ -7,13 +7,15 @@ from typing import Any, Literal
 
 import altair as alt
 
-from bt_polars._plot.text import as_text
+from bt_polars._plot.text import as_text, width_of
 
 # Blue and orange stay apart under every common colour blindness (Okabe and Ito's palette).
 BLUE, ORANGE, VERMILION = "#0072b2", "#e69f00", "#d55e00"
 INK, MUTED, FAINT = "#1f2328", "#59636e", "#f0f2f4"
+_BLUES = ["#f2f8fc", "#8cc3e4", "#00609c"]
 FONT_SIZE = 12
 RRWP_MEANS = "the expected share of wins if every team played every other"
+STRENGTH_MEANS = "the log-odds of beating a side of strength 0"
 
 # Fields that hold pixels. Names never enter a scale or an expression, so they can be anything.
 # Channels are always given as objects: Altair takes many times longer to read a bare string.
@@ -51,6 +53,49 @@ def axis(title: str, **options: Any) -> alt.Axis:
 def legend(orient: Literal["bottom", "right"] = "bottom", **options: Any) -> alt.Legend:
     options = {"title": None, "titleFontSize": FONT_SIZE, "titleFontWeight": "normal", **options}
     return alt.Legend(orient=orient, labelFontSize=FONT_SIZE, labelLimit=0, **options)
+
+
+def names(rows: list[dict[str, Any]], **place: Any) -> alt.Chart:
+    """Each row's `label`, with its whole `team` as the tooltip."""
+    return (
+        layer(rows)
+        .mark_text(color=INK, fontSize=FONT_SIZE, **place)
+        .encode(
+            text=alt.Text("label:N"),
+            tooltip=alt.Tooltip("team:N"),
+            description=alt.Description("label:N"),
+        )
+    )
+
+
+def figures(rows: list[dict[str, Any]], headings: dict[str, str], left: float) -> list[alt.Chart]:
+    """These fields as columns of text from `left` on, with their headings above the plot."""
+    table, columns = [{"y": -10, **headings}, *rows], []
+    for field in headings:
+        columns.append(
+            layer(table)
+            .mark_text(align="left", x=left, color=MUTED, fontSize=FONT_SIZE, aria=False)
+            .encode(Y, text=alt.Text(f"{field}:N"))
+        )
+        left += round(max(width_of(row[field], FONT_SIZE) for row in table)) + 12
+    return columns
+
+
+def shade(title: str) -> alt.Color:
+    """The field `p`, from 0 to 1, in blue."""
+    key = legend("right", title=title, format=".0%", gradientLength=120)
+    return alt.Color("p:Q", legend=key, scale=alt.Scale(domain=[0, 1], range=_BLUES))
+
+
+def ink_on(chance: float) -> str:
+    """The colour of text on that `shade`."""
+    return "white" if chance > 0.8 else "black"
+
+
+def padded_range(values: list[float]) -> tuple[float, float]:
+    low, high = min(values), max(values)
+    margin = (high - low) / 25 or abs(high) / 25 or 1
+    return low - margin, high + margin
 
 
 def share_range(values: list[float]) -> tuple[float, float]:

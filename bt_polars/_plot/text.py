@@ -1,8 +1,10 @@
-"""Turn ids and shares into labels that are safe to show, and estimate the room that they take."""
+"""Turn ids, shares and dates into labels that are safe to show, and estimate their room."""
 
 import re
 import unicodedata
 from collections.abc import Sequence
+
+import polars as pl
 
 # Altair pastes a chart's JSON into a <script> element as it is, where `</` and `<!` are markup.
 # A word joiner between the two characters has no width and leaves them as text.
@@ -30,6 +32,20 @@ def shortened(text: str) -> str:
     if len(text) <= _LONGEST_LABEL:
         return text
     return f"{text[: _LONGEST_LABEL - 13]}…{text[-12:]}"
+
+
+def as_dates(times: pl.Series) -> pl.Series:
+    """Dates, where every value is an integer such as 20240131. Any other column as it is."""
+    if times.dtype.is_integer() and (times.cast(pl.String).str.len_bytes() == 8).all():
+        dates = times.cast(pl.String).str.to_date("%Y%m%d", strict=False)
+        return times if dates.has_nulls() else dates
+    return times
+
+
+def percent(chance: float) -> str:
+    """A whole percentage that never rounds to certainty."""
+    whole = round(100 * chance)
+    return {0: "<1", 100: ">99"}.get(whole, str(whole))
 
 
 def decimals(shares: Sequence[float], *, apart: bool = False) -> int:

@@ -1,4 +1,4 @@
-"""The charts say what the frames say. The other `test_plot_*` files use the readers here."""
+"""The charts say what the frames say."""
 
 from datetime import UTC, date, datetime, timedelta
 from xml.etree import ElementTree
@@ -6,120 +6,24 @@ from xml.etree import ElementTree
 import altair as alt
 import polars as pl
 import pytest
-import vl_convert
+from charts import (
+    EXAMPLE,
+    KINDS,
+    check_all,
+    check_history,
+    check_pairs,
+    check_teams,
+    every_kind,
+    notes,
+    rows,
+    svg,
+    texts,
+)
 from tables import MODELS, SCORES, every_model, random_games, table, varied_games
 
 import bt_polars
 from bt_polars import LimitError, OptionError
 from bt_polars import _limits as limits
-
-KINDS = ("hierarchy", "teams", "pairs", "history")
-EXAMPLE = bt_polars.fit(bt_polars.example_games(), **SCORES, date="date", as_of="each")
-every_kind = pytest.mark.parametrize("kind", KINDS)
-
-
-def rows(chart, *fields):
-    """The data of the first layer that has these fields."""
-    for layer in chart.layer:
-        values = (chart.data if layer.data is alt.Undefined else layer.data)["values"]
-        if values and set(fields) <= set(values[0]):
-            return values
-    return []
-
-
-def notes(chart):
-    return " ".join(chart.title.to_dict()["subtitle"])
-
-
-def svg(chart):
-    return vl_convert.vegalite_to_svg(chart.to_dict(), allowed_base_urls=[])
-
-
-def texts(image):
-    """Each line of text in an SVG."""
-    tags = ("{http://www.w3.org/2000/svg}text", "{http://www.w3.org/2000/svg}tspan")
-    return [e.text for e in ElementTree.fromstring(image).iter() if e.tag in tags and e.text]
-
-
-def in_group(frame, key):
-    return frame.filter(*(pl.col(k).eq_missing(v) for k, v in key.items())) if key else frame
-
-
-def check_hierarchy(fit, key=None):
-    chart, classes = fit.plot.hierarchy(key), in_group(fit.classes(), key)
-    boxes = rows(chart, "class_id", "x2")
-    assert [box["class_id"] for box in boxes] == classes["class_id"].to_list()
-    for box, (teams, rrwp) in zip(boxes, classes.select("teams", "rrwp").rows(), strict=True):
-        assert box["teams"] == ", ".join(map(str, teams))
-        assert float(box["rrwp"]) == pytest.approx(rrwp, abs=5.01e-4)
-    label = {box["class_id"]: box["label"] for box in boxes}
-    assert sorted(head["says"] for head in rows(chart, "says")) == sorted(
-        f"{label[upper]} → {label[lower]}"
-        for upper, below in classes.select("class_id", "dominates").rows()
-        for lower in below
-    )
-
-
-def check_teams(fit, key=None, **options):
-    drawn, teams = rows(fit.plot.teams(key, **options), "kind"), in_group(fit.teams(), key)
-    bounds = in_group(fit.intervals(**options), key).filter(quantity="rrwp")
-    for row, team in zip(drawn, teams.iter_rows(named=True), strict=True):
-        assert row["label"] == f"{team['rank']}. {team['team']}"
-        assert row["rrwp"] == pytest.approx(team["rrwp"])
-        record = ("wins", "ties", "losses") if teams["ties"].sum() else ("wins", "losses")
-        assert [float(n) for n in row["record"].split("–")] == [team[name] for name in record]
-        low, high = bounds.filter(pl.col("team") == team["team"]).select("low", "high").row(0)
-        if low is None or low == high:
-            assert (row["kind"], row.get("low"), row.get("high")) == ("No interval", None, None)
-        else:
-            assert (row["kind"], row["low"], row["high"]) == pytest.approx(("Estimate", low, high))
-    assert [row["y"] for row in drawn] == sorted({row["y"] for row in drawn})
-
-
-def check_pairs(fit, key=None, neutral=False):
-    """Returns the kinds of cell that were drawn."""
-    chart = fit.plot.pairs(key, neutral=neutral)
-    headers = rows(chart, "team")
-    everything = next(layer for layer in chart.layer if layer.mark.type == "text").data["values"]
-    squares = [layer.data["values"] for layer in chart.layer if layer.mark.type == "rect"]
-    assert sorted(c["game"] for part in squares for c in part) == sorted(
-        c["game"] for c in everything
-    )
-    assert [h["team"] for h in headers] == [str(t) for t in in_group(fit.teams(), key)["team"]]
-    at = {header["team"]: header for header in headers}
-    cell_at = {(cell["y"], cell["x"]): cell for cell in everything}
-    pairs = in_group(fit.pairs(neutral), key)
-    assert len(everything) == len(pairs)
-    for home, away, p in pairs.select("home", "away", "p_home").rows():
-        cell = cell_at[at[str(home)]["y"], at[str(away)]["x"]]
-        marks = {None: ("Open (?)", "?"), 0: ("Forced to 0", "0"), 1: ("Forced to 100", "100")}
-        assert cell["p"] == pytest.approx(p)
-        if p in marks:
-            assert (cell["kind"], cell["label"]) == marks[p]
-        else:
-            assert cell["kind"] == "Estimated"
-            assert abs(int(cell["label"].strip("<>")) - 100 * p) <= 1
-    return {cell["kind"] for cell in everything}
-
-
-def check_history(fit, key=None):
-    teams = in_group(fit.teams(), key)
-    leaders = teams.filter(pl.col("as_of") == pl.col("as_of").max())["team"].to_list()[:8]
-    chart = fit.plot.history(key)
-    assert [row["team"] for row in rows(chart, "label")] == [str(team) for team in leaders]
-    assert {(r["team"], r["as_of"]): r["rrwp"] for r in rows(chart, "time")} == pytest.approx(
-        {
-            (str(team), str(cutoff)): rrwp
-            for team, cutoff, rrwp in teams.select("team", "as_of", "rrwp").rows()
-            if team in leaders
-        }
-    )
-
-
-def check_all(fit, last, by=None):
-    for check in (check_hierarchy, check_teams, check_pairs):
-        check(fit, {**(by or {}), "as_of": last})
-    check_history(fit, by)
 
 
 def seasons(seed):
@@ -205,7 +109,7 @@ def test_the_default_is_the_last_group_and_the_chart_says_so(kind):
 
 def test_history_ends_at_the_chosen_cutoff():
     chart = EXAMPLE.plot.history("2025-09-13")
-    assert {row["as_of"] for row in rows(chart, "time")} == {"2025-09-06", "2025-09-13"}
+    assert {row["when"] for row in rows(chart, "time")} == {"2025-09-06", "2025-09-13"}
 
 
 @pytest.mark.parametrize(
@@ -242,7 +146,7 @@ def test_a_chart_says_when_it_shows_only_the_top(kind, field, noun):
     assert "Showing" not in notes(draw(top=8))
 
 
-def test_the_class_of_most_teams_is_drawn_beyond_the_top_and_labelled_by_size():
+def test_the_class_of_most_teams_is_drawn_beyond_the_top():
     ring = [f"r{k} r{(k + 1) % 9} home" for k in range(9)]
     fit = bt_polars.fit(table("a b home", "b c home", "c r0 home", *ring))
     chart = fit.plot.hierarchy(top=1)

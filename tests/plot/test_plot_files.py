@@ -11,8 +11,8 @@ from xml.etree import ElementTree
 
 import polars as pl
 import pytest
+from charts import EXAMPLE, KINDS, every_kind, svg, texts
 from tables import SCORES
-from test_plot import EXAMPLE, KINDS, every_kind, svg, texts
 
 import bt_polars
 from bt_polars._cli import main

@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 import pytest
 import vl_convert
+from charts import EXAMPLE, check_all, check_hierarchy, notes, rows, svg, texts
 from tables import MODELS, SCORES, every_model, random_games, table
-from test_plot import EXAMPLE, check_all, check_hierarchy, notes, rows, svg, texts
 
 import bt_polars
 
@@ -55,13 +55,14 @@ def check_geometry(chart, fit, **key):
         if rrwp[a["class_id"]] > rrwp[b["class_id"]] + 1e-6:
             assert a["y2"] < b["y"]
 
-    by_id, heights = {box["class_id"]: box for box in boxes}, defaultdict(list)
+    by_id, lines = {box["class_id"]: box for box in boxes}, defaultdict(list)
     for line in rows(chart, "room"):
         box = by_id[line["class_id"]]
         assert box["x"] <= line["x"] - line["room"] / 2 < line["x"] + line["room"] / 2 <= box["x2"]
         assert box["y"] + 6 < line["y"] < box["y2"] - 6
-        heights[line["class_id"]].append(line["y"])
-    assert all(b - a >= 12 for own in heights.values() for a, b in pairwise(own))
+        lines[line["class_id"]].append(line)
+    for a, b in (pair for own in lines.values() for pair in combinations(own, 2)):
+        assert abs(a["y"] - b["y"]) >= 12 or 2 * abs(a["x"] - b["x"]) > a["room"] + b["room"]
 
     paths = defaultdict(list)
     for point in rows(chart, "step"):

@@ -4,10 +4,13 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+
+from bt_polars._engine.blas import one_blas_thread
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.integer[Any]]
@@ -75,11 +78,27 @@ def slices(count: int, width: int, block: int = BLOCK) -> Iterator[slice]:
     return (slice(start, min(start + step, count)) for start in range(0, count, step))
 
 
-def in_threads(work: Callable[[_Job], _Out], jobs: Sequence[_Job]) -> list[_Out]:
-    """Map `work` over the jobs, in as many threads as Polars is allowed. Pools do not nest."""
-    if len(jobs) < 2 or threading.current_thread().name.startswith(__name__):
-        return [work(job) for job in jobs]
+@contextmanager
+def quiet_underflow() -> Iterator[None]:
+    """NumPy's usual settings, whatever the caller's: a probability may well round to 0.
+
+    It also serves as a decorator, `@quiet_underflow()`, for each way into the engine.
+    """
+    with np.errstate(divide="warn", over="warn", invalid="warn", under="ignore"):
+        yield
+
+
+def thread_count() -> int:
+    """As many threads as Polars is allowed, up to 8; or 1 inside a pool, as pools do not nest."""
+    if threading.current_thread().name.startswith(__name__):
+        return 1
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    threads = min(int(os.environ.get("POLARS_MAX_THREADS") or cores or 1), len(jobs), 8)
-    with ThreadPoolExecutor(threads, __name__) as pool:
+    return min(int(os.environ.get("POLARS_MAX_THREADS") or cores or 1), 8)
+
+
+def in_threads(work: Callable[[_Job], _Out], jobs: Sequence[_Job]) -> list[_Out]:
+    """Map `work` over the jobs."""
+    if len(jobs) < 2 or (threads := min(thread_count(), len(jobs))) < 2:
+        return [work(job) for job in jobs]
+    with one_blas_thread(), ThreadPoolExecutor(threads, __name__) as pool:
         return list(pool.map(work, jobs))

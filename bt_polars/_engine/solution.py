@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from bt_polars import _limits as limits
-from bt_polars._engine.arrays import Bools, Floats, Ints, run_starts, sums
+from bt_polars._engine.arrays import Bools, Floats, Ints, quiet_underflow, run_starts, sums
 from bt_polars._engine.covariates.analysis import verdicts_at, with_covariates
 from bt_polars._engine.fitting.newton import maximise
+from bt_polars._engine.fitting.prior_width import fit_with_chosen_prior
 from bt_polars._engine.fitting.problem import Estimate
 from bt_polars._engine.model import AWAY, HOME, STRENGTH, TIE, Games, Model, contrasts
 from bt_polars._engine.round_robin.shares import round_robin
@@ -35,6 +36,7 @@ class Solution:
     def model(self) -> Model:
         return self.separation.model
 
+    @quiet_underflow()
     def points(self, win: float, tie: float, loss: float) -> Floats:
         points: Floats = win * self.shares[HOME] + tie * self.shares[TIE] + loss * self.shares[AWAY]
         return points
@@ -130,6 +132,7 @@ class Solution:
             return verdict
         return np.full_like(verdict, verdicts.all_finite(self.model.has_ties))
 
+    @quiet_underflow()
     def forecast(
         self, home: Ints, away: Ints, neutral: Bools | bool, covariates: Floats | None = None
     ) -> tuple[Ints, Floats]:
@@ -164,6 +167,7 @@ def ranks(values: Floats, group: Ints) -> Ints:
     return rank
 
 
+@quiet_underflow()
 def solve(games: Games, model: Model, start: Estimate | None = None) -> Solution:
     """`start` is a near answer for the same groups and teams, which saves steps."""
     if model.per_team:
@@ -177,6 +181,8 @@ def solve(games: Games, model: Model, start: Estimate | None = None) -> Solution
     estimate = None
     if games.n_covariates:
         separation, estimate = with_covariates(separation, start)
-    if estimate is None:
+    if model.prior_sd == "auto":
+        estimate = fit_with_chosen_prior(separation, start)
+    elif estimate is None:
         estimate = maximise(separation, start)
     return Solution(separation, estimate, round_robin(separation, estimate.theta))

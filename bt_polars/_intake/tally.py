@@ -6,7 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from bt_polars._engine.arrays import Bools, Floats, Ints, distinct, exact_sums, run_starts, sums
+from bt_polars._engine.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    distinct,
+    exact_sums,
+    quiet_underflow,
+    run_starts,
+    sums,
+)
 from bt_polars._errors import DataError
 from bt_polars._intake.codes import aligned, factorize, factorize_keys
 from bt_polars._intake.details import NO_DETAILS, Details
@@ -150,6 +159,7 @@ def _add_codes(key: Ints, code: Ints | Floats, space: int) -> tuple[Ints, Floats
     return pairing[starts], counts.reshape(3, -1).astype(np.float64)
 
 
+@quiet_underflow()
 def _add_counts(key: Ints, counts: Ints | Floats, space: int) -> tuple[Ints, Floats]:
     if counts.max(initial=0) > _LARGEST_TOTAL / max(len(key), 1):
         raise DataError("The weights or counts are too large to add up. Divide them by a constant.")

@@ -43,7 +43,7 @@ def maximise(
                 if start is None
                 else problem.vector(start, groups, likelihood)
             )
-            point, *facts = _newton(likelihood.at(theta), most_steps or _MAX_STEPS)
+            point, *facts = climb(likelihood.at(theta), most_steps or _MAX_STEPS)
         problem.store(estimate, groups, point)
         estimate.log_likelihood[groups], estimate.iterations[groups] = facts[:2]
         estimate.converged[groups] = facts[2]
@@ -52,7 +52,7 @@ def maximise(
     return estimate
 
 
-def _newton(point: Point, most_steps: int) -> tuple[Point, Floats, Ints, Bools]:
+def climb(point: Point, most_steps: int) -> tuple[Point, Floats, Ints, Bools]:
     """The last point, its log-likelihood, the steps taken, and which groups converged.
 
     A group that is done is not moved again.
@@ -82,6 +82,9 @@ def _newton(point: Point, most_steps: int) -> tuple[Point, Floats, Ints, Bools]:
         moved = np.where(active & ~broken, size, moved)
         iterations += active
         idle += active & (size < 0.01)
+
+
+_newton = climb
 
 
 def _advance(point: Point, step: Floats, size: Floats) -> Point:

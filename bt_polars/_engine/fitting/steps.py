@@ -61,7 +61,7 @@ class SparseSteps:
             )
             if done:
                 return step[None]
-            self._rows = _rows_to_factorise(information)
+            self._rows = rows_to_factorise(information)
         try:
             factor = sparse_linalg.splu(
                 information.sparse(self._rows), diag_pivot_thresh=0, options={"SymmetricMode": True}
@@ -105,7 +105,7 @@ def _dot(a: Floats, b: Floats) -> float:
     return float(np.einsum("i,i", a, b))
 
 
-def _rows_to_factorise(information: Information) -> Ints:
+def rows_to_factorise(information: Information) -> Ints:
     games = information.games
     low, high = np.minimum(games.home, games.away), np.maximum(games.home, games.away)
     place = np.argsort(csgraph.reverse_cuthill_mckee(adjacency(low, high, games.n_teams)))
@@ -121,3 +121,6 @@ def _rows_to_factorise(information: Information) -> Ints:
     rows, columns = csgraph.minimum_spanning_tree(weights).nonzero()
     tree = np.minimum(rows, columns).astype(np.intp) * games.n_teams + np.maximum(rows, columns)
     return np.flatnonzero(np.isin(pair, tree))
+
+
+_rows_to_factorise = rows_to_factorise

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from bt_polars._engine.arrays import quiet_underflow
 from bt_polars._engine.model import ADVANTAGE, PROPENSITY
 from bt_polars._engine.solution import Solution
 from bt_polars._engine.uncertainty.covariance import covariances
@@ -13,6 +14,7 @@ from bt_polars._results.intervals import check_level, covariate_names, warn_of_o
 _NAMES = {ADVANTAGE: "home_advantage", PROPENSITY: "tie_propensity"}
 
 
+@quiet_underflow()
 def coefficients(groups: Groups, solution: Solution, level: float) -> pl.DataFrame:
     check_level(level)
     games, model = solution.games, solution.model

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from bt_polars._engine.arrays import Floats, Ints
+from bt_polars._engine.arrays import Floats, Ints, quiet_underflow
 from bt_polars._engine.model import ADVANTAGE, PROPENSITY, STRENGTH
 from bt_polars._engine.solution import Solution
 from bt_polars._engine.uncertainty.bootstrap import allowance, resample
@@ -50,6 +50,7 @@ def warn_of_one_cluster(groups: Groups, solution: Solution) -> None:
         )
 
 
+@quiet_underflow()
 def intervals(
     groups: Groups,
     solution: Solution,

@@ -15,8 +15,7 @@ from bt_polars._engine.arrays import Bools, Floats, Ints, in_threads
 from bt_polars._engine.fitting import steps
 from bt_polars._engine.fitting.information import Information
 from bt_polars._engine.fitting.likelihood import Point
-from bt_polars._engine.fitting.newton import _newton as climb
-from bt_polars._engine.fitting.newton import maximise
+from bt_polars._engine.fitting.newton import climb, maximise
 from bt_polars._engine.fitting.problem import Estimate, Problem
 from bt_polars._engine.separation.analysis import Separation
 

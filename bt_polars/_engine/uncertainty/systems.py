@@ -13,7 +13,8 @@ from bt_polars._engine.fitting.information import Information
 from bt_polars._engine.uncertainty.dense import singular
 
 # Tight, because a residual hides a weak link between two regions until it is very small.
-_ACCURACY = 1e-7
+_ACCURACY = 1e-6
+_SLOW_MODES = 8
 _DIAGONAL_STEPS = 150
 _FACTORED_STEPS = 5000
 
@@ -28,15 +29,16 @@ class Solver:
         self._matrix = matrix + sparse.diags_array(self.diagonal - matrix.diagonal(), format="csr")
         inverse = 1 / self.diagonal[:, None]
         self._precondition: Callable[[Floats], Floats] = lambda residual: inverse * residual
-        trial = np.random.default_rng(0).standard_normal(inverse.shape) / np.sqrt(inverse)
-        if self._iterate(trial * information.free.T, _DIAGONAL_STEPS) is None:
-            rows = steps._rows_to_factorise(information)
-            try:
-                self._precondition = sparse_linalg.splu(
-                    information.sparse(rows), diag_pivot_thresh=0, options={"SymmetricMode": True}
-                ).solve
-            except RuntimeError:
-                raise singular() from None
+        trial = np.random.default_rng(0).standard_normal((len(inverse), _SLOW_MODES))
+        slow = self._iterate(trial * information.free.T / np.sqrt(inverse), _DIAGONAL_STEPS)
+        if slow is None:
+            self._precondition = _factors(information)
+        else:
+            # Solving brings out the directions that converge last, such as a shift of everyone or
+            # one era against another. Those are then solved for directly.
+            slow = np.linalg.qr(self(slow / inverse))[0] * information.free.T
+            back = np.linalg.pinv(slow.T @ (self._matrix @ slow), hermitian=True) @ slow.T
+            self._precondition = lambda residual: inverse * residual + slow @ (back @ residual)
 
     def __call__(self, vectors: Floats) -> Floats:
         """`vectors` has shape (size, vectors), and is zero where pinned."""
@@ -64,6 +66,16 @@ class Solver:
             direction *= active * size / np.where(active, previous, 1)
             direction += scaled
         return None
+
+
+def _factors(information: Information) -> Callable[[Floats], Floats]:
+    matrix = information.sparse(steps.rows_to_factorise(information))
+    try:
+        return sparse_linalg.splu(
+            matrix, diag_pivot_thresh=0, options={"SymmetricMode": True}
+        ).solve
+    except RuntimeError:
+        raise singular() from None
 
 
 def _dots(a: Floats, b: Floats) -> Floats:

@@ -148,7 +148,7 @@ def is_missing(text: pl.Expr) -> pl.Expr:
 
 def without_missing(text: pl.Series) -> pl.Series:
     """`text` with null for each way that programs write "no value"."""
-    distinct = text.filter(text.str.len_bytes() <= max(map(len, MISSING))).unique()
+    distinct = text.unique()
     absent = distinct.filter(distinct.str.to_lowercase().is_in(MISSING))
     return text.replace(absent.to_list(), None) if len(absent) else text
 

@@ -10,7 +10,9 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from itertools import islice
+from typing import Any
 
+import numpy as np
 import polars as pl
 
 from bt_polars._errors import DataError, warn
@@ -25,6 +27,8 @@ from bt_polars._spelling import option
 
 _BATCH_ROWS = 50_000
 _BLOCK_BYTES = 1 << 22
+_STARTS_PADDING = np.isin(range(256), [space.encode()[0] for space in PADDING])
+_ENDS_PADDING = np.isin(range(256), [space.encode()[-1] for space in PADDING])
 
 
 def read_delimited(data: bytes, request: Request, where: str) -> tuple[pl.DataFrame, str]:
@@ -57,15 +61,37 @@ def _read_regular(data: bytes, offset: int, start: Start) -> pl.DataFrame | None
             pyarrow.csv.ReadOptions(column_names=names, block_size=_BLOCK_BYTES),
             pyarrow.csv.ParseOptions(delimiter=start.separator, newlines_in_values=quoted),
             pyarrow.csv.ConvertOptions(
-                check_utf8=False, column_types=dict.fromkeys(names, pyarrow.string())
+                check_utf8=False,
+                column_types=dict.fromkeys(names, pyarrow.string()),
+                null_values=[""],
+                strings_can_be_null=True,
             ),
         )
     except pyarrow.ArrowInvalid:
         return None
-    frame = pl.DataFrame(parsed)
+    frame = pl.DataFrame(pl.from_arrow(parsed, rechunk=False))
     if quoted and any(frame.select(pl.all().str.contains(r'[\r\n]|^ +"').any()).row(0)):
         return None
-    return frame
+    padded = [name for name in names if any(map(_may_be_padded, parsed[name].chunks))]
+    return frame.with_columns(table.trimmed(frame.select(padded)).get_columns())
+
+
+def _may_be_padded(cells: Any) -> bool:
+    """Whether a cell of an Arrow array starts or ends with a byte that padding does.
+
+    Looking costs a tenth of trimming.
+    """
+    _, offsets, text = cells.buffers()
+    if not text:
+        return False
+    bounds = np.frombuffer(offsets, np.int32, len(cells) + 1, 4 * cells.offset)
+    content = np.frombuffer(text, np.uint8, bounds[-1])
+    if content.view(np.int8).min(initial=127) > ord(" "):  # visible ASCII alone
+        return False
+    return any(
+        is_edge.take(content.take(places, mode="clip")).any()
+        for is_edge, places in ((_STARTS_PADDING, bounds), (_ENDS_PADDING, bounds - 1))
+    )
 
 
 def _read_irregular(text: str, start: Start, request: Request, where: str) -> pl.DataFrame:
@@ -98,7 +124,7 @@ def _read_irregular(text: str, start: Start, request: Request, where: str) -> pl
                 odd[row] = record
         columns.learn(zip(*regular, strict=True))
         batches.append(pl.DataFrame(dict(zip(schema, zip(*rows, strict=True), strict=True))))
-    body = pl.concat(batches)
+    body = table.trimmed(pl.concat(batches))
     if not request.dialect.ragged:
         if odd:
             _check_end(odd[max(odd)], text, named, where)
@@ -110,7 +136,7 @@ def _read_irregular(text: str, start: Start, request: Request, where: str) -> pl
 
 def _without_headings(odd: dict[int, Record], body: pl.DataFrame) -> list[Record]:
     lone = {row for row, record in odd.items() if filled(trimmed(record.cells)) == 1}
-    headings = lone.intersection(table.lone_rows(table.trimmed(body)).headings) if lone else lone
+    headings = lone.intersection(table.lone_rows(body).headings) if lone else lone
     return [record for row, record in odd.items() if row not in headings]
 
 

@@ -10,7 +10,7 @@ from bt_polars._errors import DataError, warn
 from bt_polars._files.reading import formulas, layout
 from bt_polars._files.reading.names import count_found, fold
 from bt_polars._files.reading.request import Request, Roles, is_outcome
-from bt_polars._files.reading.table import table_of
+from bt_polars._files.reading.table import table_of, trimmed
 from bt_polars._spelling import option
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ def read_workbook(data: bytes, request: Request, where: str) -> pl.DataFrame:
             f"{where} cannot be read as a workbook ({str(error).splitlines()[0]}). "
             "Unpack it if it is a zip archive, or save it again as xlsx with no password."
         ) from error
-    table = table_of(sheet.header, body, request, where)
+    table = table_of(sheet.header, trimmed(body), request, where)
     _check_calculated(table, request, where)
     # A workbook holds a date as that day's midnight.
     return table.with_columns(

@@ -42,7 +42,8 @@ def find_start(top: str, request: Request, where: str) -> Start:
     """The likeliest start, of those under each separator."""
     dialect = request.dialect
     declared = re.match(r'"?sep=(.)"?[\r\n]', top, re.I)
-    separators = dialect.separator or (declared[1] if declared else _SEPARATORS)
+    present = [mark for mark in _SEPARATORS if mark in top] or [","]
+    separators = dialect.separator or (declared[1] if declared else present)
     first = dialect.header_row or (2 if declared else 1)
     found = [start for mark in separators if (start := _start(top, mark, first, request))]
     if not found:

@@ -37,13 +37,13 @@ def trimmed(body: pl.DataFrame) -> pl.DataFrame:
     return body.select(pl.all().str.strip_chars(PADDING).replace("", None))
 
 
-def table_of(header: Row, body: pl.DataFrame, request: Request, where: str) -> pl.DataFrame:
-    """Name and trim the columns of `body`, which has a String column for each cell of `header`.
+def table_of(header: Row, table: pl.DataFrame, request: Request, where: str) -> pl.DataFrame:
+    """Name the columns of the `trimmed` text in `table`, which has one for each cell of `header`.
 
     Left out are empty rows, repeats of the header, the headings of sections, and empty unnamed
     columns that nobody asked for.
     """
-    names, table = unique_names(header), trimmed(body)
+    names = unique_names(header)
     repeat = pl.all_horizontal(
         pl.nth(index).eq_missing(pl.lit(cell or None, pl.String))
         for index, cell in enumerate(header)
@@ -74,10 +74,10 @@ def lone_rows(table: pl.DataFrame) -> LoneRows:
     if table.width < 2:
         return found
     cells = pl.all()
-    is_lone = pl.sum_horizontal(cells.is_not_null()) == 1
-    if sum(column.has_nulls() for column in table) < table.width - 1:
-        is_lone = pl.repeat(False, pl.len())
-    if table.width > 2:
+    is_lone = pl.repeat(False, pl.len())
+    if sum(column.has_nulls() for column in table) >= table.width - 1:
+        is_lone = pl.sum_horizontal(cells.is_not_null()) == 1
+    if table.width > 2 and (table.to_series(0) == table.to_series(-1)).any():
         is_lone |= pl.all_horizontal(cells.eq_missing(pl.first())) & pl.first().is_not_null()
     lone = table.select(is_lone).to_series()
     if not lone.any() or lone.all():

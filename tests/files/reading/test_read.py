@@ -256,7 +256,7 @@ def test_any_properly_quoted_text_comes_back(tmp_path_factory, rows, separator):
 
 
 CELLS = st.sampled_from(
-    ["", " ", "a", " b c ", "é\u00a0", "7", "NA", '"x,y"', '""', '"q""r"', 'i"i"']
+    ["", " ", "a", " b c ", "é\u00a0", "\u3000à", "7", "NA", '"x,y"', '""', '"q""r"', 'i"i"']
 )
 
 

@@ -1,18 +1,26 @@
 """Outputs appear whole or not at all, and nobody else's files are harmed."""
 
 import errno
+import io
 import os
 import stat
 import subprocess
 import sys
 import threading
 from pathlib import Path
+from types import SimpleNamespace
 
+import polars as pl
+import pyarrow.parquet as pq
 import pytest
+from polars.testing import assert_frame_equal
 
+from bt_polars import OptionError
 from bt_polars._files.writing import swap
-from bt_polars._files.writing.atomic import replacing
+from bt_polars._files.writing.atomic import local_path, replacing
+from bt_polars._files.writing.export import write_parquet
 from bt_polars._files.writing.folder import FileSet, replacing_set
+from bt_polars._files.writing.lock import hidden_name, locked
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, links and modes")
 
@@ -21,14 +29,18 @@ FOREIGN = {"notes.txt": "mine", "sub/deep/x": "mine too"}
 OLD = dict.fromkeys(FILES.names, "run old")
 NEW = {"a": "run new", "last": "run new"}
 
+# Without the package's own imports a process is small and has no threads, so it forks well.
+WITHOUT_THE_PACKAGE = """
+import importlib.util, sys
+sys.modules["bt_polars"] = importlib.util.module_from_spec(importlib.util.find_spec("bt_polars"))
+"""
+
 # Forks one writer for each step of a run, and stops that writer at that step: by SIGKILL before
 # a line of the package, or by a full disk at a call to the file system.
 INTERRUPTER = """
-import errno, importlib.util, itertools, os, shutil, signal, sys
+import errno, itertools, os, shutil, signal
 from pathlib import Path
 
-# Without the package's own imports the process is small and has no threads, so it forks well.
-sys.modules["bt_polars"] = importlib.util.module_from_spec(importlib.util.find_spec("bt_polars"))
 from bt_polars._files.writing.folder import FileSet, replacing_set
 
 root, how, inside = Path(sys.argv[1]), sys.argv[2], sys.argv[3] == "inside"
@@ -93,7 +105,8 @@ def abandon(folder):
 def interrupted(tmp_path, how, where, before):
     (tmp_path / "start").mkdir()
     fill(tmp_path / "start" / "out", before)
-    subprocess.run([sys.executable, "-c", INTERRUPTER, tmp_path, how, where], check=True)
+    script = WITHOUT_THE_PACKAGE + INTERRUPTER
+    subprocess.run([sys.executable, "-c", script, tmp_path, how, where], check=True)
     return sorted(tmp_path.glob("step*"))
 
 
@@ -148,8 +161,8 @@ def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
 def test_the_next_writer_clears_what_a_killed_one_left(tmp_path):
     path = tmp_path / ("f" * 250)
     path.write_text("old")
-    script = (
-        "import os, sys; from bt_polars._files.writing.atomic import replacing\n"
+    script = WITHOUT_THE_PACKAGE + (
+        "import os; from bt_polars._files.writing.atomic import replacing\n"
         "with replacing(sys.argv[1]) as t: t.write_text('half'); os.kill(os.getpid(), 9)"
     )
     assert subprocess.run([sys.executable, "-c", script, path]).returncode == -9
@@ -281,3 +294,94 @@ def test_runs_at_once_take_turns(out):
         thread.join()
     assert (errors, overlaps) == ([], [False] * 40)
     assert os.listdir(out.parent) == ["out"]
+
+
+def test_a_system_with_no_chown_replaces_an_earlier_run(out, monkeypatch):
+    monkeypatch.delattr(os, "chown")
+    run(out, NEW)
+    assert contents(out) == NEW | FOREIGN
+
+
+def test_windows_as_simulated_needs_nothing_that_it_lacks(out, monkeypatch):
+    """No fcntl, chown, fchmod or user ids; a lock gives up now and then; read-only files stay."""
+    calls, unlink = [], os.unlink
+
+    def locking(*_):
+        calls.append(1)
+        if len(calls) % 2:
+            raise OSError(errno.EDEADLOCK, "Resource deadlock avoided")
+
+    def unlink_if_writable(path):
+        if os.path.exists(path) and not os.stat(path).st_mode & stat.S_IWRITE:
+            raise PermissionError(errno.EACCES, "Access is denied")
+        unlink(path)
+
+    (out / "b").chmod(0o444)
+    with monkeypatch.context() as windows:
+        for name in ("chown", "fchmod", "geteuid", "O_NOFOLLOW", "link"):
+            windows.delattr(os, name)
+        windows.setattr(os, "unlink", unlink_if_writable)
+        windows.setattr(sys, "platform", "win32")
+        windows.setitem(sys.modules, "fcntl", None)
+        windows.setitem(sys.modules, "msvcrt", SimpleNamespace(locking=locking, LK_LOCK=1))
+        run(out, NEW)
+        with replacing(out / "notes.txt") as temporary:
+            temporary.write_text("new")
+    assert contents(out) == NEW | FOREIGN | {"notes.txt": "new"}
+    assert (os.listdir(out.parent), len(calls)) == (["out"], 4)
+
+
+@pytest.mark.parametrize("may_read", [True, False])
+def test_what_another_users_killed_run_left_is_no_obstacle(out, monkeypatch, may_read):
+    lock, work = (out.with_name(hidden_name(out, ending)) for ending in ("lock", "work"))
+    fill(work, {"new/a": "theirs"})
+    lock.write_text("theirs")
+    open_file = os.open
+
+    def open_as_a_stranger(path, flags, *mode):
+        theirs = path == lock and lock.exists() and lock.stat().st_size
+        if theirs and (flags & os.O_RDWR or not may_read):
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return open_file(path, flags, *mode)
+
+    monkeypatch.setattr(os, "open", open_as_a_stranger)
+    monkeypatch.setattr(os, "geteuid", lambda: work.stat().st_uid + 1)
+    run(out, NEW)
+    assert contents(out) == NEW | FOREIGN
+    assert sorted(os.listdir(out.parent)) == [work.name, "out"]
+    assert contents(work) == {"new/a": "theirs"}
+
+
+def test_a_lock_is_open_to_every_user_whatever_the_umask(tmp_path):
+    umask = os.umask(0o077)
+    try:
+        with locked(tmp_path / "lock"):
+            assert stat.S_IMODE((tmp_path / "lock").stat().st_mode) == 0o666
+    finally:
+        os.umask(umask)
+
+
+@pytest.mark.parametrize("kind", [str, Path])
+def test_a_url_is_refused_and_a_drive_is_not(tmp_path, monkeypatch, kind):
+    monkeypatch.chdir(tmp_path)
+    for write in (replacing, lambda path: replacing_set(path, FILES)):
+        with pytest.raises(OptionError, match="not a local path"), write(kind("s3://bucket/out")):
+            pass
+    assert os.listdir() == []
+    for name in (r"C:\out", "C://out", r"\\server\share\out", "12:30/out", "run:1"):
+        assert local_path(kind(name)) == Path(name)
+
+
+def test_parquet_with_metadata_keeps_its_types_and_other_programs_read_it():
+    team = pl.Series(["b"], dtype=pl.Enum(["z", "b"]))
+    frame = pl.DataFrame(
+        {"team": team, "teams": team.implode(), "n": pl.Series([1], dtype=pl.UInt32)}
+    )
+    wide = pl.Series([-(2**64)], dtype=pl.Int128)
+    write_parquet(frame.with_columns(id=wide, ids=wide.implode()), file := io.BytesIO(), {"k": "v"})
+    found = pl.read_parquet(io.BytesIO(file.getvalue()))
+    assert_frame_equal(found.drop("id", "ids"), frame)
+    assert pq.read_table(file, columns=["id", "ids"]).to_pylist() == [
+        {"id": -(2**64), "ids": [-(2**64)]}
+    ]
+    assert pq.read_metadata(file).metadata[b"k"] == b"v"

@@ -17,7 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:The fit has not seen")
 
 # Early and late on each day, so that UTC has other days, and on both sides of a change of clocks.
 CLOCKS = [
-    datetime(2024, month, day, hour, 30, 0, 123_000)
+    datetime(2024, month, day, hour, 30, 0, 123_456)
     for month, day in [(3, 1), (3, 2), (4, 20)]
     for hour in (0, 23)
 ]
@@ -32,7 +32,7 @@ def typings(zone):
     times = [clock.replace(tzinfo=ZoneInfo(zone)) for clock in CLOCKS]
     naive = pl.Series(CLOCKS)
     zoned = naive.dt.replace_time_zone(zone)
-    finer = pl.Series([456_789] * len(times)).cast(pl.Duration("ns"))
+    finer = pl.Series([789] * len(times)).cast(pl.Duration("ns"))
     return {
         "zoned": (zoned, "instant"),
         "zoned ms": (zoned.dt.cast_time_unit("ms"), "instant"),

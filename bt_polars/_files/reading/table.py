@@ -22,6 +22,7 @@ _HEADING = re.compile(
     r"|division|conference|wild ?card|leg)\b",
     re.I,
 )
+_TOTAL = re.compile(r"((grand )?totals?|sum):?", re.I)
 _HEADER_WORD = re.compile(r"date|result|score|goal|win|los|team|venue|neutral", re.I)
 
 
@@ -40,8 +41,8 @@ def trimmed(body: pl.DataFrame) -> pl.DataFrame:
 def table_of(header: Row, table: pl.DataFrame, request: Request, where: str) -> pl.DataFrame:
     """Name the columns of the `trimmed` text in `table`, which has one for each cell of `header`.
 
-    Left out are empty rows, repeats of the header, the headings of sections, and empty unnamed
-    columns that nobody asked for.
+    Left out are empty rows, repeats of the header, the headings of sections, a last row of totals,
+    and empty unnamed columns that nobody asked for.
     """
     names = unique_names(header)
     repeat = pl.all_horizontal(
@@ -119,8 +120,17 @@ def _holds_a_game(text: str, known: set[str]) -> bool:
     return text not in known and bool(scored or fields or len(re.findall("[,;\t|]", text)) > 2)
 
 
+def _totals(table: pl.DataFrame) -> dict[int, str]:
+    """A last row of sums, by its index. Its label occurs nowhere else, so it is no team."""
+    label, *rest = [cell for row in table.tail(1).rows() for cell in row if cell] or [""]
+    if not (_TOTAL.fullmatch(label) and all(map(is_figure, rest)) and None in table.row(-1)):
+        return {}
+    return {} if any(label in column for column in table.head(-1)) else {table.height - 1: label}
+
+
 def _without_headings(table: pl.DataFrame, request: Request, where: str) -> pl.DataFrame:
     headings, games = lone_rows(table)
+    headings |= _totals(table)
     if games and not request.dialect.ragged:
         warn(
             f"{where}: {len(games):,} row(s) hold one value that may be a whole game, such as "
@@ -132,8 +142,8 @@ def _without_headings(table: pl.DataFrame, request: Request, where: str) -> pl.D
     if not request.dialect.ragged:
         shown = ", ".join(repr(text[:40]) for text in list(dict.fromkeys(headings.values()))[:3])
         warn(
-            f"{where}: {len(headings):,} row(s) hold only a heading, such as {shown}, and are left "
-            f"out; {option('ragged', True)} does that silently."
+            f"{where}: {len(headings):,} row(s) hold only a heading or totals, such as {shown}, and "
+            f"are left out; {option('ragged', True)} does that silently."
         )
     return table.filter(~pl.int_range(pl.len()).is_in(list(headings)))
 

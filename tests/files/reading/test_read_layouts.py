@@ -131,6 +131,12 @@ def test_a_game_in_one_cell_is_not_taken_for_a_heading(path, row):
         assert read_results(path(SEASON.format(row + ",,,,"))).height == 3
 
 
+def test_a_last_row_of_totals_is_left_out_unless_a_team_has_that_name(path):
+    with pytest.warns(BTWarning, match="totals, such as 'Total'"):
+        assert read_results(path(SEASON.format("") + "Total,,,2,1\n"))["Date"].dtype.is_temporal()
+    assert read_results(path("home,away,hg,ag\nTotal,B,1,0\nTotal,,1,0\n")).height == 2
+
+
 def test_a_player_with_the_name_of_a_month_keeps_the_row(path):
     assert read_results(path("winner,loser\nMay,Ann\nMay,\n")).height == 2
 

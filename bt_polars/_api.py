@@ -6,8 +6,7 @@ from typing import Any, Unpack, overload
 import polars as pl
 
 from bt_polars._engine.model import HomeEffect, Ties
-from bt_polars._intake import problems
-from bt_polars._intake.one_pass import rows_of
+from bt_polars._intake.one_pass import bad_rows
 from bt_polars._intake.options import (
     Column,
     Cutoff,
@@ -192,13 +191,11 @@ def validate(
     """The rows that `fit` would refuse, as `row` (from 0), `column`, `value` and `problem`.
 
     A row with several problems appears once for each. What is wrong with a whole column, such as
-    its absence or its type, still raises `DataError`, since no set of rows can be set aside for it.
+    its absence, its type or labels in an unknown code, still raises `DataError`, since no set of
+    rows can be set aside for it.
     """
     parsed = parse(home, away, options, fitting=False)
-    found = [pl.DataFrame(schema=problems.SCHEMA)]
-    for start, rows in rows_of(as_frame(games, parsed.roles()), parsed):
-        found += [problem.cases(start) for problem in rows.problems() if problem.rows.any()]
-    return pl.concat(found).sort("row", maintain_order=True)
+    return bad_rows(as_frame(games, parsed.roles()), parsed)
 
 
 def _frame_of(games: Table, options: Options, frame: Callable[[Fit], pl.DataFrame]) -> Frame:

@@ -19,8 +19,8 @@ from bt_polars._intake.options import (
     Points,
     check_choice,
     checked_points,
-    parse,
 )
+from bt_polars._intake.packed import packed, parse_on, unpacked
 from bt_polars._intake.tables import as_expr
 from bt_polars._results.build import check_static_dtypes, fit_picked
 from bt_polars._results.columns import RELATION, nullable
@@ -40,7 +40,7 @@ def rrwp(
     **options: Unpack[FitOptions],
 ) -> pl.Expr:
     """The RRWP of each row's home or away side."""
-    return _points(_parse(home, away, options), side, (1, 0.5, 0)).alias("rrwp")
+    return _points(parse_on(home, away, options), side, (1, 0.5, 0)).alias("rrwp")
 
 
 def rrppg(
@@ -52,7 +52,7 @@ def rrppg(
     **options: Unpack[FitOptions],
 ) -> pl.Expr:
     """The RRPPG of each row's home or away side, under `points` (win, tie, loss)."""
-    return _points(_parse(home, away, options), side, checked_points(points)).alias("rrppg")
+    return _points(parse_on(home, away, options), side, checked_points(points)).alias("rrppg")
 
 
 def relation(home: Column, away: Column = "away", **options: Unpack[FitOptions]) -> pl.Expr:
@@ -61,7 +61,7 @@ def relation(home: Column, away: Column = "away", **options: Unpack[FitOptions])
     def value(solution: Solution, rows: Located) -> pl.Series:
         return rows.forecast(solution, False)["relation"]
 
-    return _by_row(_parse(home, away, options), value, RELATION).alias("relation")
+    return _by_row(parse_on(home, away, options), value, RELATION).alias("relation")
 
 
 def probabilities(
@@ -76,7 +76,7 @@ def probabilities(
             .to_struct()
         )
 
-    return _by_row(_parse(home, away, options), value, _PROBABILITIES).alias("probabilities")
+    return _by_row(parse_on(home, away, options), value, _PROBABILITIES).alias("probabilities")
 
 
 def teams(
@@ -87,19 +87,19 @@ def teams(
     **options: Unpack[FitOptions],
 ) -> pl.Expr:
     """One struct for each team, with the columns of `Fit.teams`. Made for `group_by().agg`."""
-    parsed, points = _parse(home, away, options), checked_points(points)
+    parsed, points = parse_on(home, away, options), checked_points(points)
 
     def table(rows: pl.Series) -> pl.Series:
-        return fit_picked(_unnest(rows), parsed).teams(points).to_struct()
+        return fit_picked(unpacked(rows), parsed).teams(points).to_struct()
 
     def empty_table(rows: pl.Series) -> pl.Series:
-        check_static_dtypes(_unnest(rows).schema, parsed)
+        check_static_dtypes(unpacked(rows).schema, parsed)
         return table(rows.clear()).clear(len(rows))
 
     # The struct's dtype follows the ids'. Polars infers it by a trial on made-up rows, which must
     # not be fitted.
-    dtype = pl.dtype_of(_packed(parsed).map_batches(empty_table))
-    return _packed(parsed).map_batches(table, dtype, is_elementwise=False).alias("teams")
+    dtype = pl.dtype_of(packed(parsed).map_batches(empty_table))
+    return packed(parsed).map_batches(table, dtype, is_elementwise=False).alias("teams")
 
 
 def result(home_score: Column, away_score: Column) -> pl.Expr:
@@ -118,30 +118,15 @@ def result(home_score: Column, away_score: Column) -> pl.Expr:
     )
 
 
-def _parse(home: Column, away: Column, options: FitOptions) -> Options:
-    """With `winner` and `loser`, the expression hangs on the winner, and `home` adds nothing."""
-    if options.get("loser") is not None:
-        return parse("home", "away", {"winner": home, **options})
-    return parse(home, away, options)
-
-
-def _packed(options: Options) -> pl.Expr:
-    return pl.struct(as_expr(column).alias(role) for role, column in options.roles().items())
-
-
-def _unnest(rows: pl.Series) -> pl.DataFrame:
-    return rows.struct.unnest()
-
-
 def _by_row(
     options: Options, value: Callable[[Solution, Located], pl.Series], dtype: pl.DataType
 ) -> pl.Expr:
     def whole_column(rows: pl.Series) -> pl.Series:
-        raw = _unnest(rows)
+        raw = unpacked(rows)
         fit = fit_picked(raw, options)
         return value(fit._solution, locate(fit._groups, raw, options.names, strict=False))
 
-    return _packed(options).map_batches(whole_column, dtype, is_elementwise=False)
+    return packed(options).map_batches(whole_column, dtype, is_elementwise=False)
 
 
 def _points(options: Options, side: str, points: Points) -> pl.Expr:
@@ -149,6 +134,6 @@ def _points(options: Options, side: str, points: Points) -> pl.Expr:
 
     def value(solution: Solution, rows: Located) -> pl.Series:
         unseen_last = np.append(solution.points(*points_for(solution, points)), np.nan)
-        return nullable(unseen_last[rows.home if side == "home" else rows.away])
+        return nullable(unseen_last[rows.side(side == "home")])
 
     return _by_row(options, value, pl.Float64())

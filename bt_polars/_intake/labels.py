@@ -1,23 +1,38 @@
-"""What a result's label means."""
+"""What a label means, as far as the label alone can say. `meaning` judges the whole column."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
 from bt_polars._engine.model import AWAY, HOME, TIE
-from bt_polars._intake.options import Label
+from bt_polars._intake.arguments import Label
+from bt_polars._intake.values import MISSING_WORDS
 
 UNPLAYED, UNKNOWN = 3, 4
 _CODES = {"home": HOME, "away": AWAY, "tie": TIE, None: UNPLAYED}
 
-_TIE_WORDS = ["tie", "draw", "tie (bothbad)", "1/2-1/2", "½-½", "0.5-0.5"]
-_TIE_LETTERS = ["d", "t", "x"]
-_VOCABULARY: dict[object, int] = {
-    **dict.fromkeys(["home", "h", "w", "win", "1-0", "model_a", "left", 1.0], HOME),
-    **dict.fromkeys(["away", "a", "l", "loss", "0-1", "model_b", "right", 0.0], AWAY),
-    **dict.fromkeys([*_TIE_WORDS, *_TIE_LETTERS, 0.5], TIE),
-    None: UNPLAYED,
+# Each vocabulary's labels for a win by the first side, and by the second.
+VOCABULARIES: list[tuple[tuple[object, ...], tuple[object, ...]]] = [
+    (("home", "h"), ("away", "a")),
+    (("win", "w"), ("loss", "l")),
+    (("1-0",), ("0-1",)),
+    (("white",), ("black",)),
+    (("model_a",), ("model_b",)),
+    (("left",), ("right",)),
+    ((1.0,), (0.0, 2.0)),
+]
+TIE_WORDS = ("tie", "draw", "tie (bothbad)", "both_bad", "1/2-1/2", "½-½", "0.5-0.5")
+TIE_LETTERS = ("d", "t", "x")
+BLANKS = (None, *MISSING_WORDS)
+KNOWN: dict[object, int] = {
+    **{label: HOME for first, _ in VOCABULARIES for label in first},
+    **{label: AWAY for _, second in VOCABULARIES for label in second},
+    # A is the away side until a B shows otherwise, so B is its opposite. A column of the two is
+    # counted in this mirror image, and turned round once it has all been seen.
+    "b": HOME,
+    **dict.fromkeys([*TIE_WORDS, *TIE_LETTERS, 0.5], TIE),
+    **dict.fromkeys([*BLANKS, "*"], UNPLAYED),
 }
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)")
 
@@ -32,29 +47,23 @@ def plain(value: object) -> object:
     return float(value) if isinstance(value, int | float | Decimal) else value
 
 
-def result_codes(values: list[Any], has_x: Callable[[], bool]) -> list[int]:
-    """Read the built-in vocabulary. `has_x` tells whether an X occurs in the whole column.
-
-    With an X, the numbers are those of a pools coupon: 2 is an away win, and 0 means nothing.
-    """
-    keys, vocabulary = list(map(plain, values)), _VOCABULARY
-    if {0.0, 0.5, 2.0}.intersection(keys) and ("x" in keys or has_x()):
-        vocabulary = {**_VOCABULARY, 2.0: AWAY, 0.0: UNKNOWN, 0.5: UNKNOWN}
-    return [vocabulary.get(key, UNKNOWN) for key in keys]
-
-
-def tie_codes(values: list[Any], ids: list[Any]) -> list[int]:
-    """Read the winners that are neither side. A letter that also names a team is no tie."""
-    ties = {*_TIE_WORDS, *(set(_TIE_LETTERS) - set(map(plain, ids)))}
-    keys = map(plain, values)
-    return [UNPLAYED if key is None else TIE if key in ties else UNKNOWN for key in keys]
+def winner_code(label: object) -> int:
+    """Read the plain value of a winner who is neither side."""
+    if label in BLANKS or label == "*":
+        return UNPLAYED
+    return TIE if label in TIE_WORDS or label in TIE_LETTERS else UNKNOWN
 
 
 def custom_codes(values: list[Any], labels: Mapping[Any, Label]) -> list[int]:
-    """Read the user's vocabulary: by exact value, or else by a plain value with one meaning."""
+    """Read the user's vocabulary: by exact value, or else by a plain value with one meaning.
+
+    Unless they are listed, the words for a missing value mean what a listed blank does.
+    """
     loose: dict[object, int] = {}
     for value, meaning in labels.items():
         if loose.setdefault(plain(value), _CODES[meaning]) != _CODES[meaning]:
             loose[plain(value)] = UNKNOWN
+    if None in loose:
+        loose = dict.fromkeys(BLANKS, loose[None]) | loose
     loose.setdefault(None, UNPLAYED)
     return [_CODES[labels[v]] if v in labels else loose.get(plain(v), UNKNOWN) for v in values]

@@ -1,59 +1,206 @@
-"""The one pass over the user's table: read, validate and count each slice."""
+"""The one pass over the user's table: read, validate and count each slice, then settle."""
 
-from collections.abc import Callable, Iterator
-from functools import cache
-from typing import Literal
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
+import numpy as np
 import polars as pl
 
-from bt_polars._errors import DataError
-from bt_polars._intake.codes import is_text
+from bt_polars._engine.model import AWAY, HOME, TIE
+from bt_polars._errors import DataError, warn
+from bt_polars._intake import meaning, problems
+from bt_polars._intake.arguments import SCORES
+from bt_polars._intake.census import Census
+from bt_polars._intake.codes import aligned
 from bt_polars._intake.options import Options
-from bt_polars._intake.problems import Report
-from bt_polars._intake.rows import Rows
+from bt_polars._intake.problems import Problem, Report
+from bt_polars._intake.rows import Rows, reversed_results
 from bt_polars._intake.schema import is_validating, violation
-from bt_polars._intake.tables import Frame, in_slices, pick
+from bt_polars._intake.tables import Frame, in_slices
 from bt_polars._intake.tally import Tally, count, merge
+from bt_polars._spelling import call, in_python, option
+
+Seen = Callable[[Census], None]
 
 
-def rows_of(
-    frame: Frame, options: Options, has_x: Callable[[], bool] | None = None
-) -> Iterator[tuple[int, Rows]]:
-    """Each slice of the table with its first row's number."""
-    picked = pick(frame, options.roles())
-    eager = isinstance(frame, pl.DataFrame)
-    has_x = has_x or cache(lambda: holds_x(picked, "in-memory" if eager else "auto"))
-    return ((start, Rows(raw, options, has_x)) for start, raw in in_slices(frame, picked))
+@dataclass(eq=False)
+class Counted:
+    """Some rows of a table, whose meaning the other rows may yet change."""
+
+    census: Census = field(default_factory=Census)
+    report: Report = field(default_factory=Report)
+    parts: list[Tally] = field(default_factory=list)
+    failed: bool = False  # a row is bad whatever the others hold, so nothing more is counted
+
+    def check(self, rows: Rows, first_row: int, source: str = "") -> list[Problem]:
+        """Take note of a slice, and give what is or may be wrong with it."""
+        found = []
+        if self.failed or is_validating():
+            found = rows.problems()
+        elif failure := violation(rows.listed, rows.rules):
+            found = rows.problems()
+            if not any(problem.rows.any() for problem in found):
+                raise DataError(failure)
+        found = [problem for problem in found if problem.rows.any()]
+        self.failed |= bool(found)
+        found += rows.held()
+        self.census += rows.census
+        self.report.add(found, first_row, source)
+        return found
+
+    def add(self, tally: Tally) -> None:
+        self.parts.append(tally)
+        if sum(len(part.home) for part in self.parts[1:]) > len(self.parts[0].home):
+            self.parts = [merge(self.parts)]
 
 
-def holds_x(picked: pl.LazyFrame, engine: Literal["auto", "in-memory"] = "auto") -> bool:
-    """Whether the `result` column has an X anywhere, which makes it 1/X/2."""
-    if not is_text(picked.collect_schema()["result"]):
-        return False
-    label = pl.col("result").cast(pl.String).str.strip_chars()
-    return bool(picked.select(label.is_in(["x", "X"]).any()).collect(engine=engine).item())
+def count_piece(frame: Frame, options: Options, first_row: int = 0, source: str = "") -> Counted:
+    """Validate and count, a slice at a time. Messages name the `source`, such as a file."""
+    counted = Counted()
+    for start, rows in _rows_of(frame, options):
+        counted.check(rows, first_row + start, source)
+        if not counted.failed:
+            counted.add(count(rows))
+        del rows
+    return counted
+
+
+def merge_counted(pieces: Sequence[Counted]) -> Counted:
+    """The pieces of one table, in its order."""
+    whole = Counted(failed=any(piece.failed for piece in pieces))
+    for piece in pieces:
+        whole.census += piece.census
+        whole.report.extend(piece.report.findings.values())
+    if not whole.failed:
+        whole.parts = [merge([part for piece in pieces for part in piece.parts])]
+    return whole
+
+
+def settle(counted: Counted, options: Options) -> tuple[Tally, list[str]]:
+    """The tally of a whole table, and the warnings about it. Raises `DataError` for a bad row."""
+    _refuse_bad_rows(counted, options)
+    return _as_meant(merge(counted.parts), counted.census, options), meaning.guesses(
+        counted.census, options
+    )
+
+
+def holds_x(picked: pl.LazyFrame) -> bool:
+    return False
 
 
 def tally_of(
-    frame: Frame, options: Options, has_x: Callable[[], bool] | None = None, first_row: int = 0
+    frame: Frame,
+    options: Options,
+    _: object = None,
+    first_row: int = 0,
+    *,
+    seen: Seen | None = None,
 ) -> Tally:
-    """Validate and count the games, a slice at a time. Raises `DataError` for any bad row."""
-    parts: list[Tally] = []
-    report = Report()
-    for start, rows in rows_of(frame, options, has_x):
-        if report or is_validating():
-            report.add(rows.problems(), first_row + start)
-        elif failure := violation(rows.games):
-            report.add(rows.problems(), first_row + start)
-            if not report:
-                raise DataError(failure)
-        if not report:
-            parts.append(count(rows))
-            if sum(len(part.home) for part in parts[1:]) > len(parts[0].home):
-                parts = [merge(parts)]
-        del rows
-    if report:
-        raise report.error(
-            "Rows count from 0; `validate` lists every one, so they can be set aside."
-        )
-    return merge(parts)
+    """The whole pass in one process. `seen` is told how the rows were accounted for."""
+    counted = count_piece(frame, options, first_row)
+    _refuse_bad_rows(counted, options)
+    return _announced(counted, options, seen)
+
+
+def bad_rows(frame: Frame, options: Options) -> pl.DataFrame:
+    """The frame of `validate`."""
+    counted, found = _listed(frame, options, counting=False)
+    _warn_of_guesses(counted.census, options)
+    return found
+
+
+def set_aside(
+    frame: Frame, options: Options, seen: Seen | None = None
+) -> tuple[Tally, pl.DataFrame]:
+    """The tally of the good rows, and the frame of `validate`.
+
+    Which rows are bad is known only at the end, so if there are any, `frame` is read again.
+    """
+    counted, found = _listed(frame, options, counting=True)
+    if len(bad := found["row"].unique().sort().to_numpy()):
+        good = Counted()
+        for start, raw in in_slices(frame, options.roles()):
+            keep = np.ones(raw.height, dtype=bool)
+            keep[bad[(bad >= start) & (bad < start + raw.height)] - start] = False
+            rows = Rows(raw.filter(keep), options)
+            good.check(rows, start)
+            if good.failed:
+                raise DataError("The table changed while it was being read. Run the job again.")
+            good.add(count(rows))
+        # The bad rows still show what the labels mean.
+        census = replace(counted.census, played=good.census.played, bad=len(bad))
+        counted = replace(good, census=census)
+    return _announced(counted, options, seen), found
+
+
+def played_games(frame: Frame, options: Options, seen: Seen | None = None) -> pl.DataFrame:
+    """Every played row in place of a tally: `row`, `Rows.games` with real ids, and the keys.
+
+    The keys are `by0`, `by1`, ... Scores become `margin`, the host's less the visitor's.
+    """
+    counted, parts = Counted(), []
+    for start, rows in _rows_of(frame, options):
+        counted.check(rows, start)
+        if not counted.failed:
+            parts.append(_with_ids(rows, start))
+    _refuse_bad_rows(counted, options)
+    _warn_of_guesses(counted.census, options)
+    if seen is not None:
+        seen(counted.census)
+    games = pl.DataFrame([pl.concat(aligned(same)) for same in zip(*parts, strict=True)])
+    if meaning.is_mirrored(counted.census, options):
+        return games.with_columns(reversed_results(games["result"]))
+    return games
+
+
+def _rows_of(frame: Frame, options: Options) -> Iterator[tuple[int, Rows]]:
+    return ((start, Rows(raw, options)) for start, raw in in_slices(frame, options.roles()))
+
+
+def _with_ids(rows: Rows, start: int) -> list[pl.Series]:
+    games = rows.games.to_dict()
+    for side in ("home", "away"):
+        games[side] = rows.sides.ids.gather(games[side])
+    if SCORES[0] in games:
+        first, second = (games.pop(role).cast(pl.Float64) for role in SCORES)
+        games["margin"] = first - second
+    games |= {f"by{k}": key.filter(rows.played) for k, key in enumerate(rows.keys)}
+    numbers = pl.Series("row", start + np.flatnonzero(rows.played), pl.Int64)
+    return [numbers, *(column.alias(name) for name, column in games.items())]
+
+
+def _listed(frame: Frame, options: Options, counting: bool) -> tuple[Counted, pl.DataFrame]:
+    counted, cases = Counted(), []
+    for start, rows in _rows_of(frame, options):
+        cases += [(p.proviso, p.cases(start)) for p in counted.check(rows, start)]
+        if counting and not counted.failed:
+            counted.add(count(rows))
+    meaning.judged(counted.report, counted.census, options)
+    facts = counted.census.facts
+    found = [rows for proviso, rows in cases if proviso is None or proviso.holds(facts)]
+    empty = pl.DataFrame(schema=problems.SCHEMA)
+    return counted, pl.concat([empty, *found]).sort("row", maintain_order=True)
+
+
+def _refuse_bad_rows(counted: Counted, options: Options) -> None:
+    if report := meaning.judged(counted.report, counted.census, options):
+        aside = in_python("so they can be set aside", f"and {option('rejects')} sets them aside")
+        raise report.error(f"Rows count from 0; {call('validate')} lists every one, {aside}.")
+
+
+def _warn_of_guesses(census: Census, options: Options) -> None:
+    for guess in meaning.guesses(census, options):
+        warn(guess)
+
+
+def _announced(counted: Counted, options: Options, seen: Seen | None) -> Tally:
+    _warn_of_guesses(counted.census, options)
+    if seen is not None:
+        seen(counted.census)
+    return _as_meant(merge(counted.parts), counted.census, options)
+
+
+def _as_meant(tally: Tally, census: Census, options: Options) -> Tally:
+    if meaning.is_mirrored(census, options):
+        return replace(tally, counts=tally.counts[[AWAY, HOME, TIE]])
+    return tally

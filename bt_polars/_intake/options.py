@@ -265,4 +265,9 @@ def _scores(given: Column | Sequence[Column] | None) -> dict[str, Column]:
             f"{option('scores')} takes two columns, (home score, away score), or one of text such "
             "as 2-1."
         )
+    if isinstance(scores[0], str) and _is(scores[1], scores[0]):
+        raise OptionError(
+            f"{option('scores')} names {scores[0]!r} twice, so every game would be a tie. Give "
+            "each side's own column."
+        )
     return dict(zip(SCORES, scores, strict=True))

@@ -1,23 +1,37 @@
-"""The five forms of outcome, each read into a `result` column or into three counts."""
+"""The forms of outcome, each read into a `result` column or into three counts."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from bt_polars._engine.arrays import Bools, Ints
 from bt_polars._engine.model import AWAY, HOME, TIE
-from bt_polars._errors import DataError, OptionError
+from bt_polars._errors import OptionError
 from bt_polars._intake import labels
-from bt_polars._intake.codes import factorize, is_text, match
-from bt_polars._intake.labels import UNKNOWN, UNPLAYED
-from bt_polars._intake.options import COUNTS, Options
-from bt_polars._intake.problems import Problem
+from bt_polars._intake.arguments import COUNTS, SCORES
+from bt_polars._intake.codes import is_text, match
+from bt_polars._intake.labels import BLANKS, KNOWN, TIE_LETTERS, UNKNOWN, UNPLAYED, plain
+from bt_polars._intake.options import Options
+from bt_polars._intake.problems import Proviso
+from bt_polars._intake.reading import Reading, each_row
+from bt_polars._intake.rules import LABEL, WINNER
 from bt_polars._intake.values import as_numbers, as_score_pair, trimmed
 from bt_polars._spelling import option
 
-_NAME_THE_LABELS = 'Say what each value means with labels={value: "home" | "away" | "tie" | None}.'
+# Facts about a column of labels or winners.
+POOLS, NOT_LETTERS = "an X", "a label for a side, other than A and B"
+FIRST_WON, SECOND_WON, TIED = "a win by the first side", "a win by the second side", "a tie"
+_SEEN = {HOME: FIRST_WON, AWAY: SECOND_WON, TIE: TIED}
+
+# With an X, the numbers are those of a pools coupon: 2 is an away win, and 0 means nothing.
+_BAD_IF: dict[object, Proviso] = {
+    2.0: Proviso(POOLS, shows=False),
+    0.0: Proviso(POOLS),
+    0.5: Proviso(POOLS),
+    "b": Proviso(NOT_LETTERS),
+}
+_SAMPLE = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,162 +45,117 @@ class Sides:
 
 @dataclass(frozen=True, eq=False)
 class Outcomes:
-    columns: dict[str, pl.Series]  # null, or out of range, exactly where there is a problem
     unplayed: Bools
-    problems: Callable[[], Iterator[Problem]]
-    scores: tuple[pl.Series, ...] = ()
+    labels: frozenset[object] = frozenset()  # the plain labels that were read, for `meaning`
+    strange: frozenset[object] = frozenset()  # some of those that were not
+    blank: Bools | None = None  # rows that were taken as unplayed, and may be ties
 
 
-def read(raw: pl.DataFrame, sides: Sides, options: Options, has_x: Callable[[], bool]) -> Outcomes:
+def read(reading: Reading, sides: Sides, options: Options) -> Outcomes:
+    """Adds the outcome's columns to the `reading`."""
+    if options.has_scores:
+        return _scores(reading)
     match options.form:
         case "result":
-            return _result(raw["result"], options, has_x)
-        case "scores" | "loser" if options.has_scores:
-            return _scores(raw, options.names, winner_first=options.form == "loser")
-        case "counts":
-            return _counts(raw, options.names)
+            return _result(reading, options)
         case "winner":
-            return _winner(raw["winner"], sides, options)
+            return _winner(reading, sides, options)
+        case "counts":
+            return _counts(reading)
         case _:
-            nobody = (sides.home.is_null() & sides.away.is_null()).to_numpy()
-            return _coded(np.where(nobody, UNPLAYED, HOME), lambda _: iter(()))
+            nobody = _nulls(sides.home) & _nulls(sides.away)
+            return Outcomes(_coded(reading, np.where(nobody, UNPLAYED, HOME)))
 
 
-def amount_problems(raw: pl.Series, name: str, what: str) -> Iterator[Problem]:
-    """The ways for a weight or a count to be wrong."""
-    amount = as_numbers(raw, name).cast(pl.Float64)
-    yield Problem(
-        name, f"a missing {what}", "Fill it in; 0 means no games.", raw, trimmed(raw).is_null()
-    )
-    yield _not_a_number(raw, amount, name, what)
-    negative = (amount < 0) & amount.is_finite()
-    yield Problem(
-        name, f"a negative {what}", "It counts games, so it must be 0 or more.", raw, negative
-    )
+def _nulls(column: pl.Series) -> Bools:
+    return column.is_null().to_numpy() if column.has_nulls() else np.zeros(len(column), dtype=bool)
 
 
-def _not_a_number(raw: pl.Series, numbers: pl.Series, name: str, what: str) -> Problem:
-    bad = trimmed(raw).is_not_null() & ~numbers.is_finite().fill_null(False)
-    remedy = "Correct it, or make the outcome null if the game was not played."
-    return Problem(name, f"a {what} that is not a finite number", remedy, raw, bad)
+def _coded(reading: Reading, codes: Ints) -> Bools:
+    reading.columns["result"] = pl.Series(codes.astype(np.uint8, copy=False))
+    unplayed: Bools = codes == UNPLAYED
+    return unplayed
 
 
-def _coded(codes: Ints, problems: Callable[[pl.Series], Iterator[Problem]]) -> Outcomes:
-    result = pl.Series(codes.astype(np.uint8, copy=False))
-    return Outcomes({"result": result}, codes == UNPLAYED, lambda: problems(result == UNKNOWN))
-
-
-def _values(column: pl.Series, name: str) -> tuple[pl.Series, Ints]:
-    if column.dtype.is_nested() or column.dtype == pl.Object:
-        raise DataError(f"Column {name!r} holds {column.dtype}. Give one plain value a row.")
-    values, (index,) = factorize(column)
-    return values, index
-
-
-def _result(column: pl.Series, options: Options, has_x: Callable[[], bool]) -> Outcomes:
-    name = options.names["result"]
-    values, index = _values(column, name)
-    remedy = _NAME_THE_LABELS
+def _result(reading: Reading, options: Options) -> Outcomes:
+    values, index = reading.distinct("result")
+    given, blank = values.to_list(), None
+    keys = list(map(plain, given))
     if options.labels is not None:
-        codes = labels.custom_codes(values.to_list(), options.labels)
+        codes = labels.custom_codes(given, options.labels)
     else:
-        codes = labels.result_codes(values.to_list(), has_x)
-        remedy += (
-            " Known labels include home/away/tie, H/A/D, W/L/T and 1/0.5/0; other numbers are never"
-            " guessed at. If the column holds the winning team, pass it as `winner`."
-        )
-    return _coded(
-        np.array(codes, dtype=np.uint8).take(index),
-        lambda unknown: iter([Problem(name, "an unknown label", remedy, column, unknown)]),
-    )
+        codes = [KNOWN.get(key, UNKNOWN) for key in keys]
+        if "x" in keys:
+            reading.facts.add(POOLS)
+        if any(KNOWN.get(key) in (HOME, AWAY) and key not in ("a", "b") for key in keys):
+            reading.facts.add(NOT_LETTERS)
+        for label, proviso in _BAD_IF.items():
+            # A column of numbers has no X in any slice.
+            if label in keys and (is_text(values.dtype) or not proviso.shows):
+                reading.hold(LABEL, each_row([key == label for key in keys], index), proviso)
+        if "none" in keys:
+            blank = each_row([key == "none" for key in keys], index)
+    read = {key: code for key, code in zip(keys, codes, strict=True) if code != UNKNOWN}
+    reading.facts |= {_SEEN[code] for code in read.values() if code in _SEEN}
+    strange = [key for key, code in zip(keys, codes, strict=True) if code == UNKNOWN]
+    unplayed = _coded(reading, np.array(codes, dtype=np.uint8).take(index))
+    return Outcomes(unplayed, frozenset(read), frozenset(strange[:_SAMPLE]), blank)
 
 
-def _winner(column: pl.Series, sides: Sides, options: Options) -> Outcomes:
-    name = options.names["winner"]
-    values, index = _values(column, name)
+def _winner(reading: Reading, sides: Sides, options: Options) -> Outcomes:
+    values, index = reading.distinct("winner")
+    given = values.to_list()
+    keys = list(map(plain, given))
     if options.labels is not None:
-        codes = labels.custom_codes(values.to_list(), options.labels)
+        codes = labels.custom_codes(given, options.labels)
     else:
-        short = (
-            sides.ids.cast(pl.String) if is_text(sides.ids.dtype) else pl.Series(dtype=pl.String)
-        )
-        codes = labels.tie_codes(
-            values.to_list(), short.filter(short.str.len_chars() == 1).to_list()
-        )
+        codes = list(map(labels.winner_code, keys))
     # Tie labels make a column text even where the ids are numbers.
     if is_text(values.dtype) and sides.ids.dtype.is_numeric():
         values = trimmed(values).cast(sides.ids.dtype, strict=False)
-    team = match([values.alias(name)], [sides.ids], options.names["home"])[index]
+    team = match([values.alias(options.names["winner"])], [sides.ids], options.names["home"])[index]
     outcome = np.array(codes, dtype=np.uint8).take(index)
     for code, side in ((HOME, sides.home), (AWAY, sides.away)):
-        outcome[team == side.fill_null(-2).to_numpy()] = code
-    remedy = (
-        'Give the id of one of the two teams, or "tie". If the column holds labels such as '
-        "home/away or left/right, pass it as `result`."
-    )
-    return _coded(
-        outcome,
-        lambda unknown: iter(
-            [Problem(name, "a winner who is neither side", remedy, column, unknown)]
-        ),
-    )
+        outcome[team == (side.fill_null(-2) if side.has_nulls() else side).to_numpy()] = code
+    reading.facts |= {fact for code, fact in _SEEN.items() if (outcome == code).any()}
+
+    if options.labels is None and is_text(sides.ids.dtype):
+        # A letter that also names a team is no tie.
+        ids = sides.ids.cast(pl.String)
+        reading.facts |= {f"a team {plain(id)}" for id in ids.filter(ids.str.len_chars() == 1)}
+        for letter in sorted(set(TIE_LETTERS).intersection(keys)):
+            tied = each_row([key == letter for key in keys], index) & (outcome == TIE)
+            reading.hold(WINNER, tied, Proviso(f"a team {letter}"))
+    unplayed, blank = _coded(reading, outcome), None
+    stated = set(map(plain, options.labels or ()))
+    if any(guessed := [key in BLANKS and not stated & {key, None} for key in keys]):
+        blank = each_row(guessed, index) & ~(_nulls(sides.home) | _nulls(sides.away))
+    strange = [keys[k] for k in np.unique(index[outcome == UNKNOWN])[:_SAMPLE]]
+    return Outcomes(unplayed, strange=frozenset(strange), blank=blank)
 
 
-def _scores(raw: pl.DataFrame, names: dict[str, str], winner_first: bool) -> Outcomes:
-    if "score" in names:
-        roles = ("score", "score")
-        if raw["score"].dtype.is_numeric() and raw["score"].count():
-            raise OptionError(
-                f"{names['score']!r} holds numbers, so give {option('scores')} two columns: the "
-                "home score and the away score. One column serves only as text such as 2-1."
-            )
-        home, away = as_score_pair(raw["score"], names["score"])
+def _scores(reading: Reading) -> Outcomes:
+    raw, names = reading.raw, reading.names
+    if "score" not in names:
+        first, second = (as_numbers(raw[role], names[role]) for role in SCORES)
+    elif raw["score"].dtype.is_numeric() and raw["score"].count():
+        raise OptionError(
+            f"{names['score']!r} holds numbers, so give {option('scores')} two columns: the "
+            "home score and the away score. One column serves only as text such as 2-1."
+        )
     else:
-        roles = ("home_score", "away_score")
-        home, away = (as_numbers(raw[role], names[role]) for role in roles)
-    blank = [trimmed(raw[role]).is_null() for role in roles]
-    codes = np.full(raw.height, UNKNOWN, dtype=np.uint8)
-    finite = home.is_finite() & away.is_finite()
-    for code, rows in (
-        (HOME, home > away),
-        (UNKNOWN if winner_first else AWAY, home < away),
-        (TIE, home == away),
-    ):
-        codes[(rows & finite).fill_null(False).to_numpy()] = code
-    codes[(blank[0] & blank[1]).to_numpy()] = UNPLAYED
-
-    def problems(unknown: pl.Series) -> Iterator[Problem]:
-        if winner_first:
-            remedy = "Give the winner's score first."
-            yield Problem(
-                names[roles[0]], "a winner with the lower score", remedy, raw[roles[0]], home < away
-            )
-        if "score" in names:
-            yield Problem(
-                names["score"],
-                "an unreadable score",
-                "Write it as 2-1.",
-                raw["score"],
-                unknown & home.is_null(),
-            )
-            return
-        remedy = "Fill it in, or make both scores null if the game was not played."
-        for role, score, missing in zip(roles, (home, away), blank, strict=True):
-            yield Problem(
-                names[role], "one score of two missing", remedy, raw[role], missing & unknown
-            )
-            yield _not_a_number(raw[role], score, names[role], "score")
-
-    return replace(_coded(codes, problems), scores=(home, away))
+        values, index = reading.distinct("score")
+        first, second = (score.gather(index) for score in as_score_pair(values, names["score"]))
+    reading.columns |= dict(zip(SCORES, (first, second), strict=True))
+    codes = np.full(raw.height, TIE, dtype=np.uint8)
+    for code, rows in ((HOME, first > second), (AWAY, first < second)):
+        codes[(rows.fill_null(False) if rows.has_nulls() else rows).to_numpy()] = code
+    codes[_nulls(first) & _nulls(second)] = UNPLAYED
+    return Outcomes(_coded(reading, codes))
 
 
-def _counts(raw: pl.DataFrame, names: dict[str, str]) -> Outcomes:
-    roles = [role for role in COUNTS if role in raw.columns]
-    columns = {role: as_numbers(raw[role], names[role]).cast(pl.Float64) for role in roles}
-    unplayed = np.all([trimmed(raw[role]).is_null().to_numpy() for role in roles], axis=0)
-
-    def problems() -> Iterator[Problem]:
-        for role in roles:
-            yield from amount_problems(raw[role], names[role], "count")
-
-    return Outcomes(columns, unplayed, problems)
+def _counts(reading: Reading) -> Outcomes:
+    raw, names = reading.raw, reading.names
+    counts = {r: as_numbers(raw[r], names[r]).cast(pl.Float64) for r in COUNTS if r in names}
+    reading.columns |= counts
+    return Outcomes(np.all(list(map(_nulls, counts.values())), axis=0))

@@ -1,51 +1,61 @@
-"""The pandera schema of the games, as they stand once the outcome's form has been read."""
+"""The rules of a game as a pandera schema, which every slice of every table must pass."""
 
+import sys
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from functools import cache
 from typing import TYPE_CHECKING
 
 import polars as pl
 
-from bt_polars._intake.options import COUNTS
+from bt_polars._intake.rules import Rule
 
 if TYPE_CHECKING:
     import pandera.polars as pa
 
 _thread = threading.local()
+_with_pandas = True
 
 
 @cache
-def games_schema(columns: tuple[str, ...] | None = None) -> "pa.DataFrameSchema":
-    """The whole schema, or the part that covers `columns`."""
-    import pandera.polars as pa
+def games_schema(rules: tuple[Rule, ...]) -> "pa.DataFrameSchema":
+    """One check holds all the rules, since each check costs pandera three queries of its own."""
+    with nullcontext() if _with_pandas or "pandas" in sys.modules else _pandas_hidden():
+        import pandera.polars as pa
 
-    def amount(description: str) -> pa.Column:
-        check = pa.Check.in_range(0, 1.7976931348623157e308)
-        return pa.Column(pl.Float64, check, required=False, description=description)
+    broken = pl.any_horizontal(rule.broken.any() for rule in rules)
 
-    parts = {
-        "home": pa.Column(description="The first-listed side's id. Differs from away."),
-        "away": pa.Column(description="The other side's id."),
-        "result": pa.Column(
-            pl.UInt8,
-            pa.Check.le(2),
-            required=False,
-            description="0 a home win, 1 an away win, 2 a tie: from labels, scores or winners.",
-        ),
-        **{name: amount("In place of result: how many games ended so.") for name in COUNTS},
-        "neutral": pa.Column(pl.Boolean, required=False, description="No side was at home."),
-        "weight": amount("How many games the row counts as."),
-        "date": pa.Column(required=False, description="A date, a datetime or a round number."),
-    }
-    parts |= {name: pa.Column() for name in columns or () if name not in parts}
-    return pa.DataFrameSchema(
-        {name: part for name, part in parts.items() if columns is None or name in columns},
-        checks=pa.Check(
-            lambda data: data.lazyframe.select(pl.col("home") != pl.col("away")), name="two_teams"
-        ),
-        name="games",
-        description="The games that were played, whichever columns and outcome form they came in.",
-    )
+    def obeys_the_rules(games: pa.PolarsData) -> bool:
+        return not games.lazyframe.select(broken).collect(engine="in-memory").item()
+
+    return pa.DataFrameSchema(checks=pa.Check(obeys_the_rules), name="games")
+
+
+def forgo_pandas() -> None:
+    """Let pandera load as it does where pandas is not installed, in under half the time.
+
+    It then cannot validate pandas frames, so this is only for a program that owns its process.
+    """
+    global _with_pandas
+    _with_pandas = False
+
+
+class _NoPandas:
+    @staticmethod
+    def find_spec(name: str, *_: object) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError("No module named 'pandas'", name=name)
+
+
+@contextmanager
+def _pandas_hidden() -> Iterator[None]:
+    finder = _NoPandas()
+    sys.meta_path.insert(0, finder)
+    try:
+        yield
+    finally:
+        sys.meta_path.remove(finder)
 
 
 def is_validating() -> bool:
@@ -53,20 +63,23 @@ def is_validating() -> bool:
 
     While a thread of Polars waits for pandera's query, it takes on other groups of the same `over`
     or `agg`. If each of those called pandera too, they would nest until the stack ran out. They
-    use `Rows.problems` alone, which finds the same rows.
+    use `Rows.problems` alone, which applies the same rules.
     """
     return getattr(_thread, "validating", False)
 
 
-def violation(games: pl.DataFrame) -> str | None:
+def violation(games: pl.DataFrame, rules: tuple[Rule, ...]) -> str | None:
     """What pandera finds wrong, if anything. Its switches in the environment do not apply here."""
+    schema = games_schema(rules)
+
     from pandera.config import ValidationDepth, config_context
     from pandera.errors import SchemaError, SchemaErrors
 
+    # The context is this thread's own, so other threads keep their settings.
     with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
         _thread.validating = True
         try:
-            games_schema(tuple(games.columns)).validate(games)
+            schema.validate(games.lazy())
         except (SchemaError, SchemaErrors) as error:
             return str(error)
         finally:

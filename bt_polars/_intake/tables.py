@@ -1,14 +1,15 @@
 """Take a table from any library, pick its columns, and hand it on a slice at a time."""
 
-import os
 from collections.abc import Callable, Iterator, Mapping
 from difflib import get_close_matches
 from typing import Any, Protocol, TypeAlias
 
 import polars as pl
 
-from bt_polars._errors import DataError, OptionError, warn
-from bt_polars._intake.options import Column
+from bt_polars._errors import DataError, OptionError
+from bt_polars._intake import foreign
+from bt_polars._intake.arguments import Column, option_of
+from bt_polars._spelling import option
 
 SLICE_ROWS = 1 << 21
 
@@ -23,31 +24,26 @@ Frame: TypeAlias = pl.DataFrame | pl.LazyFrame
 Table: TypeAlias = Frame | ArrowTable
 
 
-def as_frame(table: Table, needed: Mapping[str, Column] | None = None) -> Frame:
-    """Of a pandas frame, only the `needed` columns are converted, so junk in others is harmless."""
+def as_frame(
+    table: Table, needed: Mapping[str, Column] | None = None, keep_others: bool = False
+) -> Frame:
+    """Of another library's table, only the `needed` columns must be fit to convert."""
     if isinstance(table, pl.DataFrame | pl.LazyFrame):
         return table
-    if not hasattr(table, "__arrow_c_stream__") or isinstance(table, pl.Series):
-        hint = " Read files with `bt_polars.read_results`." * isinstance(table, str | os.PathLike)
-        raise OptionError(
-            f"Expected a Polars, pandas, pyarrow or DuckDB table, not {type(table).__name__}.{hint}"
-        )
-    source: Any = table
-    if needed and type(table).__module__.partition(".")[0] == "pandas":
-        names = [sources_of(column) for column in needed.values()]
-        wanted = list(dict.fromkeys(name for some in names for name in some))
-        selects = any(
-            isinstance(c, pl.Expr) and c.meta.has_multiple_outputs() for c in needed.values()
-        )
-        if not selects and set(wanted) <= set(source.columns):
-            source = source[wanted]
-    try:
-        frame = pl.DataFrame(source)
-    except (TypeError, ValueError) as error:
-        raise DataError(f"The table cannot be read: {error}. Give each column one type.") from error
-    if frame.is_empty() and hasattr(table, "read_next_batch"):
-        warn("The Arrow reader gave no rows. A reader can be read only once; pass `read_all()`.")
-    return frame
+    columns = (needed or {}).values()
+    selects = any(isinstance(c, pl.Expr) and c.meta.has_multiple_outputs() for c in columns)
+    names = None if selects else {name for column in columns for name in sources_of(column)}
+    return foreign.converted(table, names, keep_others)
+
+
+def names_in(table: Table) -> tuple[Table, list[str]]:
+    """The table and its columns' names. One that must be read to learn them comes back read."""
+    if not isinstance(table, pl.DataFrame | pl.LazyFrame) and (
+        names := foreign.column_names(table)
+    ):
+        return table, names
+    frame = as_frame(table)
+    return frame, frame.collect_schema().names()
 
 
 def sources_of(column: Column) -> list[str]:
@@ -68,7 +64,7 @@ def pick(frame: Frame, roles: Mapping[str, Column]) -> pl.LazyFrame:
     except pl.exceptions.ColumnNotFoundError as error:
         for role, column in roles.items():
             if missing := [name for name in sources_of(column) if name not in names]:
-                raise DataError(_missing(missing[0], role, names)) from None
+                raise DataError(missing_column(missing[0], names, role)) from None
         raise DataError(str(error)) from None
     except pl.exceptions.DuplicateError:
         raise OptionError(
@@ -77,15 +73,26 @@ def pick(frame: Frame, roles: Mapping[str, Column]) -> pl.LazyFrame:
     return picked
 
 
-def in_slices(source: Frame, picked: pl.LazyFrame) -> Iterator[tuple[int, pl.DataFrame]]:
-    """Each slice of `picked` with its first row's number; one empty slice if there are no rows.
+def evaluated(frame: pl.DataFrame, roles: Mapping[str, Column]) -> pl.DataFrame:
+    """`pick`, at once. Columns that are only named need no query."""
+    names = set(frame.columns)
+    named = {r: c for r, c in roles.items() if isinstance(c, str) and c in names}
+    if len(named) < len(roles):
+        return pick(frame, roles).collect(engine="in-memory")
+    return pl.DataFrame([frame.get_column(name).alias(role) for role, name in named.items()])
+
+
+def in_slices(source: Frame, roles: Mapping[str, Column]) -> Iterator[tuple[int, pl.DataFrame]]:
+    """Each slice of these columns with its first row's number; one empty slice if there are no rows.
 
     A lazy source is streamed, so that memory does not grow with its length.
     """
     start = 0
     if isinstance(source, pl.DataFrame):
-        parts = picked.collect(engine="in-memory").iter_slices(SLICE_ROWS)
+        whole = evaluated(source, roles)
+        picked, parts = whole.lazy(), whole.iter_slices(SLICE_ROWS)
     else:
+        picked = pick(source, roles)
         parts = picked.collect_batches(chunk_size=SLICE_ROWS)
     for part in parts:
         yield start, part
@@ -113,20 +120,24 @@ def whole_frame(
 
 def nearest(name: str, names: list[str]) -> list[str]:
     """Up to three of `names` that look like `name`."""
-    folded = {other.strip().casefold(): other for other in names}
-    name = name.strip().casefold()
+    folded = {_folded(other): other for other in names}
+    name = _folded(name)
     close = get_close_matches(name, folded, cutoff=0.6) + [n for n in folded if name in n]
     return [folded[other] for other in dict.fromkeys(close)][:3]
 
 
-def _missing(name: str, role: str, names: list[str]) -> str:
+def missing_column(name: str, names: list[str], role: str | None = None) -> str:
+    """The message for an absent column. `role` is its role, or the argument that named it."""
     close = nearest(name, names)
     listed = ", ".join(map(repr, close or names[:20])) + ", ..." * (not close and len(names) > 20)
-    option = role.rstrip("0123456789")
-    option = "scores" if role.endswith("_score") else option
-    option = "counts" if role.endswith(("_wins", "ties")) else option
-    remedy = f"Name the right one with `{option}`"
-    if role == "result":
-        remedy += ", or give the outcome as `scores`, `counts` or `winner`"
     found = f"The nearest names are {listed}" if close else f"The columns are {listed or 'none'}"
-    return f"There is no column {name!r}. {found}. {remedy}."
+    remedy = "" if role is None else f" Name the right one with {option_of(role)}"
+    if role == "result":
+        remedy += (
+            f", or give the outcome as {option('scores')}, {option('counts')} or {option('winner')}"
+        )
+    return f"There is no column {name!r}. {found}.{remedy}{'.' * bool(remedy)}"
+
+
+def _folded(name: str) -> str:
+    return name.strip().casefold().replace("_", " ")

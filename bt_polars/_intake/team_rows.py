@@ -8,9 +8,10 @@ import polars as pl
 from bt_polars._errors import OptionError
 from bt_polars._intake.options import Column, as_columns, name_of
 from bt_polars._intake.problems import Problem, Report
-from bt_polars._intake.rows import flag_problem
+from bt_polars._intake.rules import FLAG
 from bt_polars._intake.tables import pick, whole_frame
 from bt_polars._intake.values import HOST_WORDS, as_flags
+from bt_polars._spelling import option
 
 _Frame = TypeVar("_Frame", pl.DataFrame, pl.LazyFrame)
 
@@ -44,7 +45,7 @@ def from_team_rows(
         or len({*kept, "home", "away", "home_score", "away_score", "neutral"}) < len(kept) + 5
     ):
         raise OptionError(
-            "`game` needs one or more columns, named apart from each other and the output."
+            f"{option('game')} needs one or more columns, named apart from each other and the output."
         )
 
     def pair_up(rows: pl.DataFrame) -> pl.DataFrame:
@@ -52,7 +53,10 @@ def from_team_rows(
         hosts = pl.repeat(False, rows.height, dtype=pl.Boolean, eager=True)
         if is_home is not None:
             hosts = as_flags(rows["is_home"], names["is_home"], HOST_WORDS)
-            problems.append(flag_problem(rows["is_home"], hosts, names["is_home"]))
+            remedy = "Use true or false (yes or no, 1 or 0), or home, away and neutral."
+            problems.append(
+                Problem(names["is_home"], FLAG.what, remedy, rows["is_home"], hosts.is_null())
+            )
         rows = rows.with_columns(is_home=hosts).with_row_index()
         rows = rows.with_columns(
             first=pl.col("index").min().over(list(keys)),
@@ -63,7 +67,7 @@ def from_team_rows(
         for what, remedy, bad in (
             (
                 "a game without exactly two rows",
-                "Add the missing side, or add to `game` the columns that tell games apart.",
+                f"Add the missing side, or add to {option('game')} the columns that tell games apart.",
                 rows["sides"] != 2,
             ),
             (

@@ -1,27 +1,19 @@
-"""Read numbers and flags from columns of whatever type they came in.
-
-Each reader returns the values, with null where a cell is blank or cannot be read.
-"""
+"""Read numbers and flags from columns of whatever type they came in."""
 
 import polars as pl
 
 from bt_polars._errors import DataError
 from bt_polars._intake.codes import is_text
 
-AT_HOME, VISITING, NEUTRAL = range(3)
-
+# How other programs write "no value", in lower case.
+MISSING_WORDS = ("na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n", "-")
 _FLAG_WORDS = {
     **dict.fromkeys(["true", "t", "yes", "y", "1", "1.0"], True),
     **dict.fromkeys(["false", "f", "no", "n", "0", "0.0"], False),
 }
 NEUTRAL_WORDS = _FLAG_WORDS | {"neutral": True, "home": False}
 HOST_WORDS = _FLAG_WORDS | {"home": True, "h": True, "away": False, "a": False, "neutral": False}
-VENUE_WORDS = {
-    **dict.fromkeys(["home", "h", "vs", "vs.", "v"], AT_HOME),
-    **dict.fromkeys(["away", "a", "@", "at"], VISITING),
-    **dict.fromkeys(["neutral", "n"], NEUTRAL),
-}
-_SCORE = r"^(\d+(?:\.\d+)?)\s*[-:‐‑‒–—−]\s*(\d+(?:\.\d+)?)$"
+SCORE_TEXT = r"^\s*([0-9]+(?:\.[0-9]+)?)\s*[-:‐‑‒–—−]\s*([0-9]+(?:\.[0-9]+)?)\s*$"
 
 
 def trimmed(column: pl.Series) -> pl.Series:
@@ -32,16 +24,33 @@ def trimmed(column: pl.Series) -> pl.Series:
 
 
 def as_numbers(column: pl.Series, name: str) -> pl.Series:
-    """Integers stay integers. Everything else becomes Float64."""
+    """Null where blank, and NaN for text that is no number. All but integers become Float64."""
     dtype = column.dtype
     if dtype.is_integer():
         return column
-    if is_text(dtype) or dtype.is_numeric() or dtype in (pl.Boolean, pl.Null):
-        return trimmed(column).cast(pl.Float64, strict=False)
+    if is_text(dtype):
+        text = trimmed(column)
+        return _nan_where_unread(text.cast(pl.Float64, strict=False), text)
+    if dtype.is_numeric() or dtype in (pl.Boolean, pl.Null):
+        return column.cast(pl.Float64)
     raise DataError(f"Column {name!r} holds {dtype}, not numbers. Cast it, or name another column.")
 
 
-def as_flags(column: pl.Series, name: str, words: dict[str, bool] = NEUTRAL_WORDS) -> pl.Series:
+def as_score_pair(column: pl.Series, name: str) -> list[pl.Series]:
+    """The two numbers of text such as 2-1 or 2:1, with null and NaN as in `as_numbers`."""
+    if not is_text(column.dtype) and column.count():
+        raise DataError(
+            f"Column {name!r} holds {column.dtype}, not scores such as 2-1. A spreadsheet may have "
+            "taken them for dates or times: store them as text."
+        )
+    text = trimmed(column.cast(pl.String))
+    text = text.set(text.str.to_lowercase().is_in(MISSING_WORDS).fill_null(True), None)
+    pair = text.str.extract_groups(SCORE_TEXT).struct.unnest()
+    return [_nan_where_unread(score.cast(pl.Float64), text) for score in pair]
+
+
+def as_flags(column: pl.Series, name: str, words: dict[str, bool]) -> pl.Series:
+    """Null where a cell is blank or cannot be read."""
     if column.dtype == pl.Boolean:
         return column
     if is_text(column.dtype):
@@ -51,19 +60,7 @@ def as_flags(column: pl.Series, name: str, words: dict[str, bool] = NEUTRAL_WORD
     return numbers.replace_strict({1.0: True, 0.0: False}, default=None, return_dtype=pl.Boolean)
 
 
-def as_venues(column: pl.Series, name: str) -> pl.Series:
-    """Where the first side played, as `AT_HOME`, `VISITING` or `NEUTRAL`."""
-    text = _as_text(column, name, "venues such as home, away and neutral").str.to_lowercase()
-    return text.replace_strict(VENUE_WORDS, default=None, return_dtype=pl.UInt8)
-
-
-def as_score_pair(column: pl.Series, name: str) -> list[pl.Series]:
-    """The two numbers of text such as 2-1 or 2:1."""
-    pair = _as_text(column, name, "scores such as 2-1").str.extract_groups(_SCORE)
-    return [score.cast(pl.Float64) for score in pair.struct.unnest()]
-
-
-def _as_text(column: pl.Series, name: str, what: str) -> pl.Series:
-    if not is_text(column.dtype) and column.count():
-        raise DataError(f"Column {name!r} holds {column.dtype}, not {what}. Name another column.")
-    return trimmed(column.cast(pl.String))
+def _nan_where_unread(numbers: pl.Series, text: pl.Series) -> pl.Series:
+    if numbers.null_count() == text.null_count():
+        return numbers
+    return numbers.set(numbers.is_null() & text.is_not_null(), float("nan"))

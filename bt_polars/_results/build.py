@@ -1,7 +1,6 @@
 """From a table to a `Fit`."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import polars as pl
 
@@ -10,20 +9,33 @@ from bt_polars._engine.solution import Solution, solve
 from bt_polars._errors import OptionError
 from bt_polars._intake.codes import is_text
 from bt_polars._intake.groups import Groups, number_teams
-from bt_polars._intake.one_pass import tally_of
+from bt_polars._intake.one_pass import Seen, tally_of
 from bt_polars._intake.options import Options
 from bt_polars._intake.running import accumulate
 from bt_polars._intake.tables import Table, as_frame
 from bt_polars._intake.tally import Tally
 from bt_polars._results import notices
 from bt_polars._results.fit import Fit
+from bt_polars._spelling import call, option
 
 
 def fit_table(
-    table: Table, options: Options, counted: Callable[[Games], None] | None = None
+    table: Table,
+    options: Options,
+    counted: Callable[[Games], None] | None = None,
+    seen: Seen | None = None,
+) -> Fit:
+    """`seen` is told how the rows were accounted for."""
+    frame = as_frame(table, options.roles())
+    return fit_tally(tally_of(frame, options, seen=seen), options, counted)
+
+
+def fit_tally(
+    tally: Tally, options: Options, counted: Callable[[Games], None] | None = None
 ) -> Fit:
     """`counted` sees the games before they are solved, and may refuse them."""
-    groups, games = for_engine(tally_of(as_frame(table, options.roles()), options), options)
+    groups, games = for_engine(tally, options)
+    del tally
     if counted is not None:
         counted(games)
     return as_fit(groups, solve(games, options.model), options)
@@ -43,13 +55,13 @@ def as_fit(groups: Groups, solution: Solution, options: Options) -> Fit:
 
 def fit_picked(raw: pl.DataFrame, options: Options) -> Fit:
     """Fit columns that are already evaluated and named by their roles."""
-    return replace(fit_table(raw, options.picked()), _columns=options.columns)
+    return fit_tally(tally_of(raw, options.picked()), options)
 
 
 def check_static_dtypes(schema: pl.Schema, options: Options) -> None:
     """A lazy frame's dtypes are fixed before any row is read, and text may be dates or numbers."""
     if options.as_of == "each" and is_text(schema["date"]):
         raise OptionError(
-            f'Here as_of="each" needs dates or numbers, and {options.names["date"]!r} is text. '
-            "Parse it first, as with `str.to_date`, or call `fit`."
+            f"Here {option('as_of', 'each')} needs dates or numbers, and {options.names['date']!r} "
+            f"is text. Parse it first, as with {call('str.to_date')}, or call {call('fit')}."
         )

@@ -211,8 +211,8 @@ def test_pandera_checks_the_data_of_a_lazy_frame(monkeypatch):
 
     real = schema.games_schema
 
-    def no_ties(columns):
-        return real(columns).update_column("result", checks=[pandera.Check.le(1)])
+    def no_ties(rules):
+        return real(rules).add_columns({"result": pandera.Column(checks=pandera.Check.le(1))})
 
     monkeypatch.setattr(schema, "games_schema", no_ties)
     with pytest.raises(bt.DataError, match="less_than_or_equal_to"):

@@ -1,5 +1,7 @@
 """Every fast route agrees with the general one."""
 
+from collections import Counter
+
 import numpy as np
 import polars as pl
 import pytest
@@ -16,22 +18,36 @@ from tables import (
 
 import bt_polars as bt
 from bt_polars._engine.fitting import information, steps
-from bt_polars._engine.round_robin import shares
+from bt_polars._engine.round_robin import products, shares
 from bt_polars._engine.separation import analysis, reachability, shortest_paths
-from bt_polars._engine.separation.cone import certificates
+from bt_polars._engine.separation.cone import certificates, ray_table, rays
 from bt_polars._engine.separation.cone.table import ConeTable
 from bt_polars._engine.separation.graph import adjacency
 from bt_polars._engine.uncertainty import bootstrap
 from bt_polars._intake import codes, one_pass, tables
 
 SHARED = [model for model in MODELS if "team" not in model.values()]
+PER_TEAM = [model for model in MODELS if model not in SHARED]
 
 
 def leagues(count, most_teams):
     return pl.concat(varied_games(seed, most_teams).with_columns(g=seed) for seed in range(count))
 
 
+def without_rays(monkeypatch):
+    monkeypatch.setattr(
+        analysis,
+        "cone_tables",
+        lambda games, model, groups: {g: ConeTable(games.group(g), model) for g in groups.tolist()},
+    )
+
+
+def routes_of(fit):
+    return Counter(type(found).__name__ for found in fit._solution.separation.tables.values())
+
+
 def by_the_cone_alone(monkeypatch):
+    without_rays(monkeypatch)
     monkeypatch.setattr(analysis.SharedCone, "trivial", property(lambda self: self.tied & False))
     monkeypatch.setattr(analysis, "PathTable", lambda games, model, _: ConeTable(games, model))
 
@@ -58,6 +74,37 @@ def test_a_home_effect_that_meets_no_game_agrees_with_the_cone(model, monkeypatc
         assert_same_fit(fast, games.bt.fit(by="g", neutral=True, **model))
 
 
+@pytest.mark.parametrize("model", PER_TEAM, ids=str)
+def test_listed_rays_agree_with_questions_to_the_cone(model, monkeypatch):
+    games = pl.concat([leagues(16, 9), random_games(0, 5, 300).with_columns(g=16)])
+    listed = games.bt.fit(by="g", neutral="neutral", **model)
+    assert routes_of(listed)["RayTable"] > 12
+    assert 16 not in listed._solution.separation.tables
+    without_rays(monkeypatch)
+    assert_same_fit(listed, games.bt.fit(by="g", neutral="neutral", **model))
+
+
+@pytest.mark.parametrize(
+    ("module", "bounds"),
+    [
+        (rays, {"_MOST_RAYS": 6}),
+        (rays, {"_MOST_WALLS": 8}),
+        (rays, {"_WORTH_REDUCING": 2, "_LARGEST_ENTRY": 2}),
+        (ray_table, {"_MOST_VARIABLES": 8}),
+        (ray_table, {"_POSITIVE": 100}),
+    ],
+    ids=lambda value: " ".join(value) if isinstance(value, dict) else "",
+)
+def test_a_cone_whose_rays_are_given_up_is_questioned_instead(module, bounds, monkeypatch):
+    games = leagues(8, 6)
+    listed = games.bt.fit(by="g", neutral="neutral", **MODELS[5])
+    for name, value in bounds.items():
+        monkeypatch.setattr(module, name, value)
+    mixed = games.bt.fit(by="g", neutral="neutral", **MODELS[5])
+    assert routes_of(mixed)["ConeTable"] > routes_of(listed)["ConeTable"]
+    assert_same_fit(listed, mixed)
+
+
 def test_dijkstra_agrees_with_floyd_warshall(monkeypatch):
     games = leagues(40, 15)
     dense = games.bt.fit(by="g", neutral="neutral", **MODELS[4])
@@ -69,6 +116,7 @@ def test_dijkstra_agrees_with_floyd_warshall(monkeypatch):
 @pytest.mark.parametrize("way", ["nearby walls", "linear programme"])
 def test_the_ways_to_question_a_cone_agree(way, monkeypatch):
     games = leagues(8, 7)
+    without_rays(monkeypatch)
     monkeypatch.setattr(certificates, "_SMALL", 10**9)
     whole = games.bt.fit(by="g", neutral="neutral", **MODELS[8])
     whole.pairs(neutral=True)
@@ -83,6 +131,7 @@ def test_the_ways_to_question_a_cone_agree(way, monkeypatch):
 
 
 def test_a_solver_failure_is_an_error_not_a_verdict(monkeypatch):
+    without_rays(monkeypatch)
     real = certificates.optimize.linprog
     limited = {"options": {"maxiter": 0, "presolve": False}}
     monkeypatch.setattr(certificates.optimize, "linprog", lambda *a, **k: real(*a, **k | limited))
@@ -105,7 +154,7 @@ def test_conjugate_gradients_agree_with_the_dense_solve(model, preconditioner, m
 
 @pytest.mark.parametrize("model", [*SHARED, MODELS[4] | {"prior_sd": 2}], ids=str)
 @pytest.mark.parametrize("shape", ["mixed", "chain"])
-def test_interpolated_rrwp_agrees_with_all_pairs(model, shape, monkeypatch):
+def test_rrwp_by_products_and_by_interpolation_agree_with_all_pairs(model, shape, monkeypatch):
     games = random_games(1, 350, 2500).with_columns(weight=1.0)
     if shape == "chain":
         links = [
@@ -117,10 +166,15 @@ def test_interpolated_rrwp_agrees_with_all_pairs(model, shape, monkeypatch):
             )
         ]
         games = pl.DataFrame(links, games.columns, orient="row")
-    smooth = games.bt.teams(weight="weight", **model)
-    assert smooth["class_size"].max() > shares._SMOOTH_TEAMS
+    solution = games.bt.fit(weight="weight", **model)._solution
+    assert 300 < solution.class_size.max() <= shares._SMOOTH_TEAMS
+    monkeypatch.setattr(shares, "_SMOOTH_TEAMS", 300)
+    smooth = shares.round_robin(solution.separation, solution.estimate.theta)
     monkeypatch.setattr(shares, "_SMOOTH_TEAMS", 10**6)
-    assert_same(smooth, games.bt.teams(weight="weight", **model), 1e-11)
+    monkeypatch.setattr(products, "_LARGEST_EXPONENT", -1)
+    plain = shares.round_robin(solution.separation, solution.estimate.theta)
+    assert smooth == pytest.approx(plain, abs=1e-11)
+    assert solution.shares == pytest.approx(plain, abs=1e-11)
 
 
 @pytest.mark.parametrize("block_bits", [1 << 31, 1])

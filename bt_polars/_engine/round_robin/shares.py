@@ -5,11 +5,13 @@ import numpy as np
 from bt_polars._engine.arrays import Floats, Ints, in_threads, offsets_of, slices
 from bt_polars._engine.model import AWAY, HOME, TIE, Model, contrasts
 from bt_polars._engine.round_robin.interpolation import pair_sums
+from bt_polars._engine.round_robin.products import by_products
 from bt_polars._engine.separation import verdicts
 from bt_polars._engine.separation.analysis import Separation
 from bt_polars._engine.separation.pair_table import PairTable
 
-_SMOOTH_TEAMS = 300
+_SMOOTH_TEAMS = 800
+_THREADED_PAIRS = 2_000_000
 _AS_VISITOR = [AWAY, HOME, TIE]
 
 
@@ -24,7 +26,8 @@ def round_robin(separation: Separation, theta: Floats) -> Floats:
         teams = everyone[separation.by_graph[games.team_group]]
         level = separation.from_graph(verdicts.EQUIVALENT, everyone, False)
         _add_within(totals, theta, model, teams, separation.order.label[teams], level)
-        totals[:, teams] += _between(separation, teams)
+        if len(separation.order.size) > np.count_nonzero(games.sizes):
+            totals[:, teams] += _between(separation, teams)
         for group, table in separation.tables.items():
             members = games.teams_of(group)
             totals[:, members] = _from_table(theta[:, members], table)
@@ -39,12 +42,9 @@ def _between(separation: Separation, teams: Ints) -> Floats:
     below = order.nodes_below(separation.by_graph)[label]
     above = order.nodes_above(separation.by_graph)[label]
     aside = games.sizes[games.team_group[teams]] - order.size[label] - below - above
-    totals, zero = np.zeros((3, len(teams))), np.zeros(len(teams))
-    counts = {verdicts.DOMINATES: below, verdicts.DOMINATED: above, verdicts.INCOMPARABLE: aside}
-    for relation, count in counts.items():
-        totals += (
-            2 * count * verdicts.shares(separation.from_graph(relation, teams, False), zero, zero)
-        )
+    relations = np.array([[verdicts.DOMINATES], [verdicts.DOMINATED], [verdicts.INCOMPARABLE]])
+    shares = verdicts.even_shares(separation.from_graph(relations, teams, False))
+    totals: Floats = 2 * (shares * [below, above, aside]).sum(axis=1)
     return totals
 
 
@@ -60,14 +60,20 @@ def _add_within(
 
     def add(sets: Ints) -> None:
         size, shared = sets.shape[1], verdict[sets[:, 0]]
-        if size <= _SMOOTH_TEAMS or (model.per_team and verdicts.determined(shared).any()):
-            for rows in slices(size, sets.size):
-                _add_pairs(totals, theta, sets, rows, shared[:, None, None])
-        else:
+        if size > _SMOOTH_TEAMS and not (model.per_team and verdicts.determined(shared).any()):
             for one, code in zip(sets, shared, strict=True):
                 totals[:, one] += _interpolated(theta[:, one], code)
+        elif (found := by_products(theta[:, sets], shared)) is not None:
+            totals[:, sets] += found
+        else:
+            for rows in slices(size, sets.size):
+                _add_pairs(totals, theta, sets, rows, shared[:, None, None])
 
-    in_threads(add, jobs)
+    if sizes @ sizes > _THREADED_PAIRS:
+        in_threads(add, jobs)
+    else:
+        for sets in jobs:
+            add(sets)
 
 
 def _from_table(theta: Floats, table: PairTable) -> Floats:

@@ -14,7 +14,7 @@ import numpy as np
 from bt_polars._engine.arrays import Bools, Ints, run_starts
 from bt_polars._engine.model import ADVANTAGE, AWAY, HOME, PROPENSITY, STRENGTH, Games, Model
 from bt_polars._engine.separation import verdicts
-from bt_polars._engine.separation.cone.table import ConeTable
+from bt_polars._engine.separation.cone.table import cone_tables
 from bt_polars._engine.separation.graph import arcs_of
 from bt_polars._engine.separation.pair_table import PairTable
 from bt_polars._engine.separation.reachability import Order
@@ -130,14 +130,11 @@ def separate(games: Games, model: Model) -> Separation:
     limit = pinned[1:] * np.array([[verdicts.INCOMPARABLE], [verdicts.DOMINATED]], dtype=np.uint8)
     label = leader[order.label]
 
-    tables: dict[int, PairTable] = {}
-    for group in np.flatnonzero((per_team | ~shared.trivial) & (games.sizes > 0)).tolist():
-        own, teams = games.group(group), games.teams_of(group)
-        table = tables[group] = (
-            ConeTable(own, model)
-            if per_team[group]
-            else PathTable(own, model, shared.sectors(group))
-        )
+    tables = cone_tables(games, model, np.flatnonzero(per_team & (games.sizes > 0)))
+    for group in np.flatnonzero(~per_team & ~shared.trivial & (games.sizes > 0)).tolist():
+        tables[group] = PathTable(games.group(group), model, shared.sectors(group))
+    for group, table in tables.items():
+        teams = games.teams_of(group)
         alive[:, games.rows_of(group)] = table.alive
         pinned[:, teams], limit[:, teams] = table.pinned, table.limit
         label[teams] = table.label + teams.start

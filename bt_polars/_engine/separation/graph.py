@@ -94,3 +94,10 @@ def components(
     heads = head.astype(np.int32, copy=False)
     graph = sparse.csr_array((np.ones(len(heads)), heads, cuts), shape=(nodes, nodes))
     return csgraph.connected_components(graph, connection=connection)[1].astype(np.intp)
+
+
+def first_members(label: Ints) -> Ints:
+    """The first index of each label, for labels that are numbered from zero without a gap."""
+    first = np.full(int(label.max(initial=-1)) + 1, len(label))
+    np.minimum.at(first, label, np.arange(len(label)))
+    return first

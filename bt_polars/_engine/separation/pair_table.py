@@ -1,9 +1,13 @@
 """What a group's own separation analysis gives, where reachability alone is not enough."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
+
+import numpy as np
 
 from bt_polars._engine.arrays import Bools, Ints
 from bt_polars._engine.model import Model
+from bt_polars._engine.separation.graph import first_members
 
 
 class PairTable(ABC):
@@ -28,3 +32,15 @@ class PairTable(ABC):
 
     @abstractmethod
     def _decide(self, neutral: bool) -> Ints: ...
+
+
+def distinct_teams(values: Ints) -> tuple[Ints, Ints]:
+    """As `first_of_each`, for the teams along the last axis."""
+    return first_of_each(team.tobytes() for team in np.moveaxis(values, -1, 0).copy())
+
+
+def first_of_each(keys: Iterable[bytes]) -> tuple[Ints, Ints]:
+    """The first of each set of equal keys, and each key's index among those."""
+    seen: dict[bytes, int] = {}
+    which = np.array([seen.setdefault(key, len(seen)) for key in keys], dtype=np.intp)
+    return first_members(which), which

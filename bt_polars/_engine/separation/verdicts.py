@@ -84,20 +84,31 @@ def with_ties(relations: list[Ints], can_lead: list[Bools], line: Bools) -> Ints
     return verdict_of(relations, stays)
 
 
-def from_generators(u: Floats, w: Floats, has_ties: bool) -> Ints:
+def signs(values: Floats | Ints) -> Ints:
+    """The relation to zero of forms that take these values along the generators, on axis 0."""
+    return relation_of(values.max(axis=0) > 0, values.min(axis=0) < 0)
+
+
+def undecided(relations: list[Ints]) -> list[Bools]:
+    """For each outcome, where it is incomparable with both rivals."""
+    return [(first & second) == INCOMPARABLE for first, second in rivalries(relations)]
+
+
+def from_generators(u: Floats | Ints, w: Floats | Ints, has_ties: bool) -> Ints:
     """Verdicts on shadows that are given by their generators, along axis 0, in whole numbers."""
-
-    def signs(values: Floats) -> Ints:
-        return relation_of((values > 0).any(axis=0), (values < 0).any(axis=0))
-
     if not has_ties:
         return without_ties(signs(u))
-    longest = (np.abs(u) + np.abs(w)).argmax(axis=0)[None]
-    line = (u * np.take_along_axis(w, longest, 0) == w * np.take_along_axis(u, longest, 0)).all(0)
-    can_lead = [
-        _both_positive(a * u + b * w, c * u + d * w) for (a, b), (c, d) in LEADS_OVER_RIVALS
-    ]
-    return with_ties([signs(u), signs(u - w), signs(-u - w)], can_lead, line)
+    relations = [signs(u), signs(u - w), signs(-u - w)]
+    hard = np.any(undecided(relations), axis=0)
+    flags = np.zeros((4, *hard.shape), dtype=bool)
+    if hard.any():
+        u, w = u[:, hard].astype(np.float64), w[:, hard].astype(np.float64)
+        longest = (np.abs(u) + np.abs(w)).argmax(axis=0), np.arange(u.shape[1])
+        flags[:, hard] = [
+            *(_both_positive(a * u + b * w, c * u + d * w) for (a, b), (c, d) in LEADS_OVER_RIVALS),
+            (u * w[longest] == w * u[longest]).all(axis=0),
+        ]
+    return with_ties(relations, list(flags[:3]), flags[3])
 
 
 def _both_positive(first: Floats, second: Floats) -> Bools:
@@ -128,7 +139,7 @@ def determined(verdict: Ints) -> Bools:
 
 def all_finite(has_ties: bool) -> Ints:
     """The verdict on a game about which nothing is forced or open."""
-    return from_generators(np.zeros(1), np.zeros(1), has_ties)
+    return verdict_of([np.array(EQUIVALENT)], list(np.array([True, True, has_ties])))
 
 
 def shares(verdict: Ints, u: Floats, w: Floats) -> Floats:
@@ -145,3 +156,11 @@ def shares(verdict: Ints, u: Floats, w: Floats) -> Floats:
     np.exp(scores, out=scores)
     scores /= scores.sum(axis=0)
     return scores
+
+
+_EVEN_SHARES = shares(np.arange(_VERDICTS), np.zeros(_VERDICTS), np.zeros(_VERDICTS))
+
+
+def even_shares(verdict: Ints) -> Floats:
+    """`shares` where the fit has no say: equal among the possible outcomes."""
+    return _EVEN_SHARES.take(verdict, axis=1)

@@ -13,7 +13,7 @@ import numpy as np
 
 from bt_polars._engine.arrays import Ints
 from bt_polars._engine.deferred import sparse
-from bt_polars._engine.model import ADVANTAGE, AWAY, HOME, PROPENSITY, STRENGTH, TIE, Games, Model
+from bt_polars._engine.model import AWAY, HOME, TIE, Games, Model
 
 # (winning outcome, losing outcome): the side and b of the greater item, then of the lesser.
 _COMPARISONS = {
@@ -42,16 +42,16 @@ def item_parts(items: Ints) -> tuple[Ints, Ints, Ints]:
 def item_matrix(model: Model, teams: int) -> sparse.csr_array:
     """Every item of a group as a row over its parameter vector."""
     columns, size = model.columns(teams)
-    team, a, b = item_parts(np.arange(ITEMS_A_TEAM * teams))
-    factor = {STRENGTH: np.ones_like(team), ADVANTAGE: a, PROPENSITY: b}
-    kinds = list(model.kinds)
+    return item_forms(np.maximum(columns, 0), (columns >= 0).astype(int), size)
+
+
+def item_forms(columns: Ints, sign: Ints, size: int) -> sparse.csr_array:
+    """Every item as a row, where each β, η/2 and λ is a sign times a column. Both are (3, teams)."""
+    _, a, b = item_parts(np.arange(ITEMS_A_TEAM))
+    values = sign.T[:, None] * np.stack([np.ones(ITEMS_A_TEAM), a, b], axis=1)
+    places = np.repeat(columns.T, ITEMS_A_TEAM, axis=0)
     matrix = sparse.csr_array(
-        (
-            np.stack([factor[kind] for kind in kinds], axis=1).ravel().astype(np.float64),
-            columns[kinds].T[team].ravel(),
-            np.arange(len(team) + 1) * len(kinds),
-        ),
-        shape=(len(team), size),
+        (values.ravel(), places.ravel(), np.arange(0, values.size + 1, 3)), (len(places), size)
     )
     matrix.eliminate_zeros()
     return matrix
@@ -65,6 +65,9 @@ class Inequalities:
     lesser: Ints
     row: Ints
     loser: Ints  # the outcome that is dropped from that game if this row is strict
+
+    def take(self, index: Ints) -> Inequalities:
+        return Inequalities(*(field[index] for field in vars(self).values()))
 
 
 def inequalities_of(games: Games, model: Model) -> Inequalities:
@@ -80,6 +83,3 @@ def inequalities_of(games: Games, model: Model) -> Inequalities:
             ends = [item(team[side][row], a[side][row], b) for side, b in items]
             parts.append(np.stack([*ends, row, np.full_like(row, loser)]))
     return Inequalities(*np.hstack(parts))
-
-
-rows_of = inequalities_of

@@ -85,10 +85,7 @@ class SpanVerdicts:
             _relations(holds, away_less, home_more).T,
         ]
         line = self._parallel(home, away, lam)
-        undecided = [
-            (first == verdicts.INCOMPARABLE) & (second == verdicts.INCOMPARABLE) & ~line
-            for first, second in verdicts.rivalries(relations)
-        ]
+        undecided = [pairs & ~line for pairs in verdicts.undecided(relations)]
         leads = LeadSearch(cone, self._inside, home, away, lam).search(undecided)
         return verdicts.with_ties(relations, leads, line)
 

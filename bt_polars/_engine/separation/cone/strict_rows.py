@@ -19,9 +19,8 @@ from bt_polars._engine.separation.cone.inequalities import Inequalities, item, i
 from bt_polars._engine.separation.cone.linear_programme import minimise, solver_failure
 from bt_polars._engine.separation.cone.null_space import NullSpace
 from bt_polars._engine.separation.graph import components
+from bt_polars._engine.separation.pair_table import first_of_each
 from bt_polars._spelling import option
-
-SHARED_INSTEAD = "Use a shared home effect and tie parameter, or fewer teams."
 
 
 def shared_instead() -> str:
@@ -86,10 +85,8 @@ def distinct_rows(matrix: sparse.csr_array) -> tuple[Ints, Ints]:
     matrix.eliminate_zeros()
     pairs = np.stack([matrix.indices, matrix.data], axis=1)
     entries, entry_bytes = pairs.tobytes(), 2 * pairs.itemsize
-    seen: dict[bytes, int] = {}
     cuts = pairwise((entry_bytes * matrix.indptr.astype(np.intp)).tolist())
-    which = np.array([seen.setdefault(entries[a:b], len(seen)) for a, b in cuts], dtype=np.intp)
-    return np.unique(which, return_index=True)[1], which
+    return first_of_each(entries[start:stop] for start, stop in cuts)
 
 
 def rows_that_can_rise(matrix: sparse.csr_array) -> tuple[Bools, Floats]:

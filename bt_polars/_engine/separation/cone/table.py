@@ -5,6 +5,7 @@ import numpy as np
 from bt_polars._engine.arrays import Ints
 from bt_polars._engine.model import TIE, Games, Model
 from bt_polars._engine.separation.cone.inequalities import inequalities_of
+from bt_polars._engine.separation.cone.ray_table import SmallCones
 from bt_polars._engine.separation.cone.span_verdicts import SpanVerdicts, parallel_in_whole_numbers
 from bt_polars._engine.separation.cone.strict_rows import span_of
 from bt_polars._engine.separation.pair_table import PairTable
@@ -29,3 +30,15 @@ class ConeTable(PairTable):
 
     def _decide(self, neutral: bool) -> Ints:
         return self._pairs.decide(neutral)
+
+
+def cone_tables(games: Games, model: Model, groups: Ints) -> dict[int, PairTable]:
+    """A table for each of these groups, except those that reachability turns out to settle."""
+    if not len(groups):
+        return {}
+    chosen = games if len(groups) == games.n_groups else games.take(groups)
+    small = SmallCones(chosen, model)
+    return {
+        int(groups[k]): small.tables[k] if k in small.tables else ConeTable(chosen.group(k), model)
+        for k in np.flatnonzero(~small.by_graph).tolist()
+    }

@@ -7,6 +7,7 @@ from bt_polars._errors import BTError, BTWarning, DataError, LimitError, OptionE
 from bt_polars._files.reading.read import read_results
 from bt_polars._files.saved import load
 from bt_polars._intake.team_rows import from_team_rows
+from bt_polars._results.compare import compare
 from bt_polars._results.fit import Fit
 from bt_polars._version import __version__
 
@@ -18,6 +19,7 @@ __all__ = [
     "LimitError",
     "OptionError",
     "__version__",
+    "compare",
     "distributed",
     "example_games",
     "expr",

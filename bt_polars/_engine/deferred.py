@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__all__ = ["csgraph", "linalg", "optimize", "sparse", "sparse_linalg"]
+__all__ = ["csgraph", "linalg", "optimize", "sparse", "sparse_linalg", "special"]
 
 
 class _Deferred:
@@ -19,7 +19,7 @@ class _Deferred:
 
 
 if TYPE_CHECKING:
-    from scipy import linalg, optimize, sparse
+    from scipy import linalg, optimize, sparse, special
     from scipy.sparse import csgraph
     from scipy.sparse import linalg as sparse_linalg
 else:
@@ -28,3 +28,4 @@ else:
     optimize = _Deferred("scipy.optimize")
     sparse = _Deferred("scipy.sparse")
     sparse_linalg = _Deferred("scipy.sparse.linalg")
+    special = _Deferred("scipy.special")

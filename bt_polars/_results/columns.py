@@ -9,6 +9,7 @@ import polars as pl
 from bt_polars._engine.arrays import Bools, Ints
 from bt_polars._errors import OptionError
 from bt_polars._intake.groups import Groups
+from bt_polars._spelling import in_python
 
 RELATION = pl.Enum(["dominates", "dominated", "equivalent", "incomparable"])
 SEPARATION = pl.Enum(["overlap", "quasi-complete", "complete"])
@@ -35,8 +36,8 @@ def keyed(groups: Groups, group: Ints, columns: Mapping[str, Any]) -> pl.DataFra
     """A frame that starts with the keys of each row's group. Whole numbers are Int64."""
     if clash := [key.name for key in groups.keys if key.name in columns]:
         raise OptionError(
-            f"The key {clash[0]!r} has the name of a column of this frame. Rename it, as in "
-            f'by=pl.col("{clash[0]}").alias("group").'
+            f"The key {clash[0]!r} has the name of a column of this frame. Rename it"
+            + in_python(f', as in by=pl.col("{clash[0]}").alias("group").', " in the table.")
         )
     built = [key.gather(group) for key in groups.keys]
     for name, values in columns.items():

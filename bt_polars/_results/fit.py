@@ -8,14 +8,26 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 import polars as pl
 
 from bt_polars._engine.model import HomeEffect, Ties
+from bt_polars._engine.ratings.board import Scale
 from bt_polars._engine.separation.explain import forcing_rows
 from bt_polars._engine.solution import Solution
 from bt_polars._errors import OptionError
 from bt_polars._files import container
 from bt_polars._intake.groups import Groups
 from bt_polars._intake.options import Column, Columns, Points, as_columns, as_ids
-from bt_polars._intake.tables import ArrowTable, Frame, Table, as_frame
-from bt_polars._results import display, frames, intervals, lookup, pairs, predict, stored
+from bt_polars._intake.tables import ArrowTable, Frame, Table
+from bt_polars._results import (
+    coefficients,
+    display,
+    frames,
+    intervals,
+    leaderboard,
+    lookup,
+    pairs,
+    predict,
+    stored,
+)
+from bt_polars._spelling import call, option
 
 if TYPE_CHECKING:
     from bt_polars._plot import Plot
@@ -44,8 +56,8 @@ class Fit:
         return self._solution.model.ties
 
     @property
-    def prior_sd(self) -> float | None:
-        """The prior's standard deviation, or None for no prior."""
+    def prior_sd(self) -> float | Literal["auto"] | None:
+        """The `prior_sd` that was given. `coefficients` has the widths that "auto" chose."""
         return self._solution.model.prior_sd
 
     def teams(self, points: Points = (2, 1, 0)) -> pl.DataFrame:
@@ -54,6 +66,27 @@ class Fit:
         Raises `OptionError` if a tie is not midway in `points` and ties were counted as half wins.
         """
         return frames.teams(self._groups, self._solution, points)
+
+    def leaderboard(
+        self,
+        scale: Scale = "elo",
+        *,
+        level: float = 0.95,
+        min_games: float = 0,
+        anchor: tuple[Any, float] | None = None,
+    ) -> pl.DataFrame:
+        """One row a team: the rated ones by rank, then the rest with a `note` that says why.
+
+        The rated teams are the largest class, or with a prior everyone, less those with fewer than
+        `min_games`. `low` to `high` holds a team's true rating, and `best_rank` to `worst_rank` its
+        true rank, at this `level`. `anchor` is a team and the rating to give it.
+        """
+        request = leaderboard.Request.checked(scale, level, min_games, anchor)
+        return leaderboard.of_fit(self._groups, self._solution, request)
+
+    def coefficients(self, level: float = 0.95) -> pl.DataFrame:
+        """One row for each shared parameter, covariate and chosen prior, with a Wald interval."""
+        return coefficients.coefficients(self._groups, self._solution, level)
 
     def pairs(
         self, neutral: bool = False, fill: bool = False, teams: Iterable[Any] | None = None
@@ -65,7 +98,9 @@ class Fit:
         among those ids. Raises `LimitError` past 50 million rows.
         """
         if isinstance(neutral, str | pl.Expr):
-            raise OptionError("In `pairs`, `neutral` is True or False: the venue of every pair.")
+            raise OptionError(
+                f"In {call('pairs')}, {option('neutral')} is True or False: every pair's venue."
+            )
         only = None if teams is None else as_ids(teams)
         return pairs.pairs(self._groups, self._solution, bool(neutral), bool(fill), only)
 
@@ -80,6 +115,8 @@ class Fit:
         date: Column | None = None,
         by: Column | Sequence[Column] | None = None,
         fill: bool = False,
+        venue: Column | None = None,
+        covariates: Column | Sequence[Column] | None = None,
     ) -> pl.LazyFrame: ...
 
     @overload
@@ -93,6 +130,8 @@ class Fit:
         date: Column | None = None,
         by: Column | Sequence[Column] | None = None,
         fill: bool = False,
+        venue: Column | None = None,
+        covariates: Column | Sequence[Column] | None = None,
     ) -> pl.DataFrame: ...
 
     def predict(
@@ -105,6 +144,8 @@ class Fit:
         date: Column | None = None,
         by: Column | Sequence[Column] | None = None,
         fill: bool = False,
+        venue: Column | None = None,
+        covariates: Column | Sequence[Column] | None = None,
     ) -> Frame:
         """The fixtures, in order and lazy if they were, with their relation and probabilities.
 
@@ -112,15 +153,10 @@ class Fit:
         fixture's date. A team or group that the fit has not seen gets `incomparable` and nulls,
         whatever `fill` says, with one warning.
         """
-        frame, given = as_frame(fixtures), Columns(home, away, neutral, date, as_columns(by))
-        columns = predict.fixture_columns(
-            self._columns,
-            given,
-            self._groups,
-            self._solution.model.has_home,
-            frame.collect_schema().names(),
+        given = Columns(home, away, neutral, date, as_columns(by), venue, as_columns(covariates))
+        return predict.priced(
+            self._groups, self._solution, self._columns, fixtures, given, bool(fill)
         )
-        return predict.predict(self._groups, self._solution, frame, columns, bool(fill))
 
     def summary(self) -> pl.DataFrame:
         """One row a fit: its size, separation, shared parameters and convergence."""
@@ -131,7 +167,10 @@ class Fit:
         return frames.classes(self._groups, self._solution)
 
     def tally(self) -> pl.DataFrame:
-        """The games by pairing and venue. Fitting it with `counts` and `neutral` gives this fit."""
+        """The games by pairing and venue, then by any covariates and cluster, which come last.
+
+        Fitting it with `counts`, `neutral` and those columns gives this fit.
+        """
         return frames.tally(self._groups, self._solution)
 
     def explain(
@@ -147,7 +186,9 @@ class Fit:
         first = lookup.team_in(self._groups, group, home, "home")
         second = lookup.team_in(self._groups, group, away, "away")
         if first == second:
-            raise OptionError(f"`home` and `away` are both {home!r}. Name two teams.")
+            raise OptionError(
+                f"{option('home')} and {option('away')} are both {home!r}. Name two teams."
+            )
         rows = forcing_rows(self._solution.separation, first, second, bool(neutral))
         return frames.tally(self._groups, self._solution, rows)
 
@@ -173,7 +214,7 @@ class Fit:
 
     @property
     def plot(self) -> "Plot":
-        """Altair charts: `hierarchy`, `teams`, `pairs` and `history`. Needs the `plot` extra."""
+        """Altair charts, such as `leaderboard` and `hierarchy`. Needs the `plot` extra."""
         from bt_polars._plot import Plot
 
         return Plot(self)
@@ -183,7 +224,7 @@ class Fit:
         container.write(stored.as_bytes(self._groups, self._solution, self._columns), path)
 
     def __repr__(self) -> str:
-        return display.as_text(self._groups, self._solution)
+        return display.text_of(*display.parts(self._groups, self._solution))
 
     def _repr_html_(self) -> str:
-        return display.as_html(self._groups, self._solution)
+        return display.html_of(*display.parts(self._groups, self._solution))

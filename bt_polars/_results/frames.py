@@ -6,22 +6,14 @@ import polars as pl
 from bt_polars._engine.arrays import Ints, offsets_of, sums
 from bt_polars._engine.model import ADVANTAGE, AWAY, HOME, PROPENSITY, STRENGTH, TIE
 from bt_polars._engine.solution import Solution
-from bt_polars._errors import OptionError
+from bt_polars._intake.arguments import COUNTS, Points
 from bt_polars._intake.groups import Groups
-from bt_polars._intake.options import COUNTS, Points, checked_points
+from bt_polars._results.checks import check_points
 from bt_polars._results.columns import SEPARATION, keyed
 
 
 def points_for(solution: Solution, points: Points) -> Points:
-    """Half wins cannot price a tie at anything but midway between a win and a loss."""
-    win, tie, loss = checked_points(points)
-    midway = abs(2 * tie - win - loss) <= 1e-12 * max(abs(win), abs(loss))
-    if not midway and not solution.model.has_ties and solution.games.counts[TIE].any():
-        raise OptionError(
-            f'points={tuple(points)} does not put a tie midway, but ties="half" counts this '
-            'table\'s ties as half wins. Fit with ties="team", which suits any system of points.'
-        )
-    return win, tie, loss
+    return check_points(points, not solution.model.has_ties and solution.games.counts[TIE].any())
 
 
 def in_rank_order(solution: Solution) -> Ints:
@@ -53,11 +45,17 @@ def teams(groups: Groups, solution: Solution, points: Points) -> pl.DataFrame:
     return keyed(groups, solution.games.team_group, {"team": groups.id_of(order, "team"), **ranked})
 
 
+def separation_codes(solution: Solution) -> Ints:
+    """Each group's index in `SEPARATION`, or -1 if it has no games."""
+    complete, overlap = solution.separated()
+    return np.where(np.diff(solution.games.row_offsets) > 0, 1 + complete - overlap, -1)
+
+
 def summary(groups: Groups, solution: Solution) -> pl.DataFrame:
     games, estimate, count = solution.games, solution.estimate, solution.games.n_groups
     played = sums(games.team_group[games.home], games.counts.sum(axis=0), count)
-    complete, overlap = solution.separated()
-    separation = pl.Series(SEPARATION.categories, dtype=SEPARATION).gather(1 + complete - overlap)
+    code = separation_codes(solution)
+    separation = pl.Series(SEPARATION.categories, dtype=SEPARATION).gather(code)
     shared = np.full((3, count), np.nan)
     for kind, is_shared in solution.model.kinds.items():
         if is_shared:
@@ -70,7 +68,7 @@ def summary(groups: Groups, solution: Solution) -> pl.DataFrame:
             "games": played,
             "unplayed": groups.unplayed,
             "classes": _class_counts(solution),
-            "separation": separation.scatter(np.flatnonzero(played == 0), None),
+            "separation": separation.scatter(np.flatnonzero(code < 0), None),
             "home_advantage": shared[ADVANTAGE],
             "tie_propensity": shared[PROPENSITY],
             "log_likelihood": estimate.log_likelihood,
@@ -104,16 +102,16 @@ def classes(groups: Groups, solution: Solution) -> pl.DataFrame:
 
 def tally(groups: Groups, solution: Solution, rows: Ints | slice = slice(None)) -> pl.DataFrame:
     games = solution.games
-    return keyed(
-        groups,
-        games.team_group[games.home[rows]],
-        {
-            "home": groups.id_of(games.home[rows], "home"),
-            "away": groups.id_of(games.away[rows], "away"),
-            "neutral": games.neutral[rows].copy(),
-            **dict(zip(COUNTS, games.counts[:, rows].copy(), strict=True)),
-        },
-    )
+    columns = {
+        "home": groups.id_of(games.home[rows], "home"),
+        "away": groups.id_of(games.away[rows], "away"),
+        "neutral": games.neutral[rows].copy(),
+        **dict(zip(COUNTS, games.counts[:, rows].copy(), strict=True)),
+        **dict(zip(groups.covariates, games.covariates[:, rows].copy(), strict=True)),
+    }
+    if groups.clusters is not None and games.cluster is not None:
+        columns[groups.clusters.name] = groups.clusters.gather(games.cluster[rows])
+    return keyed(groups, games.team_group[games.home[rows]], columns)
 
 
 def _class_counts(solution: Solution) -> Ints:

@@ -12,28 +12,32 @@ from bt_polars._intake.codes import is_text, match
 from bt_polars._intake.cutoffs import as_cutoffs
 from bt_polars._intake.groups import Groups, as_id_series
 from bt_polars._intake.tables import nearest
+from bt_polars._spelling import in_python, option
 
 
-def known_ids(groups: Groups, ids: list[Any], option: str) -> Ints:
+def known_ids(groups: Groups, ids: list[Any], argument: str) -> Ints:
     """Each id's index in `groups.ids`. Raises `OptionError` for one that the fit has not seen."""
     try:
-        found = match([as_id_series(ids, groups.ids.dtype, option)], [groups.ids])
+        found = match([as_id_series(ids, groups.ids.dtype, argument)], [groups.ids])
     except DataError as error:
         raise OptionError(str(error)) from None
     for unknown in np.flatnonzero(found < 0)[:1]:
         close = nearest(str(ids[unknown]), groups.ids.cast(pl.String).to_list())
-        hint = f"The nearest ids are {', '.join(map(repr, close))}." if close else "See `teams()`."
-        raise OptionError(f"`{option}` names {ids[unknown]!r}, which is not in the fit. {hint}")
+        hint = f" The nearest ids are {', '.join(map(repr, close))}." if close else ""
+        raise OptionError(
+            f"{option(argument)} names {ids[unknown]!r}, which is not in the fit."
+            f"{hint or in_python(' See `teams()`.')}"
+        )
     return found
 
 
-def team_in(groups: Groups, group: int, team: Any, option: str) -> int:
-    code = known_ids(groups, [team], option)
+def team_in(groups: Groups, group: int, team: Any, argument: str) -> int:
+    code = known_ids(groups, [team], argument)
     found = int(groups.find(np.array([group]), groups.ids.gather(code))[0])
     if found < 0:
         raise OptionError(
-            f"`{option}` names {team!r}, which has no game in {describe(groups, group)}. "
-            "Pick another `key`, or add the team to every group with `teams`."
+            f"{option(argument)} names {team!r}, which has no game in {describe(groups, group)}. "
+            f"Pick another {option('key')}, or add the team to every group with {option('teams')}."
         )
     return found
 
@@ -44,12 +48,14 @@ def groups_matching(groups: Groups, key: Any) -> Ints:
     if not isinstance(key, Mapping):
         values = () if key is None else key if isinstance(key, tuple | list) else (key,)
         if len(values) > len(names):
-            raise OptionError(f"`key` has {len(values)} values, but the fit's keys are {names}.")
+            raise OptionError(
+                f"{option('key')} has {len(values)} values, but the fit's keys are {names}."
+            )
         key = dict(zip(names, values, strict=False))
     chosen = np.ones(len(groups.unplayed), dtype=bool)
     for name, value in key.items():
         if name not in names:
-            raise OptionError(f"`key` names {name!r}, but the fit's keys are {names}.")
+            raise OptionError(f"{option('key')} names {name!r}, but the fit's keys are {names}.")
         column = groups.keys[names.index(name)]
         if isinstance(value, str) and column.dtype.is_temporal():
             value = as_cutoffs([value], column.dtype)[0]
@@ -70,9 +76,10 @@ def one_group(groups: Groups, key: Any) -> int:
     if not len(groups.unplayed):
         raise OptionError("The fit has no games.")
     example = {column.name: column[int(found[-1]) if len(found) else -1] for column in groups.keys}
+    typed = " ".join(option("key", f"{name}={value}") for name, value in example.items())
     raise OptionError(
-        f"key={key!r} selects {len(found)} of the fit's {len(groups.unplayed)} groups. "
-        f"Pick one, as in key={example!r}."
+        f"{in_python(f'key={key!r}', option('key'))} selects {len(found)} of the fit's "
+        f"{len(groups.unplayed)} groups. Pick one, as in {in_python(f'key={example!r}', typed)}."
     )
 
 

@@ -13,6 +13,7 @@ from bt_polars._engine.solution import Solution
 from bt_polars._intake.groups import Groups
 from bt_polars._results.columns import keyed, nullable, relations
 from bt_polars._results.lookup import known_ids
+from bt_polars._spelling import call, in_python, option
 
 _BLOCK_ROWS = 1 << 20
 
@@ -34,6 +35,19 @@ def forecast_columns(
     }
 
 
+def check_size(sizes: Ints) -> None:
+    """Refuse the pairs of groups with this many teams, if they are too many."""
+    limits.check(
+        int((sizes * (sizes - 1)).sum()),
+        limits.PAIR_ROWS,
+        "The table of pairs would have {} rows",
+        in_python(
+            "Choose some teams with pairs(teams=[...]), or use `predict` on the fixtures you need.",
+            f"Pass {option('no_pairs')}, and price the games you need with {call('predict')}.",
+        ),
+    )
+
+
 def pairs(
     groups: Groups, solution: Solution, neutral: bool, fill: bool, only: list[Any] | None
 ) -> pl.DataFrame:
@@ -46,13 +60,7 @@ def pairs(
     group = games.team_group[teams]
     sizes = np.bincount(group, minlength=games.n_groups)
     opponents, first = sizes[group] - 1, offsets_of(sizes)[group]
-    limits.check(
-        int(opponents.sum()),
-        limits.PAIR_ROWS,
-        "`pairs` would have {} rows",
-        "Choose some teams with pairs(teams=[...]), or use `predict` on the fixtures you need. "
-        "On the command line, pass --no-pairs.",
-    )
+    check_size(sizes)
 
     def block(hosts: Ints) -> pl.DataFrame:
         home, away = np.repeat(hosts, opponents[hosts]), ranges(first[hosts], opponents[hosts])

@@ -143,14 +143,6 @@ def _columns(
     )
 
 
-def fixture_columns(fitted, given, groups, has_home, present):  # type: ignore[no-untyped-def]
-    return fitted, given
-
-
-def predict(groups, solution, frame, columns, fill):  # type: ignore[no-untyped-def]
-    return priced(groups, solution, columns[0], frame, columns[1], fill)
-
-
 def _warn_unseen(count: int, teams: list[pl.Series], keys: list[pl.Series], timed: bool) -> None:
     ids = dict.fromkeys(team for side in teams for team in side.unique(maintain_order=True))
     rows = (

@@ -6,6 +6,8 @@ import polars as pl
 from bt_polars._results.columns import QUANTITY, RELATION, SEPARATION
 from bt_polars._schemas.columns import KEYED, Frames, column, games, real, share, whole
 
+_DETAILS = "Any covariates and cluster follow, with a row for each of their values."
+
 
 def frames() -> Frames:
     sides = {"home": column(None, "The first side."), "away": column(None, "The other side.")}
@@ -82,7 +84,10 @@ def frames() -> Frames:
         "predict": ("The fixtures' own columns, then these.", forecast),
         "summary": (f"One row a fit. {KEYED}", summary),
         "classes": (f"One row a class. {KEYED}", classes),
-        "tally": (f"One row a pairing and venue, from tally and explain. {KEYED}", tally),
+        "tally": (
+            f"One row a pairing and venue, from tally and explain. {KEYED} {_DETAILS}",
+            tally,
+        ),
         "intervals": (f"One row for each quantity of each team. {KEYED}", intervals),
         "validate": ("One row for each problem of each row.", problems),
     }

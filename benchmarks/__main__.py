@@ -8,7 +8,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import calibration, inputs, shapes, speed
+from benchmarks import calibration, inputs, shapes, speed, start_up
 
 SECTIONS = {
     "arena": speed.arena,
@@ -18,6 +18,7 @@ SECTIONS = {
     "scan": speed.scan,
     "bootstrap": speed.bootstrap,
     "small": speed.small,
+    "start-up": start_up.table,
     "shapes": shapes.table,
     "coverage": calibration.coverage,
     "prior": calibration.prior,

@@ -6,20 +6,23 @@ import inspect
 import os
 import re
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Annotated, Any
 
 import polars as pl
 import typer
 
-from bt_polars._cli.demo import demo
-from bt_polars._cli.fit import fit
-from bt_polars._cli.plot import plot
-from bt_polars._cli.predict import predict
+from bt_polars._cli.commands.demo import demo
+from bt_polars._cli.commands.fit import fit
+from bt_polars._cli.commands.plot import plot
+from bt_polars._cli.commands.predict import predict
+from bt_polars._cli.commands.validate import validate
+from bt_polars._cli.help import Command
 from bt_polars._cli.terminal import reporting
-from bt_polars._cli.validate import validate
+from bt_polars._spelling import Spelling, spelled
 from bt_polars._version import __version__
 
+COMMANDS = (fit, predict, validate, plot, demo)
 _CUTOFF = re.compile(r"each|-?\d[-+\d.:/ TZ]*")
 
 
@@ -30,11 +33,39 @@ def run(args: Sequence[str] | None) -> None:
     # Otherwise Polars refuses a whole Parquet file for one interval column, such as DuckDB writes.
     os.environ.setdefault("POLARS_IMPORT_INTERVAL_AS_STRUCT", "1")
     pl.Config.reload_env_vars()
-    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
     app.callback()(_root)
-    for command in (fit, predict, validate, plot, demo):
-        app.command()(_as_command(command))
+    for command in COMMANDS:
+        app.command(cls=Command)(_as_command(command))
     app(_spread_cutoffs(sys.argv[1:] if args is None else args), prog_name="bt-polars")
+
+
+def spelling(command: Callable[..., None]) -> Spelling:
+    """The words for `command`'s messages. A flag that it lacks comes with a command that has it."""
+    flags = {
+        name: f"bt-polars {other.__name__} {flag}"
+        for other in reversed(COMMANDS)
+        for name, flag in flags_of(other).items()
+    }
+    commands = {other.__name__: f"'bt-polars {other.__name__}'" for other in COMMANDS}
+    return Spelling(flags | flags_of(command), commands)
+
+
+def flags_of(command: Callable[..., None]) -> dict[str, str]:
+    """Each declared flag, by its parameter, which is named as the library's argument is."""
+    flags = {}
+    for parameter in _parameters(command):
+        declared = parameter.annotation.__metadata__[0]
+        if isinstance(declared, typer.models.OptionInfo):
+            # `--no-header` is how the command sets `header`, and `from` is Python's own word.
+            for name in (parameter.name, parameter.name.removeprefix("no_").removesuffix("_")):
+                flags[name] = str(declared.default)
+    return flags
 
 
 def _print_version(asked: bool) -> None:
@@ -55,29 +86,33 @@ def _root(
     """
 
 
-def _as_command(function: Callable[..., None]) -> Callable[..., None]:
-    """Report errors plainly, and offer each field of a dataclass parameter as an option."""
-    groups: dict[str, Any] = {}
-    parameters: list[inspect.Parameter] = []
-    for name, parameter in inspect.signature(function).parameters.items():
-        if isinstance(parameter.annotation, type) and dataclasses.is_dataclass(
-            parameter.annotation
-        ):
-            groups[name] = parameter.annotation
-            parameters += inspect.signature(parameter.annotation).parameters.values()
+def _parameters(function: Callable[..., object]) -> Iterator[inspect.Parameter]:
+    """The function's parameters, with the fields of each dataclass in its place."""
+    for parameter in inspect.signature(function).parameters.values():
+        if dataclasses.is_dataclass(parameter.annotation):
+            yield from _parameters(parameter.annotation)  # type: ignore[arg-type]
         else:
-            parameters.append(parameter)
+            yield parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+
+
+def _call(function: Callable[..., object], given: dict[str, Any]) -> object:
+    """Call `function` with the values of its `_parameters`."""
+    arguments = {
+        name: given[name] if name in given else _call(parameter.annotation, given)
+        for name, parameter in inspect.signature(function).parameters.items()
+    }
+    return function(**arguments)
+
+
+def _as_command(function: Callable[..., None]) -> Callable[..., None]:
+    """Report errors plainly and in flags, and offer each field of a dataclass as an option."""
 
     @functools.wraps(function)
     def command(**given: Any) -> None:
-        with reporting():
-            for name, group in groups.items():
-                given[name] = group(
-                    **{f.name: given.pop(f.name) for f in dataclasses.fields(group)}
-                )
-            function(**given)
+        with spelled(spelling(function)), reporting():
+            _call(function, given)
 
-    flat = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in parameters]
+    flat = list(_parameters(function))
     command.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
     return command

@@ -1,15 +1,57 @@
-"""The options that several commands share, and what they ask of the reader and of `fit`."""
+"""The options that several commands share. A field is named as the library's argument is."""
 
-import os
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
 from bt_polars._errors import OptionError
-from bt_polars._files.reading.request import DateOrder, Dialect, Request, Roles
-from bt_polars._intake.options import FitOptions, Label
+from bt_polars._files.reading.request import DateOrder, Dialect
+from bt_polars._files.writing.atomic import local_path
+from bt_polars._intake.options import Label
+
+_FILES = "Files (detected unless given)"
+_MEANINGS: dict[str, Label] = {"home": "home", "away": "away", "tie": "tie", "unplayed": None}
+
+
+def flag(name: str, metavar: str | None, text: str, panel: str | None = None, **more: Any) -> Any:
+    """An option with its help text, listed under `panel`. With no `metavar` it takes no value."""
+    return typer.Option(name, metavar=metavar, help=text, rich_help_panel=panel, **more)
+
+
+def output(name: str, metavar: str, text: str, panel: str | None = None) -> Any:
+    """An option that names a file or folder to write."""
+
+    def local(typed: str) -> Path:
+        try:
+            return local_path(typed)
+        except OptionError as error:
+            raise typer.BadParameter(str(error)) from None
+
+    return flag(name, metavar, text, panel, parser=local)
+
+
+def column(name: str, text: str, metavar: str = "COLUMN") -> Any:
+    """An option that names a column."""
+    return flag(name, metavar, text, "Columns")
+
+
+def given(*groups: Any) -> list[str]:
+    """The fields of these groups of flags that are not at their defaults."""
+    return [f.name for flags in groups for f in fields(flags) if vars(flags)[f.name] != f.default]
+
+
+def _file(name: str, metavar: str | None, text: str) -> Any:
+    return flag(name, metavar, text, _FILES)
+
+
+def _prior_sd(typed: str) -> float | str:
+    try:
+        return typed if typed == "auto" else float(typed)
+    except ValueError:
+        raise typer.BadParameter(f"{typed!r} is neither a number nor 'auto'.") from None
+
 
 Inputs = Annotated[
     list[str],
@@ -18,37 +60,26 @@ Inputs = Annotated[
         help="Files, globs or hive folders: Parquet, Arrow IPC, CSV, TSV, JSON Lines or xlsx.",
     ),
 ]
-SavedFit = Annotated[
-    str, typer.Argument(metavar="FIT", help="A folder that 'fit --out' wrote, or a saved fit.")
+Saved = Annotated[
+    str,
+    typer.Argument(
+        metavar="FIT", help="A folder that 'fit' or 'track' wrote, or a saved fit or track."
+    ),
 ]
-_FILES = "Files (detected unless given)"
-_MEANINGS: dict[str, Label] = {"home": "home", "away": "away", "tie": "tie", "unplayed": None}
-
-
-def flag(name: str, metavar: str | None, text: str, panel: str | None = None) -> Any:
-    """An option with its help text, listed under `panel`."""
-    return typer.Option(name, metavar=metavar, help=text, rich_help_panel=panel)
-
-
-def switch(name: str, text: str, panel: str | None = None) -> Any:
-    """An option that takes no value."""
-    return flag(name, "", text, panel)
-
-
-def output(metavar: str, text: str) -> Any:
-    """The option `--out`. A shell leaves the tilde of `--out=~/x` alone."""
-    return typer.Option(
-        "--out", metavar=metavar, help=text, parser=lambda name: Path(os.path.expanduser(name))
-    )
-
-
-def column(name: str, text: str, metavar: str = "COLUMN") -> Any:
-    """An option that names a column."""
-    return flag(name, metavar, text, "Columns")
-
-
-def _file(name: str, metavar: str | None, text: str) -> Any:
-    return flag(name, metavar, text, _FILES)
+Where = Annotated[
+    str | None, flag("--where", "SQL", 'Keep only such rows, as in "season >= 2020".', "Rows")
+]
+Rejects = Annotated[
+    Path | None,
+    output("--rejects", "FILE", "Set bad rows aside in this file, and use the rest.", "Rows"),
+]
+Scheduler = Annotated[
+    str | None,
+    flag("--scheduler", "ADDRESS", "Fit Parquet files on this Dask cluster, or 'local'."),
+]
+Teams = Annotated[
+    list[str] | None, flag("--team", "ID", "A team that has yet to play. Repeat.", "Model")
+]
 
 
 @dataclass(frozen=True)
@@ -61,40 +92,48 @@ class FileFlags:
     )
     decimal: Annotated[str | None, _file("--decimal", "MARK", "A point or a comma.")] = None
     date_order: Annotated[
-        DateOrder | None, _file("--date-order", None, "For dates such as 01/02/2024.")
+        DateOrder | None, _file("--date-order", "ORDER", "dmy, mdy or ymd, for such as 01/02/2024.")
     ] = None
     header_row: Annotated[
         int | None, _file("--header-row", "N", "The header's line, counted from 1.")
     ] = None
+    no_header: Annotated[
+        bool, _file("--no-header", None, "The columns are column_1, column_2 and so on.")
+    ] = False
     sheet: Annotated[str | None, _file("--sheet", "NAME", "The sheet of a workbook.")] = None
     ragged: Annotated[
-        bool, switch("--ragged", "Read rows of the wrong length from the left, unchecked.", _FILES)
+        bool, _file("--ragged", None, "Read rows of the wrong length from the left, unchecked.")
     ] = False
 
     def dialect(self) -> Dialect:
-        separator = "\t" if self.separator in ("tab", r"\t") else self.separator
-        return Dialect(**{**vars(self), "separator": separator})
+        options = dict(vars(self))
+        options["header"] = not options.pop("no_header")
+        if self.separator in ("tab", r"\t"):
+            options["separator"] = "\t"
+        return Dialect(**options)
 
 
 @dataclass(frozen=True)
 class ColumnFlags:
     """Which columns hold the games."""
 
-    home: Annotated[str, column("--home", "The first-listed side.")] = "home"
-    away: Annotated[str, column("--away", "The other side.")] = "away"
+    home: Annotated[str | None, column("--home", "The first-listed side. Default: home.")] = None
+    away: Annotated[str | None, column("--away", "The other side. Default: away.")] = None
     result: Annotated[
         str | None,
         column("--result", "Labels such as H/A/D or 1/0.5/0. The default outcome, from 'result'."),
     ] = None
-    label: Annotated[
+    labels: Annotated[
         list[str] | None,
         column(
             "--label", "A label's meaning: home, away, tie or unplayed. Repeat.", "VALUE=MEANING"
         ),
     ] = None
     scores: Annotated[
-        tuple[str, str] | None, column("--scores", "Two scores; the higher wins.", "HOME AWAY")
+        tuple[str, str] | None,
+        column("--scores", "Two scores; the higher wins. With --loser, the winner's first.", "H A"),
     ] = None
+    score: Annotated[str | None, column("--score", "Both scores in one column, as 2-1.")] = None
     counts: Annotated[
         str | None,
         column("--counts", "Home wins, away wins and any ties of a pairing.", "H,A[,T]"),
@@ -104,58 +143,75 @@ class ColumnFlags:
         str | None, column("--loser", "With --winner, in place of --home and --away.")
     ] = None
     neutral: Annotated[str | None, column("--neutral", "True where no side was at home.")] = None
+    venue: Annotated[
+        str | None, column("--venue", "Where the first side, or the winner, played: H, A or N.")
+    ] = None
     weight: Annotated[str | None, column("--weight", "How many games the row counts as.")] = None
-    by: Annotated[list[str] | None, column("--by", "One fit for each group. Repeat.")] = None
-    date: Annotated[str | None, column("--date", "Dates or round numbers, for --as-of.")] = None
+    by: Annotated[list[str] | None, column("--by", "Each group stands alone. Repeat.")] = None
+    date: Annotated[str | None, column("--date", "Dates or round numbers.")] = None
 
-    def options(self) -> FitOptions:
-        """The keyword arguments of `fit` and `validate`."""
-        return {
-            "result": self.result,
-            "labels": self._labels(),
-            "scores": self.scores,
-            "counts": self._counts(),
-            "winner": self.winner,
-            "loser": self.loser,
-            "neutral": self.neutral,
-            "weight": self.weight,
-            "by": self.by or None,
-            "date": self.date,
-        }
+    def options(self) -> dict[str, Any]:
+        """The library's arguments for the flags that were given."""
+        options = {name: value for name, value in vars(self).items() if value not in (None, [])}
+        if self.score is not None:
+            if self.scores is not None:
+                raise OptionError("Give --score for one column or --scores for two, not both.")
+            options["scores"] = options.pop("score")
+        if self.counts is not None:
+            options["counts"] = [name.strip() for name in self.counts.split(",")]
+        if self.labels:
+            options["labels"] = _labels(self.labels)
+        return options
 
-    @property
-    def sides(self) -> tuple[str, str]:
-        """The two columns of ids."""
-        return (self.winner, self.loser) if self.winner and self.loser else (self.home, self.away)
 
-    def request(self, dialect: Dialect) -> Request:
-        """A read of just these columns."""
-        winner = None if self.loser else self.winner
-        outcome = (
-            self.scores or self._counts() or ([] if self.winner else [self.result or "result"])
-        )
-        values = tuple(filter(None, [*outcome, self.neutral, self.weight]))
-        roles = Roles(
-            ids=(self.sides,),
-            keys=tuple(self.by or ()),
-            values=values,
-            dates=(self.date,) if self.date else (),
-            winner=None if self.label else winner,
-        )
-        # `fit` matches a winner's text to numeric ids itself, since tie labels make it text.
-        text = (winner,) if winner else tuple(outcome) if self.label else ()
-        needed = dict.fromkeys([*self.sides, *text, *values, *roles.keys, *roles.dates])
-        return Request(dialect, tuple(needed), roles, text, keep_others=False)
+@dataclass(frozen=True)
+class FitColumnFlags(ColumnFlags):
+    """With the columns that only a fit takes."""
 
-    def _counts(self) -> list[str] | None:
-        return None if self.counts is None else [name.strip() for name in self.counts.split(",")]
+    covariates: Annotated[
+        list[str] | None,
+        column("--covariate", "A number or flag, from the first side's view. Repeat."),
+    ] = None
+    cluster: Annotated[
+        str | None, column("--cluster", "Games that share a value here are not independent.")
+    ] = None
 
-    def _labels(self) -> dict[str, Label] | None:
-        labels: dict[str, Label] = {}
-        for item in self.label or ():
-            value, sign, meaning = item.rpartition("=")
-            if not sign or meaning not in _MEANINGS:
-                raise OptionError(f"--label takes VALUE=home|away|tie|unplayed, not {item!r}.")
-            if labels.setdefault(value, _MEANINGS[meaning]) != _MEANINGS[meaning]:
-                raise OptionError(f"--label gives {value!r} two meanings. Keep one.")
-        return labels or None
+
+@dataclass(frozen=True)
+class ModelFlags:
+    """What is fitted."""
+
+    home_effect: Annotated[
+        Literal["none", "single", "team"],
+        flag("--home-effect", "MODEL", "none, single (one for all) or team (one each).", "Model"),
+    ] = "none"
+    ties: Annotated[
+        Literal["half", "single", "team"],
+        flag("--ties", "MODEL", "half (a win), or an outcome with a single or team rate.", "Model"),
+    ] = "half"
+    as_of: Annotated[
+        list[str] | None,
+        flag("--as-of", "VALUE...", "A fit up to each such --date, or 'each' for all.", "Model"),
+    ] = None
+    teams: Teams = None
+    prior_sd: Annotated[
+        Any,
+        flag(
+            "--prior-sd",
+            "SD|auto",
+            "A Normal prior, so that every team is rated and no probability is 0 or 1.",
+            "Model",
+            parser=_prior_sd,
+        ),
+    ] = None
+
+
+def _labels(typed: list[str]) -> dict[str, Label]:
+    labels: dict[str, Label] = {}
+    for item in typed:
+        value, sign, meaning = item.rpartition("=")
+        if not sign or meaning not in _MEANINGS:
+            raise OptionError(f"--label takes VALUE=home|away|tie|unplayed, not {item!r}.")
+        if labels.setdefault(value, _MEANINGS[meaning]) != _MEANINGS[meaning]:
+            raise OptionError(f"--label gives {value!r} two meanings. Keep one.")
+    return labels

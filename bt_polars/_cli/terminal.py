@@ -1,25 +1,22 @@
-"""Standard error: progress, warnings, and one plain message for a failure."""
+"""Standard error: notes, warnings, and one plain message for a failure."""
 
 import contextlib
 import os
-import re
 import sys
+import textwrap
 import unicodedata
 import warnings
 from collections.abc import Iterator
+from typing import TextIO
 
 import polars as pl
 import typer
 
 from bt_polars._errors import BTError, BTWarning, OptionError
+from bt_polars._progress import paused
+from bt_polars._spelling import option
 
 STANDARD_OUTPUT = "standard output"
-
-_FLAGS = (
-    "as_of|away|by|counts|date|home|home_effect|labels|loser|neutral|points|prior_sd|result|"
-    "scores|teams|ties|weight|winner"
-)
-_SINGULAR = {"labels": "label", "teams": "team"}
 _DIRECTION_MARKS = frozenset(map(chr, [*range(0x202A, 0x202F), *range(0x2066, 0x206A)]))
 
 
@@ -31,7 +28,7 @@ def reporting() -> Iterator[None]:
     def show(message: Warning | str, *_: object, **__: object) -> None:
         if str(message) not in seen:
             seen.add(str(message))
-            say(f"warning: {_with_flags(str(message))}")
+            say(f"warning: {message}")
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", BTWarning)
@@ -55,25 +52,37 @@ def reporting() -> Iterator[None]:
             raise typer.Exit(2 if isinstance(error, OptionError) else 1) from None
 
 
-@contextlib.contextmanager
-def progress(doing: str) -> Iterator[None]:
-    """Show a spinner and the time so far, if standard error is a terminal."""
-    if not sys.stderr.isatty():
-        yield
-        return
-    from rich.console import Console
-    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+def width_of(stream: TextIO) -> int | None:
+    """The columns of the terminal that `stream` is, or None for a file or a pipe."""
+    if not stream.isatty():
+        return None
+    with contextlib.suppress(OSError, ValueError):
+        return os.get_terminal_size(stream.fileno()).columns or 80
+    return 80
 
-    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
-    console = Console(stderr=True)
-    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as display:
-        display.add_task(printable(doing), total=None)
-        yield
+
+def wrapped(line: str, width: int | None) -> str:
+    """For a terminal of this `width`, broken between words; for a file or a pipe, as it is."""
+    if width is None:
+        return line
+    return textwrap.fill(line, width, break_long_words=False, break_on_hyphens=False)
 
 
 def say(message: str) -> None:
     """Write to standard error."""
-    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
+    lines = (wrapped(printable(line), width_of(sys.stderr)) for line in message.split("\n"))
+    with paused():
+        print("\n".join(lines), file=sys.stderr, flush=True)
+
+
+def counted(number: float, noun: str) -> str:
+    """Such as "1 game" or "1,024 games"."""
+    return f"{number:,.12g} {noun}{'s' * (number != 1)}"
+
+
+def first_line(error: BaseException) -> str:
+    """Polars follows the cause of an error with its query plan, and quotes in backticks."""
+    return str(error).strip().partition("\n")[0].replace(chr(0x60), "'")
 
 
 def printable(text: str) -> str:
@@ -90,33 +99,15 @@ def printable(text: str) -> str:
 
 def _describe(error: BaseException) -> str:
     if isinstance(error, BTError):
-        return _with_flags(str(error))
+        return str(error)
     if isinstance(error, MemoryError):
-        return "Out of memory. Convert text files to Parquet, or pass --no-pairs."
+        return f"Out of memory. Convert text files to Parquet, or use {option('no_pairs')}."
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
     if isinstance(error, OSError | ImportError):
         return str(error)
-    cause = str(error).strip().partition("\n")[0]
+    cause = first_line(error)
     return f"Polars could not process the input ({cause}). Check the columns' types and values."
-
-
-def _with_flags(message: str) -> str:
-    """Respell the library's keyword arguments as the flags that stand for them."""
-
-    def flag(name: str) -> str:
-        return "--" + _SINGULAR.get(name, name).replace("_", "-")
-
-    message = re.sub(r"labels=\{value:[^}]*\}", "--label VALUE=home|away|tie|unplayed", message)
-    message = re.sub(r"Rename it, as in by=.*", "Rename that column in the input.", message)
-    message = message.replace("Give each its own with `.alias(...)`", "Give each --by once")
-    message = message.replace("`validate`", "'bt-polars validate'")
-    message = re.sub(rf"`({_FLAGS})`", lambda m: flag(m[1]), message)
-    message = re.sub(r'`?\b(ties|home_effect)="(\w+)"`?', lambda m: f"{flag(m[1])} {m[2]}", message)
-    message = re.sub(r"\b\w+=True \((--[\w-]+)\)", r"\1", message)
-    return re.sub(
-        r"""\b\w+=((?:(?:'[^']*'|"[^"]*")(?: or )?)+) \((--[\w-]+)\)""", r"\2 \1", message
-    )
 
 
 def _discard_output() -> None:

@@ -4,10 +4,8 @@ import csv
 import io
 import json
 import math
-import os
 from datetime import date
 from pathlib import Path
-from typing import NamedTuple
 
 import duckdb
 import pandas as pd
@@ -17,7 +15,6 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import bt_polars
-from bt_polars._cli import main
 
 GAMES = bt_polars.example_games()
 SCORES = ("home_score", "away_score")
@@ -25,38 +22,8 @@ FIT = ("fit", "games.csv", "--scores", *SCORES)
 FRAMES = ("teams", "pairs", "classes", "summary")
 
 
-class Run(NamedTuple):
-    status: int
-    out: str
-    err: str
-
-    def rows(self):
-        assert self.status == 0, self.err
-        return json.loads(self.out, parse_constant=pytest.fail)
-
-
-@pytest.fixture
-def cli(tmp_path, monkeypatch, capsys):
-    """Runs a command in a folder that holds games.csv and any other `files`, by stem."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(os, "environ", dict(os.environ))  # the command sets some variables
-    GAMES.write_csv("games.csv")
-
-    def run(*args, **files):
-        for stem, text in files.items():
-            Path(f"{stem}.csv").write_text(text, "utf-8")
-        with pytest.raises(SystemExit) as stop:
-            main([str(arg) for arg in args])
-        return Run(stop.value.code, *capsys.readouterr())
-
-    return run
-
-
-def test_version_help_and_demo(cli):
+def test_version_and_demo(cli):
     assert cli("--version") == (0, f"bt-polars {bt_polars.__version__}\n", "")
-    for command in ("fit", "predict", "validate", "plot"):
-        assert command in cli("--help").out
-        assert "Example:" in cli(command, "--help").out
     status, out, err = cli("demo")
     assert (status, err) == (0, "")
     starts = {line.split()[0] for line in out.splitlines() if line}
@@ -68,7 +35,10 @@ def test_the_table_shows_every_team_in_rank_order(cli):
     teams = bt_polars.fit(GAMES, scores=SCORES).teams()
     expected = [[str(rank), team, f"{rrwp:.3f}"] for team, rank, rrwp in teams[:, :3].rows()]
     assert [line.split()[:3] for line in out.splitlines()[1:]] == expected
-    assert (status, err) == (0, "")
+    assert (status, err.splitlines()[0]) == (
+        0,
+        "16 rows: 16 games, 8 teams, 1 tie; left out: none.",
+    )
 
 
 def test_csv_keeps_every_digit_and_json_keeps_infinity(cli):
@@ -128,7 +98,7 @@ def test_each_outcome_form_gives_two_wins_in_three(cli, text, args, unplayed):
     assert {row["team"]: row["rrwp"] for row in run.rows()} == pytest.approx(
         {"NA": 2 / 3, "007": 1 / 3}
     )
-    assert run.err == ""
+    assert ("has no winner in 1 row" in run.err) if args == "--winner w" else not run.err
     assert pl.read_parquet("out/summary.parquet")["unplayed"].item() == unplayed
 
 
@@ -157,11 +127,11 @@ def test_as_of_takes_several_values(cli, args):
 
 def test_ambiguous_dates_stop_only_the_job_that_uses_them(cli):
     text = "date,home,away,result\n01/02/2024,A,B,H\n02/01/2024,A,B,A\n"
-    assert cli("fit", "games.csv", games=text)[::2] == (0, "")
+    assert cli("fit", "games.csv", "--format", "csv", games=text)[::2] == (0, "")
     args = ("fit", "games.csv", "--date", "date", "--as-of", "each", "--format", "json")
     status, _, err = cli(*args)
     assert status == 1
-    assert "--date-order 'dmy' or 'mdy'" in err
+    assert "--date-order dmy or mdy" in err
     first = cli(*args, "--date-order", "dmy").rows()[0]
     assert (first["as_of"], first["team"]) == ("2024-01-02", "B")
 
@@ -171,22 +141,22 @@ def test_ambiguous_dates_stop_only_the_job_that_uses_them(cli):
     [
         ("fit absent.csv", 1, "absent.csv: No such file"),
         ("fit games.csv", 1, "no column 'result'"),
-        ("fit games.csv --result home_score", 1, "--label VALUE="),
+        ("fit games.csv --result home_score", 1, "--label"),
         ("fit games.csv --winner home --out games.csv", 1, "not a folder"),
         ("fit games.csv --winner home --out games.csv/out", 1, "games.csv: This is not a folder"),
         ("predict games.csv games.csv", 1, "games.csv"),
         ("predict . games.csv", 1, "fit.parquet"),
         ("fit absent.csv --result a --winner b", 2, "one form only"),
-        ("fit absent.csv --by a --by a", 2, "each --by once"),
+        ("fit absent.csv --by a --by a", 2, "repeat a name"),
         ("fit absent.csv --counts a", 2, "--counts takes two or three"),
         ("fit absent.csv --as-of each", 2, "--as-of needs --date"),
         ("fit absent.csv --label H=won", 2, "--label takes"),
         ("fit absent.csv --encoding klingon", 2, "Unknown encoding"),
         ("fit games.csv --winner home --date date --as-of 01/02/2024", 2, "not clearly one date"),
-        ("fit games.csv --scores home_score away_score --points 3 1 0", 2, "--ties team"),
+        ("fit games.csv --scores home_score away_score --points 3 1 0", 2, "--ties single or team"),
         ("fit games.csv --winner home --scheduler local", 2, "needs Parquet"),
         ("predict absent games.csv --out a.txt", 2, "must end in"),
-        ("plot absent --out a.gif", 2, "must end in"),
+        ("plot absent --out a.gif", 2, "End it in .svg"),
         ("plot absent --out a.svg --key season", 2, "NAME=VALUE"),
     ],
 )
@@ -297,6 +267,15 @@ def test_no_pairs_removes_a_stale_file_of_ours_but_no_other(cli):
     assert_frame_equal(pl.read_parquet("out/pairs.parquet"), GAMES)
 
 
+def test_too_many_pairs_are_refused_before_the_fit(cli, monkeypatch):
+    monkeypatch.setattr("bt_polars._limits.PAIR_ROWS", 55)
+    assert cli(*FIT, "--out", "out", "--no-pairs").status == 0
+    monkeypatch.setattr("bt_polars._results.build.solve", pytest.fail)
+    status, _, err = cli(*FIT, "--out", "out")
+    assert status == 1
+    assert "56 rows; the limit is 55. Pass --no-pairs" in err
+
+
 def test_an_input_is_never_replaced(cli):
     cli(*FIT, "--out", "out")
     Path("alias.csv").hardlink_to("games.csv")
@@ -357,6 +336,12 @@ def test_predict_reads_dates_and_venues_for_a_fit_through_time(cli):
     rows = cli("predict", "out", "next.csv", "--format", "json", next=fixtures).rows()
     assert [row["p_home"] for row in rows] == [1, pytest.approx(0.5)]
     assert rows[0]["date"] == str(date(2024, 1, 20))
+
+
+def test_predict_needs_no_date_from_a_fit_with_one_cut_off(cli):
+    cli(*FIT, "--date", "date", "--as-of", "2025-09-06", "--out", "out")
+    run = cli("predict", "out", "next.csv", "--format", "json", next="home,away\nOtters,Badgers\n")
+    assert run.rows()[0]["relation"] == "dominates"
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import duckdb
@@ -11,7 +12,6 @@ import polars as pl
 import pytest
 
 import bt_polars
-from bt_polars._cli import main
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and terminals")
 
@@ -41,7 +41,7 @@ def runs_in(folder):
 def _bytecode(tmp_path_factory):
     """Where Python may not cache bytecode, each process would spend seconds compiling SciPy."""
     with pytest.MonkeyPatch.context() as patch:
-        if sys.dont_write_bytecode:
+        if sys.dont_write_bytecode and not os.path.exists(find_spec("scipy").cached):
             patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
             patch.setenv("PYTHONPYCACHEPREFIX", str(tmp_path_factory.mktemp("bytecode")))
         yield
@@ -57,15 +57,16 @@ def _games(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def good():
+def good(cli):
     """The contents of the folder `out` after a good run, with a file of the user's."""
-    assert run(COMMAND, "fit old.parquet --by run --out out").returncode == 0
+    assert cli("fit", "old.parquet", "--by", "run", "--out", "out").status == 0
+    Path("games.csv").unlink()
     Path("out/notes.txt").write_text("mine")
     return snapshot("out")
 
 
 @pytest.mark.skipif(sys.platform not in ("linux", "darwin"), reason="needs an exchange of folders")
-def test_a_killed_run_leaves_one_whole_run_and_the_next_clears_up(good):
+def test_a_killed_run_leaves_one_whole_run_and_the_next_clears_up(cli, good):
     def kill_at(event, name):
         hook = f"lambda e, a: e == {event!r} and {name!r} in str(a[0]) and os.kill(os.getpid(), 9)"
         command = after(f"import os, sys; sys.addaudithook({hook})")
@@ -76,7 +77,7 @@ def test_a_killed_run_leaves_one_whole_run_and_the_next_clears_up(good):
     kill_at("os.rename", "new/pairs.parquet")
     assert runs_in("out") == {"new"}
     assert snapshot("out").keys() == good.keys()
-    assert run(COMMAND, "fit old.parquet --by run --out out").returncode == 0
+    assert cli("fit", "old.parquet", "--by", "run", "--out", "out").status == 0
     assert runs_in("out") == {"old"}
     assert Path("out/notes.txt").read_text() == "mine"
     assert sorted(os.listdir()) == ["new.parquet", "old.parquet", "out"]
@@ -98,19 +99,19 @@ def test_a_failed_write_leaves_the_last_good_output(good):
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
 @pytest.mark.parametrize("name", ["p.parquet", "p.arrow", "p.csv"])
-def test_a_full_disk_is_called_that_in_every_format(name, capsys, monkeypatch):
-    monkeypatch.setattr(os, "environ", dict(os.environ))
+def test_a_full_disk_is_called_that_in_every_format(cli, name):
     bt_polars.fit(pl.read_parquet("old.parquet")).save("saved")
     Path(name).symlink_to("/dev/full")
-    with pytest.raises(SystemExit, match="1"):
-        main(["predict", "saved", "old.parquet", "--out", name])
-    assert f"Could not write {name}: No space left on device" in capsys.readouterr().err
+    status, _, err = cli("predict", "saved", "old.parquet", "--out", name)
+    assert status == 1
+    assert f"Could not write {name}: No space left on device" in err
 
 
 def test_an_unused_interval_column_is_harmless():
     duckdb.sql("copy (select *, interval 90 minute as length from 'old.parquet') to 'a.parquet'")
     done = run(COMMAND, "fit a.parquet")
-    assert (done.returncode, done.stderr, done.stdout.count("\n")) == (0, "", 151)
+    assert done.stderr == "150 rows: 150 games, 150 teams, 0 ties; left out: none.\n"
+    assert (done.returncode, done.stdout.count("\n")) == (0, 151)
 
 
 def test_two_runs_at_once_leave_one_of_them():
@@ -140,9 +141,12 @@ def test_a_full_standard_output_is_one_message():
 
 def test_progress_goes_to_a_terminal_and_never_into_the_output():
     terminal, stderr = os.openpty()
+    command = after(
+        "from bt_polars import _progress as p; p.DELAY_SECONDS, p._TICK_SECONDS = 0, 0.005"
+    )
     with open("teams.csv", "wb") as stdout:
         args, env = ["fit", "old.parquet", "--format", "csv"], os.environ | {"TERM": "xterm"}
-        process = subprocess.Popen([*COMMAND, *args], stdout=stdout, stderr=stderr, env=env)
+        process = subprocess.Popen([*command, *args], stdout=stdout, stderr=stderr, env=env)
     os.close(stderr)
     shown = b""
     try:

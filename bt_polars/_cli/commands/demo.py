@@ -3,13 +3,15 @@
 import polars as pl
 
 import bt_polars
-from bt_polars._cli.printing import as_table, print_text, ranking
+from bt_polars._cli.commands.fit import show_ranking
+from bt_polars._cli.layout import Layout, as_table
+from bt_polars._cli.printing import PrintFlags, print_text
 
 _MEANINGS = {
-    "equivalent": "a chain of results leads each way",
-    "dominates": "a chain leads from home to away only",
-    "dominated": "a chain leads from away to home only",
-    "incomparable": "no chain leads either way",
+    "equivalent": "a chain each way",
+    "dominates": "a chain from home to away only",
+    "dominated": "a chain from away to home only",
+    "incomparable": "no chain either way",
 }
 
 
@@ -26,9 +28,11 @@ def demo() -> None:
     )
     print_text(
         f"A league of {teams.height} teams after {league.height} games. rrwp is the share of games "
-        "that a team\nwould win in a full round robin.\n\n"
-        f"{as_table(ranking(teams))}\n\n"
-        "The results put each pair of teams in one of four relations:\n\n"
-        f"{as_table(examples)}\n\n"
+        "that a team\nwould win in a full round robin.\n"
+    )
+    show_ranking(fit, teams, None, (2, 1, 0), PrintFlags())
+    print_text(
+        "\nChains of wins and ties put each pair of teams in one of four relations:\n\n"
+        f"{as_table(examples, Layout({'p_home': 3, 'p_away': 3}))}\n\n"
         "Rank your own results with 'bt-polars fit FILE'; see 'bt-polars fit --help'."
     )

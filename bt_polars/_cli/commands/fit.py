@@ -1,0 +1,107 @@
+"""`bt-polars fit`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import polars as pl
+
+from bt_polars import _limits as limits
+from bt_polars._cli import outputs, rejects
+from bt_polars._cli.fitting import COEFFICIENTS, FitFlags, keys_of
+from bt_polars._cli.flags import Inputs, flag, output
+from bt_polars._cli.layout import Layout
+from bt_polars._cli.printing import PrintFlags
+from bt_polars._engine.model import Games
+from bt_polars._files.reading import sources
+from bt_polars._intake.options import Points, checked_points
+from bt_polars._progress import progress
+from bt_polars._results.fit import Fit
+
+_USUAL_POINTS = (2, 1, 0)
+_RECORD = ("games", "wins", "ties", "losses")
+_FITTED = ("home_advantage", "tie_propensity")
+_DECIMALS = dict.fromkeys(("rrwp", "rrppg", "strength", *_FITTED), 3)
+
+
+def fit(
+    paths: Inputs,
+    flags: FitFlags,
+    printing: PrintFlags,
+    points: Annotated[
+        tuple[float, float, float],
+        flag("--points", "W T L", "Points for a win, tie and loss, for rrppg.", "Model"),
+    ] = _USUAL_POINTS,
+    out: Annotated[
+        Path | None,
+        output("--out", "DIR", "Write teams, pairs, classes, summary and fit here, as Parquet."),
+    ] = None,
+    no_pairs: Annotated[bool, flag("--no-pairs", None, "Leave out pairs.parquet.")] = False,
+) -> None:
+    """Rank the teams exactly, by what the results establish.
+
+    Example: bt-polars fit games.csv --home host --away guest --scores goals_for goals_against
+    """
+    options, points = flags.options(), checked_points(points)
+    has_terms = bool({"covariates", "cluster"} & options.keys()) or options["prior_sd"] == "auto"
+    unwanted = {"pairs": no_pairs, "coefficients": not has_terms}
+    written = [name for name in outputs.FIT.frames if not unwanted.get(name)]
+    files = sources.expand(paths, skip=lambda path: outputs.is_output(path, out))
+    if out is not None:
+        outputs.FIT.check(out, written, [file.path for file in files])
+
+    fitted = flags.fit(files, out, None if out is None or no_pairs else _check_pairs)
+    result = fitted.fit
+    with progress("Ranking"):
+        frames = {"teams": result.teams(points)}
+        needed = written if out is not None else ["coefficients"] * has_terms
+        frames |= {name: getattr(result, name)() for name in needed if name not in frames}
+    if flags.run.rejects is not None:
+        rejects.write(fitted.bad, flags.run.rejects, out)
+    if out is not None:
+        with outputs.FIT.locked(out) as publish:
+            publish(frames, result.save)
+    if printing.wanted(out) and printing.for_people:
+        show_ranking(result, frames["teams"], frames.get("coefficients"), points, printing)
+        fitted.account()
+    elif printing.wanted(out):
+        printing.show(frames["teams"], Layout(keys=keys_of(frames["teams"], "team")))
+
+
+def show_ranking(
+    result: Fit,
+    teams: pl.DataFrame,
+    coefficients: pl.DataFrame | None,
+    points: Points,
+    printing: PrintFlags,
+) -> None:
+    """The main columns of `teams`, and beneath them what all the teams share."""
+    keys = keys_of(teams, "team")
+    own = [name for name in _FITTED if teams[name].count()]
+    # A script that reads the piped table finds the shared parameters in every row.
+    if coefficients is not None or printing.width or printing.format == "markdown":
+        models = dict(zip(_FITTED, (result.home_effect, result.ties), strict=True))
+        shared = [name for name in own if models[name] == "single"]
+        own = [name for name in own if name not in shared]
+    else:
+        shared = []
+    idle = ["rrppg"] * (points == _USUAL_POINTS) + ["class_id"] * (teams["class_id"] == 1).all()
+    spare = dict.fromkeys([*idle, "games", "strength", "ties", "losses", "wins", "class_id", *own])
+    columns = [*keys, "rank", "team", "rrwp", "rrppg", *_RECORD, "class_id", "strength", *own]
+    layout = Layout(_DECIMALS, list(spare), keys=keys)
+    shown = printing.show(teams[columns], layout)
+    if coefficients is not None:
+        printing.show_beneath(coefficients, replace(COEFFICIENTS, keys=keys), shown)
+    elif shared:
+        printing.show_beneath(result.summary()[[*keys, *shared]], layout, shown)
+
+
+def _check_pairs(games: Games) -> None:
+    sizes = np.bincount(games.team_group)
+    limits.check(
+        int(sizes @ (sizes - 1)),
+        limits.PAIR_ROWS,
+        "pairs.parquet would have {} rows",
+        "Pass --no-pairs, and price the games you need with 'bt-polars predict'.",
+    )

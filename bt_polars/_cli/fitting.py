@@ -1,0 +1,142 @@
+"""The fit behind `fit` and `leaderboard`, and what both say about it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from bt_polars import distributed
+from bt_polars._cli import inputs, rejects
+from bt_polars._cli.flags import FileFlags, FitColumnFlags, ModelFlags, Rejects, Scheduler, Where
+from bt_polars._cli.layout import Layout
+from bt_polars._cli.printing import of_groups
+from bt_polars._cli.terminal import counted
+from bt_polars._engine.model import Games
+from bt_polars._errors import OptionError, warn
+from bt_polars._files.reading import sources
+from bt_polars._intake import one_pass
+from bt_polars._intake.census import Census
+from bt_polars._intake.options import Options, parse
+from bt_polars._progress import progress
+from bt_polars._results import build
+from bt_polars._results.fit import Fit
+
+COEFFICIENTS = Layout(dict.fromkeys(("estimate", "std_error", "low", "high"), 3))
+
+
+@dataclass(frozen=True)
+class RunFlags:
+    """Which rows are fitted, and where."""
+
+    where: Where = None
+    rejects: Rejects = None
+    scheduler: Scheduler = None
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A fit, with the rows that it came from."""
+
+    fit: Fit
+    table: inputs.Table
+    options: Options
+    census: Census | None
+    bad: pl.DataFrame
+
+    def account(self) -> None:
+        """Say how many games, teams and ties the rows held, and which rows were left out."""
+        if self.census is None:
+            return
+        summary, tally, keys = self.fit.summary(), self.fit.tally(), self.options.keys
+        timed = self.options.as_of is not None
+        if timed:  # each cut-off counts the earlier games again
+            last = pl.col("as_of").max()
+            summary = summary.filter(pl.col("as_of") == (last.over(keys) if keys else last))
+            tally = of_groups(tally, summary, [*keys, "as_of"])
+        games = float(summary["games"].sum())
+        used = describe(games, len(self.fit._groups.ids), float(tally["ties"].sum()))
+        if self.options.form == "counts" or "weight" in self.options.values:
+            self.table.account(self.census, used + " up to the last cut-off" * timed)
+        else:
+            self.table.account(self.census, used, later=self.census.played - games)
+
+
+@dataclass(frozen=True)
+class FitFlags:
+    """Every flag that decides a fit."""
+
+    columns: FitColumnFlags
+    model: ModelFlags
+    run: RunFlags
+    files: FileFlags
+
+    def options(self) -> dict[str, Any]:
+        """The arguments of `fit`, checked before any file is opened."""
+        options = self.columns.options() | vars(self.model)
+        options["as_of"] = self.model.as_of or None
+        parsed(options)
+        self.files.dialect()
+        if self.run.rejects is not None and self.run.scheduler is not None:
+            raise OptionError("--rejects needs the rows here, and with --scheduler they are not.")
+        if self.run.where is not None and self.run.scheduler is not None:
+            raise OptionError("--where needs the rows here, and with --scheduler they are not.")
+        return options
+
+    def fit(
+        self,
+        files: Sequence[sources.Source],
+        out: Path | None,
+        check: Callable[[Games], None] | None = None,
+    ) -> Fitted:
+        """Read and fit the files. `check` sees the games before they are solved."""
+        options = self.options()
+        where, aside, scheduler = self.run.where, self.run.rejects, self.run.scheduler
+        request = inputs.request_for(options, self.files.dialect())
+        if aside is not None:
+            rejects.check(aside, [file.path for file in files], out)
+            request = rejects.whole_rows(request)
+        if scheduler is not None and sources.columnar_format(files[0].path) is None:
+            raise OptionError(f"--scheduler needs Parquet files, and {files[0].path} is not one.")
+        table = inputs.read(files, request, where, placed=aside is not None)
+
+        schema, bad = table.rows.collect_schema(), pl.DataFrame()
+        if self.model.teams:
+            options["teams"] = inputs.ids(self.model.teams, schema[request.needed[0]])
+        if self.model.as_of and self.columns.date:
+            dtype, order = schema[self.columns.date], self.files.date_order
+            options["as_of"] = [inputs.cutoff("--as-of", v, dtype, order) for v in self.model.as_of]
+        settled = parsed(options)
+        seen: list[Census] = []
+        with progress("Fitting"), table.reading():
+            if scheduler is not None:
+                fit = distributed.fit([file.path for file in files], scheduler=scheduler, **options)
+            elif aside is not None:
+                tally, problems = one_pass.set_aside(table.rows, settled, seen.append)
+                bad = rejects.bad_rows(table, problems)
+                fit = build.fit_tally(tally, settled, check)
+            else:
+                fit = build.fit_table(table.rows, settled, check, seen.append)
+        if not fit.summary()["games"].sum():
+            warn(
+                "No played game was found, so nothing is ranked. Check the input, and any --where "
+                "or --as-of."
+            )
+        return Fitted(fit, table, settled, seen[0] if seen else None, bad)
+
+
+def parsed(options: dict[str, Any], fitting: bool = True) -> Options:
+    """The library's reading of the arguments, whose sides have defaults."""
+    rest: Any = {name: value for name, value in options.items() if name not in ("home", "away")}
+    return parse(options.get("home", "home"), options.get("away", "away"), rest, fitting=fitting)
+
+
+def describe(games: float, teams: int, ties: float) -> str:
+    """What the used rows held."""
+    return f"{counted(games, 'game')}, {counted(teams, 'team')}, {counted(ties, 'tie')}"
+
+
+def keys_of(frame: pl.DataFrame, first: str) -> list[str]:
+    """The columns before `first`, which is the first of a frame's own."""
+    return frame.columns[: frame.columns.index(first)]

@@ -1,0 +1,118 @@
+"""Read fixtures for a saved fit or track, in the terms of the games that it saw."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import polars as pl
+import typer
+
+from bt_polars._cli import inputs, outputs
+from bt_polars._cli.flags import FileFlags, Where, column
+from bt_polars._cli.terminal import counted
+from bt_polars._errors import OptionError
+from bt_polars._files import saved as store
+from bt_polars._files.reading import sources
+from bt_polars._files.reading.request import Dialect, Request, Roles
+from bt_polars._intake.census import Census
+from bt_polars._intake.codes import is_text
+from bt_polars._intake.groups import Groups
+from bt_polars._results.fit import Fit
+
+Fixtures = Annotated[
+    list[str], typer.Argument(metavar="FIXTURES", help="Files, globs or hive folders.")
+]
+_AS_FITTED = "Default: as in the fit."
+
+
+@dataclass(frozen=True)
+class FixtureColumns:
+    """The fixtures' columns, where they are not named as the fit's were."""
+
+    home: Annotated[str | None, column("--home", _AS_FITTED)] = None
+    away: Annotated[str | None, column("--away", _AS_FITTED)] = None
+    neutral: Annotated[str | None, column("--neutral", _AS_FITTED)] = None
+    venue: Annotated[str | None, column("--venue", _AS_FITTED)] = None
+    date: Annotated[str | None, column("--date", _AS_FITTED)] = None
+    by: Annotated[list[str] | None, column("--by", "One for each key of the fit. Repeat.")] = None
+    covariates: Annotated[
+        list[str] | None, column("--covariate", "One for each of the fit's. Repeat.")
+    ] = None
+
+    def options(self) -> dict[str, Any]:
+        """The library's arguments for the flags that were given."""
+        return {name: value for name, value in vars(self).items() if value}
+
+
+@dataclass(frozen=True)
+class FixtureFlags:
+    """Which fixtures, and how they are written."""
+
+    columns: FixtureColumns
+    files: FileFlags
+    where: Where = None
+
+    def open(
+        self, saved: str, paths: list[str], written: dict[str, Path | None]
+    ) -> tuple[Fit, inputs.Table, pl.DataFrame]:
+        """The saved result and the fixtures. No file to be `written`, by flag, may be either."""
+        dialect, path = self.files.dialect(), outputs.saved_path(saved)
+        files = sources.expand(paths)
+        read = [*outputs.with_its_folder(path), *(file.path for file in files)]
+        for flag, target in written.items():
+            outputs.spare_inputs([target], read, flag)
+        result = store.load(path)
+        table = inputs.read(files, _request(result, self.columns, dialect), self.where)
+        with table.reading():
+            return result, table, table.rows.collect()
+
+
+def groups_of(result: Fit) -> Groups:
+    """The ids and keys that a result knows."""
+    return result._groups
+
+
+def account(table: inputs.Table, fixtures: int, *more: str) -> None:
+    """Say how many rows were taken as fixtures."""
+    used = ", ".join([counted(fixtures, "fixture"), *more])
+    table.account(Census(rows=fixtures, played=fixtures), used)
+
+
+def _request(result: Fit, given: FixtureColumns, dialect: Dialect) -> Request:
+    """A read that types the fixtures' ids and keys as the fit's are: `7` may be text there."""
+    own, groups = result._columns, groups_of(result)
+    asked_by: dict[str, str] = {}
+
+    def names(option: str) -> tuple[str, ...]:
+        chosen = getattr(given, option) or getattr(own, option)
+        found = chosen if isinstance(chosen, list | tuple) else [chosen]
+        asked_by.update({name: option for name in found if isinstance(name, str)})
+        return tuple(name for name in found if isinstance(name, str))
+
+    if given.by and not own.by:
+        raise OptionError("This fit has no groups, so --by does not apply. Leave it out.")
+    if given.by and len(given.by) != len(own.by):
+        raise OptionError(f"--by needs one column for each of {[key.name for key in groups.by]}.")
+    sides, keys = names("home") + names("away"), names("by")
+    typed = dict.fromkeys(sides, groups.ids.dtype)
+    for key, values in zip(given.by or own.by, groups.by, strict=True):
+        if key in keys:
+            typed[str(key)] = values.dtype
+    place = names("neutral") + names("venue")
+    roles = Roles(
+        ids=(sides,),
+        keys=tuple(key for key, dtype in typed.items() if not dtype.is_float()),
+        values=place + names("covariates"),
+        dates=names("date") + tuple(key for key, dtype in typed.items() if dtype.is_temporal()),
+    )
+    # The library has its own answer where these are absent: no venue means at home, one cut-off
+    # needs no date, and a fit on winners and losers takes fixtures with a home and an away column.
+    optional = [name for name in place if name not in (given.neutral, given.venue)]
+    if not given.date and groups.timed and groups.keys[-1].n_unique() == 1:
+        optional += names("date")
+    text = [key for key, dtype in typed.items() if is_text(dtype)]
+    if (own.neutral is True or own.venue is not None) and not (given.home or given.away):
+        optional += [*sides, "home", "away"]
+        text += ["home", "away"] * is_text(groups.ids.dtype)
+    needed = tuple(name for name in asked_by if name not in optional)
+    return Request(dialect, needed, roles, tuple(text), optional=tuple(optional), options=asked_by)

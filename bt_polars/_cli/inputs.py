@@ -1,0 +1,181 @@
+"""From files and flags to the rows of results that a command works on."""
+
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import polars as pl
+
+from bt_polars._cli.terminal import counted, first_line, printable, say
+from bt_polars._errors import DataError, OptionError
+from bt_polars._files.reading import dates, numbers, sources
+from bt_polars._files.reading.read import scan_each, scan_results
+from bt_polars._files.reading.request import DateOrder, Dialect, Request, Roles
+from bt_polars._intake.census import Census
+from bt_polars._intake.options import Cutoff, as_columns
+from bt_polars._progress import progress
+from bt_polars._spelling import call, option
+
+_FILE, _ROW = "bt_polars file", "bt_polars row"
+_OUTCOMES = ("result", "scores", "counts", "winner")
+_VALUES = ("result", "scores", "counts", "neutral", "venue", "weight", "covariates")
+
+
+@dataclass(frozen=True)
+class Table:
+    """The rows of some files that `--where` keeps. Columnar files are read on each use."""
+
+    files: Sequence[sources.Source]
+    where: str | None
+    _all: pl.LazyFrame
+
+    @property
+    def rows(self) -> pl.LazyFrame:
+        return keep(self._all, self.where).drop(_FILE, _ROW, strict=False)
+
+    def at(self, rows: pl.Series) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """These of `rows`, and the `file` and `row` where each stands. Needs a `placed` read."""
+        wanted = rows.unique().sort()
+        among = pl.int_range(pl.len(), dtype=pl.Int64).is_in(wanted.implode())
+        found = keep(self._all, self.where).filter(among).collect()[wanted.search_sorted(rows)]
+        paths = pl.Series([printable(file.path) for file in self.files])
+        places = {"file": paths.gather(found[_FILE]), "row": found[_ROW].cast(pl.Int64)}
+        return found.drop(_FILE, _ROW), pl.DataFrame(places)
+
+    def height(self) -> int:
+        """How many rows are kept."""
+        return int(self.rows.select(pl.len()).collect().item())
+
+    def account(self, census: Census, used: str, later: float = 0) -> None:
+        """Say in one line what became of the rows. `census` is of those that were kept."""
+        total = census.rows if self.where is None else self._all.select(pl.len()).collect().item()
+        left_out = {
+            "by --where": total - census.rows,
+            "unplayed": census.unplayed,
+            "bad": census.bad,
+            "that count as 0": census.void,
+            "later": later,
+        }
+        parts = ", ".join(f"{count:,.12g} {why}" for why, count in left_out.items() if count)
+        say(f"{counted(total, 'row')}: {used}; left out: {parts or 'none'}.")
+
+    @contextlib.contextmanager
+    def reading(self) -> Iterator[None]:
+        """Name a file that proves damaged, and keep the row numbers in an error true."""
+        try:
+            with sources.naming_damage(self.files):
+                yield
+        except DataError as error:
+            if self.where is None or "Rows count from 0" not in str(error):
+                raise
+            raise DataError(
+                f"{error} These numbers count only the rows that --where keeps; "
+                f"{call('validate')} gives those of the files."
+            ) from error
+
+
+def read(
+    files: Sequence[sources.Source], request: Request, where: str | None, placed: bool = False
+) -> Table:
+    """Open the files. A `placed` table knows the file and row of each of its rows."""
+    request = with_filter(request, where)
+    name = files[0].path if len(files) == 1 else f"{len(files):,} files"
+    with progress(f"Reading {name}"), sources.naming_damage(files):
+        if not placed:
+            rows = scan_results(files, request)
+        else:
+            rows = pl.concat(
+                frame.with_row_index(_ROW).with_columns(pl.lit(number).alias(_FILE))
+                for number, frame in enumerate(scan_each(files, request))
+            )
+        if where is not None:
+            first = rows.head(1).collect()
+            with _blaming_filter():
+                keep(first.lazy(), where).collect()
+    return Table(files, where, rows)
+
+
+def keep(rows: pl.LazyFrame, where: str | None) -> pl.LazyFrame:
+    """Unlike a bare SQL expression, a query knows the types, so it compares a date with text."""
+    return rows if where is None else rows.sql(f"select * from self where {where}")
+
+
+def with_filter(request: Request, where: str | None) -> Request:
+    """`request`, with the columns that `--where` names."""
+    if where is None:
+        return request
+    with _blaming_filter():
+        names = tuple(pl.sql_expr(where).meta.root_names())
+    return replace(
+        request, extra=names, options=dict.fromkeys(names, "where") | {**request.options}
+    )
+
+
+def request_for(options: Mapping[str, Any], dialect: Dialect) -> Request:
+    """A read of just the columns that these arguments of `fit` name, each typed for its job."""
+    paired = options.get("loser") is not None
+    sides = ("winner", "loser") if paired else ("home", "away")
+    usual = {} if paired else {"home": "home", "away": "away"}
+    if all(options.get(name) is None for name in _OUTCOMES):
+        usual["result"] = "result"
+    named = usual | {name: value for name, value in options.items() if value is not None}
+
+    def columns(*names: str) -> tuple[str, ...]:
+        return tuple(c for n in names for c in as_columns(named.get(n)) if isinstance(c, str))
+
+    winner = () if paired else columns("winner")
+    roles = Roles(
+        ids=(columns(*sides),),
+        keys=columns("by", "cluster"),
+        values=columns(*_VALUES),
+        dates=columns("date"),
+        winner=winner[0] if winner and "labels" not in named else None,
+    )
+    order = (*sides, "winner", *_VALUES, "by", "cluster", "date")
+    asked_by = {column: name for name in order for column in columns(name)}
+    if isinstance(named.get("scores"), str):
+        asked_by[named["scores"]] = "score"
+    # `fit` matches a winner's text to numeric ids itself, since tie labels make it text.
+    text = winner or (columns("result") if "labels" in named else ())
+    return Request(dialect, tuple(asked_by), roles, text, keep_others=False, options=asked_by)
+
+
+def ids(typed: Sequence[str], dtype: pl.DataType, flag: str = "--team") -> list[object]:
+    """Ids from the command line, in the type of the file's."""
+    text = pl.Series(typed)
+    if not dtype.is_numeric():
+        return text.to_list()
+    numeric = text.cast(dtype, strict=False)
+    if numeric.has_nulls():
+        wrong = text.filter(numeric.is_null())[0]
+        raise OptionError(f"{flag} {wrong!r} is no number, as the ids are.")
+    return numeric.to_list()
+
+
+def cutoff(flag: str, value: str, dtype: pl.DataType, order: DateOrder | None) -> Cutoff:
+    """A cut-off on a column of `dtype`. A date becomes ISO, from any spelling of a file's."""
+    text = pl.Series([value])
+    if dtype.is_numeric() or text.str.contains(r"^\d{4}-\d\d-\d\d").item():
+        return value
+    try:
+        days = dates.compact_dates(text)
+        if days is None:
+            days = dates.dates(text, order)
+    except (numbers.AmbiguousError, dates.NoOrderError):
+        raise OptionError(
+            f"{flag} {value!r} is not clearly one date. Write it like 2024-01-31, "
+            f"or pass {option('date_order', 'dmy', 'mdy')}."
+        ) from None
+    return value if days is None else str(days.item())
+
+
+@contextlib.contextmanager
+def _blaming_filter() -> Iterator[None]:
+    try:
+        yield
+    except pl.exceptions.PolarsError as error:
+        raise OptionError(
+            f"--where is no condition on these columns ({first_line(error)}). Put text in single "
+            """quotes, and a name with spaces in double ones: "match status" = 'final'."""
+        ) from None

@@ -1,13 +1,9 @@
 """Fit Parquet files on a Dask cluster. Needs the `dask` extra."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Unpack
 
-from bt_polars._cluster import check_row_wise, fit_pieces, pieces_of
-from bt_polars._errors import OptionError
-from bt_polars._files.reading.sources import Inputs
+from bt_polars._cluster.fit import fit_files
+from bt_polars._files.reading.sources import Inputs, expand
 from bt_polars._intake.options import Column, FitOptions, parse
 from bt_polars._results.fit import Fit
 
@@ -41,39 +37,7 @@ def fit(
 
     Raises:
         OSError: A file is absent, or the scheduler cannot be reached.
+        BTError: The scheduler has no worker, or one with another release of Polars or bt_polars.
     """
     parsed = parse(home, away, options)
-    pieces = pieces_of(files, parsed)
-    check_row_wise(pieces[0].rows.collect_schema(), parsed)
-    with _client(scheduler) as client:
-        return fit_pieces(client, pieces, parsed)
-
-
-@contextmanager
-def _client(scheduler: "str | Client") -> Iterator["Client"]:
-    try:
-        from distributed import Client, LocalCluster
-    except ImportError as error:
-        raise ImportError(
-            'Fitting on a cluster needs the "dask" extra: pip install "dask[distributed]"'
-        ) from error
-    if isinstance(scheduler, Client):
-        yield scheduler
-        return
-    if not isinstance(scheduler, str) or not (scheduler == "local" or ":" in scheduler):
-        raise OptionError(
-            f'`scheduler` must be "local", an address such as tcp://host:8786, or a Dask Client; '
-            f"got {scheduler!r}."
-        )
-    with ExitStack() as stack:
-        target: str | LocalCluster = scheduler
-        if scheduler == "local":
-            with warnings.catch_warnings():
-                # Dask then takes another port, for status pages that nothing here uses.
-                warnings.filterwarnings("ignore", "Port 8787 is already in use")
-                # In this form Dask listens on loopback alone, and looks up no outside address.
-                cluster = LocalCluster(
-                    processes=True, host="127.0.0.1", protocol="tcp://", dashboard_address=None
-                )
-            target = stack.enter_context(cluster)
-        yield stack.enter_context(Client(target, set_as_default=False))
+    return fit_files(expand(files), parsed, scheduler)

@@ -13,7 +13,8 @@ from distributed import Client, LocalCluster, WorkerPlugin
 from tables import assert_same, assert_same_fit, every_model, table, varied_games
 
 import bt_polars as bt
-from bt_polars import _cluster, distributed
+from bt_polars import distributed
+from bt_polars._cluster import pieces
 
 pytestmark = pytest.mark.filterwarnings("ignore:Port 8787 is already in use")
 
@@ -64,7 +65,7 @@ def test_cut_offs_and_all_that_a_fit_offers(client, folder):
 
 
 def test_hive_keys_and_a_file_in_pieces(client, tmp_path, monkeypatch):
-    monkeypatch.setattr(_cluster, "PIECE_ROWS", 7)
+    monkeypatch.setattr(pieces, "PIECE_ROWS", 7)
     for (g,), part in GAMES.filter(pl.col("g") < 3).partition_by("g", as_dict=True).items():
         (tmp_path / f"g={g}").mkdir()
         part.drop("g").write_parquet(tmp_path / f"g={g}" / "games.parquet")
@@ -97,7 +98,7 @@ def test_both_workers_work_and_the_client_reads_no_row(client, folder, tmp_path)
     assert {int(path.name) for path in tmp_path.iterdir()} == set(client.run(os.getpid).values())
 
 
-@pytest.mark.parametrize("stage", ["_tally", "merge", "solve"])
+@pytest.mark.parametrize("stage", ["_count", "merge", "solve"])
 def test_a_worker_killed_mid_run_changes_nothing(stage, client, folder, tmp_path):
     class KillOnce(WorkerPlugin):
         name, seen = "kill-once", 0
@@ -121,7 +122,7 @@ def test_a_worker_killed_mid_run_changes_nothing(stage, client, folder, tmp_path
 
 
 def test_a_bad_row_is_named_by_its_file_and_number(client, tmp_path, monkeypatch):
-    monkeypatch.setattr(_cluster, "PIECE_ROWS", 2)
+    monkeypatch.setattr(pieces, "PIECE_ROWS", 2)
     table("a b home").write_parquet(tmp_path / "good.parquet")
     table(*["a b home"] * 3, "a a tie").write_parquet(tmp_path / "bad.parquet")
     with pytest.raises(bt.DataError, match=r"bad\.parquet: .*against itself in 1 row: row 3 "):

@@ -186,3 +186,10 @@ def solve(games: Games, model: Model, start: Estimate | None = None) -> Solution
     elif estimate is None:
         estimate = maximise(separation, start)
     return Solution(separation, estimate, round_robin(separation, estimate.theta))
+
+
+@quiet_underflow()
+def under_prior(solution: Solution, prior: Floats) -> Solution:
+    """A solution that has a prior, fitted again with these widths, as in `Estimate.prior`."""
+    estimate = maximise(solution.separation, solution.estimate, prior)
+    return Solution(solution.separation, estimate, round_robin(solution.separation, estimate.theta))

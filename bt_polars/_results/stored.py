@@ -9,42 +9,44 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from bt_polars._engine.solution import Solution, solve
+from bt_polars._engine.solution import Solution, solve, under_prior
 from bt_polars._files import container
 from bt_polars._intake.groups import Groups, number_teams
-from bt_polars._intake.one_pass import tally_of
-from bt_polars._intake.options import COUNTS, Column, Columns, FitOptions, parse
-from bt_polars._intake.tables import sources_of
-from bt_polars._intake.tally import merge
-from bt_polars._results import frames
+from bt_polars._intake.one_pass import count_piece, settle
+from bt_polars._intake.options import COUNTS, Columns, FitOptions, Options, parse
+from bt_polars._intake.tally import Tally, merge
+from bt_polars._results import frames, stored_columns
 from bt_polars._results.notices import warn_if_unconverged
+
+# In the order of `Estimate.prior`.
+_WIDTHS = ("strength_sd", "home_advantage_sd", "tie_propensity_sd", "covariate_sd")
 
 
 def as_bytes(groups: Groups, solution: Solution, columns: Columns) -> bytes:
     tally, model = frames.tally(groups, solution), solution.model
-    neutral = columns.neutral
-    if isinstance(neutral, pl.Expr):
-        # No fixtures have a column of this name, so `predict` will say that it needs one.
-        neutral = plain_name(neutral) or str(neutral)
-    keys = {f"key{k}": key for k, key in enumerate(groups.keys)}
+    cells = {f"key{k}": key for k, key in enumerate(groups.keys)}
+    cells["unplayed"] = pl.Series(groups.unplayed)
+    if groups.latest is not None:
+        cells["latest"] = groups.latest
+    if model.prior_sd == "auto":
+        cells |= zip(_WIDTHS, map(pl.Series, solution.estimate.prior), strict=True)
     metadata = {
         "home_effect": model.home_effect,
         "ties": model.ties,
         "prior_sd": model.prior_sd,
         "by": [key.name for key in groups.by],
         "as_of": groups.timed,
-        "columns": {
-            "home": plain_name(columns.home),
-            "away": plain_name(columns.away),
-            "neutral": neutral,
-            "date": plain_name(columns.date),
-            "by": [plain_name(key) for key in columns.by],
-        },
+        "columns": stored_columns.as_names(columns),
         "rows": tally.height,
-        "groups": container.embed(pl.DataFrame({**keys, "unplayed": groups.unplayed})),
+        "groups": container.embed(pl.DataFrame(cells)),
         "teams": container.embed(groups.roster.to_frame("team")),
     }
-    return container.pack(tally, metadata, version=1)
+    cluster = None if groups.clusters is None else groups.clusters.name
+    plain = cluster is None and columns.venue is None and not groups.covariates
+    if plain and model.prior_sd != "auto":
+        return container.pack(tally, metadata, version=1)
+    metadata |= {"kind": "fit", "covariates": groups.covariates, "cluster": cluster}
+    return container.pack(tally, metadata, version=2)
 
 
 def rebuild(frame: pl.DataFrame, metadata: dict[str, Any]) -> tuple[Groups, Solution, Columns]:
@@ -55,6 +57,8 @@ def rebuild(frame: pl.DataFrame, metadata: dict[str, Any]) -> tuple[Groups, Solu
         "counts": COUNTS,
         "neutral": "neutral",
         "by": names,
+        "covariates": metadata.get("covariates"),
+        "cluster": metadata.get("cluster"),
         "home_effect": metadata["home_effect"],
         "ties": metadata["ties"],
         "prior_sd": metadata["prior_sd"],
@@ -62,26 +66,26 @@ def rebuild(frame: pl.DataFrame, metadata: dict[str, Any]) -> tuple[Groups, Solu
     options, cells = parse("home", "away", given), container.extract(metadata["groups"])
     # Groups with no games have no row in the tally, so they come from the metadata.
     gameless = replace(
-        tally_of(frame.clear(), options),
+        _tally(frame.clear(), options),
         keys=[cells[f"key{k}"].alias(name) for k, name in enumerate(names)],
         unplayed=np.array(cells["unplayed"]),
     )
-    tally = merge([tally_of(frame, options), gameless])
+    tally = merge([_tally(frame, options), gameless])
     groups, games = number_teams(
-        tally, container.extract(metadata["teams"])["team"].to_list(), metadata["as_of"]
+        replace(tally, latest=cells.get_column("latest", default=None)),
+        container.extract(metadata["teams"])["team"].to_list(),
+        metadata["as_of"],
     )
     solution = solve(games, options.model)
+    if options.model.prior_sd == "auto":
+        # The same search gives the fit back to the last digit. Another release's may end elsewhere.
+        chosen = np.array(cells.select(_WIDTHS).to_numpy().T)
+        if not np.allclose(solution.estimate.prior, chosen, rtol=1e-9, atol=0):
+            solution = under_prior(solution, chosen)
     warn_if_unconverged(groups, ~solution.estimate.converged)
-    columns = metadata["columns"]
-    return groups, solution, Columns(**columns | {"by": tuple(columns["by"])})
+    return groups, solution, stored_columns.from_names(metadata["columns"])
 
 
-def plain_name(column: Column | None) -> str | None:
-    """The name under which fixtures would hold this column, unless that would be a guess."""
-    if not isinstance(column, pl.Expr):
-        return column
-    if column.meta.is_column():
-        return column.meta.output_name()
-    name = column.meta.output_name(raise_if_undetermined=False)
-    aliased = not column.meta.eq(column.meta.undo_aliases())
-    return name if aliased and name not in sources_of(column) else None
+def _tally(frame: pl.DataFrame, options: Options) -> Tally:
+    """With no warning about the layout, which is not the user's."""
+    return settle(count_piece(frame, options), options)[0]

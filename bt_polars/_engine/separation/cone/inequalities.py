@@ -46,7 +46,7 @@ def item_matrix(model: Model, teams: int) -> sparse.csr_array:
 
 
 def item_forms(columns: Ints, sign: Ints, size: int) -> sparse.csr_array:
-    """Every item as a row, where each β, η/2 and λ is a sign times a column. Both are (3, teams)."""
+    """Every item as a row, given each β, η/2 and λ as a sign times a column, both (3, teams)."""
     _, a, b = item_parts(np.arange(ITEMS_A_TEAM))
     values = sign.T[:, None] * np.stack([np.ones(ITEMS_A_TEAM), a, b], axis=1)
     places = np.repeat(columns.T, ITEMS_A_TEAM, axis=0)

@@ -22,6 +22,8 @@ _MOST_VARIABLES = 128
 _MOST_CONSTRAINTS = 600
 _ENTRIES = 1 << 20  # in one batch's constraints
 _ROUNDING, _POSITIVE = 1e-10, 1e-7
+# Equal weights make exact ties, on which SciPy's NNLS stops short of the optimum in one cone of 20.
+_LEAST_WEIGHTS = 1.5 + np.sin(np.arange(_MOST_CONSTRAINTS)) / 2
 
 
 class RayTable(PairTable):
@@ -133,14 +135,15 @@ class SmallCones:
 def _can_be_positive(walls: Floats) -> Bools | None:
     """Which walls some direction of their cone leaves, or None if rounding hides the answer.
 
-    Of the blends with every weight at least 1, the shortest is a direction of the cone. The walls
-    that it leaves are set aside, until a blend of the rest is zero: those are all equalities.
+    Of the blends with at least some positive weights, the shortest is a direction of the cone. The
+    walls that it leaves are set aside, until a blend of the rest is zero: those are all equalities.
     """
     strict = np.zeros(len(walls), dtype=bool)
     with suppress(RuntimeError):  # NNLS ran out of iterations
         while not strict.all():
             rest = walls[~strict]
-            direction = (1 + optimize.nnls(rest.T, -rest.sum(axis=0))[0]) @ rest
+            least = _LEAST_WEIGHTS[: len(rest)]
+            direction = (least + optimize.nnls(rest.T, -least @ rest)[0]) @ rest
             if np.abs(direction).max() < _ROUNDING:
                 break
             rises = rest @ direction > _POSITIVE

@@ -105,6 +105,14 @@ def test_a_cone_whose_rays_are_given_up_is_questioned_instead(module, bounds, mo
     assert_same_fit(listed, mixed)
 
 
+def test_the_closed_form_without_ties_agrees_with_the_cone(monkeypatch):
+    games = leagues(24, 9).filter(pl.col("result") != "tie")
+    closed = games.bt.fit(by="g", teams=["idle"], ties="team")
+    assert routes_of(closed) == {"NoTiesTable": games["g"].n_unique()}
+    monkeypatch.setattr(analysis, "NoTiesTable", ConeTable)
+    assert_same_fit(closed, games.bt.fit(by="g", teams=["idle"], ties="team"))
+
+
 def test_dijkstra_agrees_with_floyd_warshall(monkeypatch):
     games = leagues(40, 15)
     dense = games.bt.fit(by="g", neutral="neutral", **MODELS[4])

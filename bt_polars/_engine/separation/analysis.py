@@ -3,7 +3,8 @@
 - `reachability.py`: the graph of results, if no shared parameter can run away and there are no
   team-level ones.
 - `shortest_paths.py`: if a shared η or λ can, as `shared_directions.py` finds out.
-- `cone/`: the cone itself, under team-level parameters.
+- `cone/`: the cone itself, under team-level parameters. `no_ties.py` has one case of it in closed
+  form.
 """
 
 from dataclasses import dataclass, field
@@ -16,6 +17,7 @@ from bt_polars._engine.model import ADVANTAGE, AWAY, HOME, PROPENSITY, STRENGTH,
 from bt_polars._engine.separation import verdicts
 from bt_polars._engine.separation.cone.table import cone_tables
 from bt_polars._engine.separation.graph import arcs_of
+from bt_polars._engine.separation.no_ties import NoTiesTable
 from bt_polars._engine.separation.pair_table import PairTable
 from bt_polars._engine.separation.reachability import Order
 from bt_polars._engine.separation.shared_directions import SharedCone
@@ -130,7 +132,11 @@ def separate(games: Games, model: Model) -> Separation:
     limit = pinned[1:] * np.array([[verdicts.INCOMPARABLE], [verdicts.DOMINATED]], dtype=np.uint8)
     label = leader[order.label]
 
-    tables = cone_tables(games, model, np.flatnonzero(per_team & (games.sizes > 0)))
+    by_cone = per_team & (games.sizes > 0)
+    untied = by_cone & ~shared.tied & (not model.has_home)
+    tables = cone_tables(games, model, np.flatnonzero(by_cone & ~untied))
+    for group in np.flatnonzero(untied).tolist():
+        tables[group] = NoTiesTable(games.group(group), model)
     for group in np.flatnonzero(~per_team & ~shared.trivial & (games.sizes > 0)).tolist():
         tables[group] = PathTable(games.group(group), model, shared.sectors(group))
     for group, table in tables.items():

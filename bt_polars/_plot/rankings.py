@@ -9,7 +9,6 @@ from bt_polars._plot.rows import MOST_TEAMS, Measure
 from bt_polars._plot.selection import Selection
 from bt_polars._plot.source import Fitted, Method, Scale
 from bt_polars._plot.text import decimals
-from bt_polars._spelling import option
 
 _RATINGS = {
     "elo": Measure("Rating", "Elo scale, where 400 points more is ten times the odds", ".0f"),
@@ -63,12 +62,12 @@ def leaderboard(
 ) -> alt.LayerChart:
     is_rated = board["rating"].is_not_null()
     left_out = board.filter(chosen.is_named(board["team"]) & ~is_rated).head(_UNRATED_NAMED)
-    reasons = [f"{team}: {note}" for team, note in left_out.select("team", "note").rows()]
+    reasons = [f"{team}: {note}." for team, note in left_out.select("team", "note").rows()]
     teams, notes = chosen.shown(board.filter(is_rated), MOST_TEAMS, "rated teams")
     if teams.is_empty():
         raise OptionError(
-            f"None of these teams is rated, so there is nothing to draw. "
-            f"{' '.join(reasons) or board['note'][0]} {option('prior_sd', 'auto')} rates everyone."
+            "None of these teams is rated, so there is nothing to draw. "
+            + (" ".join(reasons) or f"{board['team'][0]}: {board['note'][0]}.")
         )
     if unrated := board.height - int(is_rated.sum()):
         notes.append(f"{unrated:,} more {'is' if unrated == 1 else 'are'} not rated.")

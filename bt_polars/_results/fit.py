@@ -3,7 +3,8 @@
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, overload
+from functools import partial
+from typing import Any, Literal, overload
 
 import polars as pl
 
@@ -16,6 +17,7 @@ from bt_polars._files import container
 from bt_polars._intake.groups import Groups
 from bt_polars._intake.options import Column, Columns, Points, as_columns, as_ids
 from bt_polars._intake.tables import ArrowTable, Frame, Table
+from bt_polars._plot import Plot
 from bt_polars._results import (
     coefficients,
     display,
@@ -27,10 +29,8 @@ from bt_polars._results import (
     predict,
     stored,
 )
+from bt_polars._results.charted import FitParts
 from bt_polars._spelling import call, option
-
-if TYPE_CHECKING:
-    from bt_polars._plot import Plot
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -213,11 +213,9 @@ class Fit:
         )
 
     @property
-    def plot(self) -> "Plot":
+    def plot(self) -> Plot:
         """Altair charts, such as `leaderboard` and `hierarchy`. Needs the `plot` extra."""
-        from bt_polars._plot import Plot
-
-        return Plot(self)
+        return Plot(FitParts(self._groups, self._solution, partial(Fit, _columns=self._columns)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one Parquet file that `bt_polars.load` reads. It appears whole or not at all."""

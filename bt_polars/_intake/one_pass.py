@@ -84,20 +84,9 @@ def settle(counted: Counted, options: Options) -> tuple[Tally, list[str]]:
     )
 
 
-def holds_x(picked: pl.LazyFrame) -> bool:
-    return False
-
-
-def tally_of(
-    frame: Frame,
-    options: Options,
-    _: object = None,
-    first_row: int = 0,
-    *,
-    seen: Seen | None = None,
-) -> Tally:
+def tally_of(frame: Frame, options: Options, *, seen: Seen | None = None) -> Tally:
     """The whole pass in one process. `seen` is told how the rows were accounted for."""
-    counted = count_piece(frame, options, first_row)
+    counted = count_piece(frame, options)
     _refuse_bad_rows(counted, options)
     return _announced(counted, options, seen)
 

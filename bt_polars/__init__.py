@@ -9,6 +9,8 @@ from bt_polars._files.saved import load
 from bt_polars._intake.team_rows import from_team_rows
 from bt_polars._results.compare import compare
 from bt_polars._results.fit import Fit
+from bt_polars._results.track.build import track
+from bt_polars._results.track.track import Track
 from bt_polars._version import __version__
 
 __all__ = [
@@ -18,6 +20,7 @@ __all__ = [
     "Fit",
     "LimitError",
     "OptionError",
+    "Track",
     "__version__",
     "compare",
     "distributed",
@@ -29,5 +32,6 @@ __all__ = [
     "pairs",
     "read_results",
     "teams",
+    "track",
     "validate",
 ]

@@ -11,6 +11,7 @@ import polars as pl
 
 from bt_polars import _api, expr
 from bt_polars._intake.team_rows import from_team_rows
+from bt_polars._results.track.build import track
 
 
 class _Method:
@@ -34,6 +35,7 @@ class FrameNamespace(_Namespace):
     """Bradley-Terry fits of this table of games."""
 
     fit = _Method(_api.fit)
+    track = _Method(track)
     teams = _Method(_api.teams)
     pairs = _Method(_api.pairs)
     validate = _Method(_api.validate)
@@ -48,5 +50,6 @@ class ExprNamespace(_Namespace):
     rrppg = _Method(expr.rrppg)
     relation = _Method(expr.relation)
     probabilities = _Method(expr.probabilities)
+    forecast = _Method(expr.forecast)
     teams = _Method(expr.teams)
     result = _Method(expr.result)

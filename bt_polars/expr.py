@@ -26,8 +26,9 @@ from bt_polars._results.build import check_static_dtypes, fit_picked
 from bt_polars._results.columns import RELATION, nullable
 from bt_polars._results.frames import points_for
 from bt_polars._results.predict import Located, locate
+from bt_polars._results.track.build import forecast
 
-__all__ = ["probabilities", "relation", "result", "rrppg", "rrwp", "teams"]
+__all__ = ["forecast", "probabilities", "relation", "result", "rrppg", "rrwp", "teams"]
 
 _PROBABILITIES = pl.Struct(dict.fromkeys(["p_home", "p_tie", "p_away"], pl.Float64))
 

@@ -13,22 +13,26 @@ import polars as pl
 from bt_polars._files import container, expressions
 from bt_polars._results import stored, stored_columns
 from bt_polars._results.fit import Fit
+from bt_polars._results.track import stored as stored_track
+from bt_polars._results.track.track import Track
 
 
-def load(path: str | os.PathLike[str]) -> Fit:
-    """Read a file that `Fit.save` wrote, with this release or any before it.
+def load(path: str | os.PathLike[str]) -> Fit | Track:
+    """Read a file that `Fit.save` or `Track.save` wrote, with this release or any before it.
 
     Raises `DataError` for a file that is damaged, is not a saved fit, or is of a later format.
     """
     return container.unpack(Path(path).expanduser().read_bytes(), repr(os.fspath(path)), _rebuild)
 
 
-def restore(content: bytes, columns: dict[str, Any]) -> Fit:
+def restore(content: bytes, columns: dict[str, Any]) -> Fit | Track:
     """Pickles name this function, so it keeps its name and place.
 
     For an expression that cannot be read here, the result has what its file has.
     """
     result = container.unpack(content, "The pickle", _rebuild)
+    if isinstance(result, Track):
+        return replace(result, _source=result._source | expressions.unseal(columns))
     return replace(result, _columns=replace(result._columns, **expressions.unseal(columns)))
 
 
@@ -56,13 +60,21 @@ def _unpickle(content: bytes, columns: dict[str, Any]) -> Fit:
     return replace(fit, _columns=replace(fit._columns, **computed))
 
 
-def _rebuild(table: pl.DataFrame, metadata: dict[str, Any]) -> Fit:
+def _rebuild(table: pl.DataFrame, metadata: dict[str, Any]) -> Fit | Track:
+    if metadata.get("kind") == "track":
+        return Track(*stored_track.rebuild(table, metadata))
     return Fit(*stored.rebuild(table, metadata))
 
 
-def _pickled(fit: Fit) -> tuple[Callable[..., Fit], tuple[Any, ...]]:
+def _pickled(fit: Fit) -> tuple[Callable[..., Any], tuple[Any, ...]]:
     content = stored.as_bytes(fit._groups, fit._solution, fit._columns)
     return restore, (content, expressions.seal(vars(fit._columns)))
 
 
+def _pickled_track(track: Track) -> tuple[Callable[..., Any], tuple[Any, ...]]:
+    content = stored_track.as_bytes(track._state, track._source)
+    return restore, (content, expressions.seal(track._source))
+
+
 copyreg.pickle(Fit, _pickled)
+copyreg.pickle(Track, _pickled_track)

@@ -13,7 +13,7 @@ from bt_polars._results.columns import SEPARATION
 from bt_polars._results.lookup import describe
 from bt_polars._spelling import call, option
 
-_TOP = 10
+TOP = 10
 _FEW_GAMES = 10
 _COLUMNS = ["rank", "team", "rrwp", "wins", "ties", "losses", "class_id"]
 _SHARED = {ADVANTAGE: "home_advantage", PROPENSITY: "tie_propensity"}
@@ -72,7 +72,7 @@ def forced_leaders(solution: Solution, group: int | None = None) -> str | None:
     if not rated[np.isin(own, found)].any():
         advice += f", with {option('prior_sd', 'auto')}"
     if group is None and games.n_groups > 1:
-        return f"In {_count(len(found), 'group')}, the lead rests on few forced results: {advice}."
+        return f"In {count(len(found), 'group')}, the lead rests on few forced results: {advice}."
     return f"The lead rests on a few forced results. To rate the teams, {advice}."
 
 
@@ -92,9 +92,9 @@ def parts(groups: Groups, solution: Solution) -> tuple[list[str], list[list[str]
     if groups.keys:
         tallied = np.bincount(separation[separation >= 0], minlength=3)
         kinds = zip(tallied, SEPARATION.categories, strict=True)
-        counts = ", ".join(f"{count:,} {kind}" for count, kind in kinds if count)
+        counts = ", ".join(f"{n:,} {kind}" for n, kind in kinds if n)
         lines.append(
-            f"{_count(games.n_groups, 'fit')} ({counts}); showing {describe(groups, group)}"
+            f"{count(games.n_groups, 'fit')} ({counts}); showing {describe(groups, group)}"
         )
     lines.append(", ".join(_facts(solution, group, int(separation[group]))))
     if groups.covariates:
@@ -103,10 +103,10 @@ def parts(groups: Groups, solution: Solution) -> tuple[list[str], list[list[str]
         lines.append(f"covariates: {', '.join(terms)}")
     if groups.clusters is not None and games.cluster is not None:
         clusters = len(np.unique(games.cluster[games.rows_of(group)]))
-        lines.append(f"{_count(clusters, 'cluster')} by {groups.clusters.name}")
+        lines.append(f"{count(clusters, 'cluster')} by {groups.clusters.name}")
 
     teams = np.arange(games.n_teams)[games.teams_of(group)]
-    top = teams[np.argsort(solution.rank[teams], kind="stable")[:_TOP]]
+    top = teams[np.argsort(solution.rank[teams], kind="stable")[:TOP]]
     rows = [_COLUMNS]
     for team, name in zip(top, groups.id_of(top, "team"), strict=True):
         share = "" if len(teams) == 1 else f"{solution.rrwp[team]:.3f}"
@@ -114,16 +114,16 @@ def parts(groups: Groups, solution: Solution) -> tuple[list[str], list[list[str]
         rows.append(
             [str(solution.rank[team]), str(name), share, *record, str(solution.class_id[team])]
         )
-    footer = [f"... and {len(teams) - _TOP:,} more"] * (len(teams) > _TOP)
+    footer = [f"... and {len(teams) - TOP:,} more"] * (len(teams) > TOP)
     return lines, rows, footer + list(filter(None, [forced_leaders(solution, group)]))
 
 
 def _facts(solution: Solution, group: int, separation: int) -> list[str]:
     games, teams = solution.games, solution.games.teams_of(group)
     facts = [
-        _count(games.sizes[group], "team"),
-        _count(games.counts[:, games.rows_of(group)].sum(), "game"),
-        _count(solution.class_id[teams].max(), "class"),
+        count(games.sizes[group], "team"),
+        count(games.counts[:, games.rows_of(group)].sum(), "game"),
+        count(solution.class_id[teams].max(), "class"),
     ]
     if separation >= 0:
         facts.append(f"separation: {SEPARATION.categories[separation]}")
@@ -134,7 +134,7 @@ def _facts(solution: Solution, group: int, separation: int) -> list[str]:
     if solution.model.prior_sd == "auto" and solution.prior_sd is not None:
         facts.append(f"prior_sd {solution.prior_sd[group]:.3f}")
     if failed := int((~solution.estimate.converged).sum()):
-        facts.append(f"NOT CONVERGED: {_count(failed, 'fit')}")
+        facts.append(f"NOT CONVERGED: {count(failed, 'fit')}")
     return facts
 
 
@@ -143,5 +143,5 @@ def _short(number: float) -> float:
     return int(number) if number.is_integer() and number < 1e6 else float(f"{number:g}")
 
 
-def _count(number: float, noun: str) -> str:
+def count(number: float, noun: str) -> str:
     return f"{number:,.12g} {noun}" + ("" if number == 1 else "es" if noun.endswith("s") else "s")

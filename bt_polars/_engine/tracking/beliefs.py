@@ -11,7 +11,7 @@ from bt_polars._engine.arrays import Bools, Floats, Ints, offsets_of, run_starts
 from bt_polars._engine.model import Model
 from bt_polars._engine.tracking.filter import Shared, chances, epochs, first_shared
 from bt_polars._engine.tracking.settings import Settings
-from bt_polars._engine.tracking.timeline import Timeline
+from bt_polars._engine.tracking.timeline import Pairings, Timeline
 from bt_polars._engine.tracking.tuning import result_loss
 from bt_polars._progress import progress
 
@@ -57,7 +57,8 @@ class Beliefs:
     games: Floats
     edge: Floats
     variance: Floats
-    lead: Floats  # u before each pairing of the timeline
+    pairings: Pairings
+    lead: Floats  # u before each of them
     log_loss: Floats  # (groups,): the total over the forecasts of all games
 
     @cached_property
@@ -89,6 +90,11 @@ class Beliefs:
         (advantage, propensity), (doubt, _) = self.shared_at(at)
         lead = home.strength - away.strength + ~neutral * advantage
         return chances(lead, home.variance + away.variance + ~neutral * doubt, propensity)
+
+    def past(self, group: int) -> tuple[Floats, Floats]:
+        """u before each of a group's pairings, and their counts."""
+        own = self.pairings.group == group
+        return self.lead[own], self.pairings.counts[:, own]
 
     def futures(
         self,
@@ -136,7 +142,9 @@ def believe(timeline: Timeline, time: Floats, settings: Settings, model: Model) 
             lead[rows] = epoch.lead[:, 0]
             loss[rows] = result_loss(pairings.counts[:, rows], epoch.chances, model)[:, 0]
             cell, group = outings.cell[pairings.sides[0, rows]], pairings.group[rows]
-            before, after = (np.array(state)[..., group, 0] for state in (epoch.before, epoch.after))
+            before, after = (
+                np.array(state)[..., group, 0] for state in (epoch.before, epoch.after)
+            )
             shared[..., cell] = np.where(timeline.closes[cell], after, before)
             advance(len(group))
     games = outings.earlier + outings.games
@@ -152,6 +160,7 @@ def believe(timeline: Timeline, time: Floats, settings: Settings, model: Model) 
         np.append(games, 0.0)[order],
         edge[order],
         variance[order],
+        pairings,
         lead,
         sums(pairings.group, loss, timeline.n_groups),
     )

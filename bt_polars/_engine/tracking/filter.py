@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bt_polars._engine.arrays import Floats, Ints
+from bt_polars._engine.arrays import Floats, Ints, sums
 from bt_polars._engine.model import AWAY, HOME, TIE, Model
 from bt_polars._engine.tracking.settings import Settings
 from bt_polars._engine.tracking.timeline import Timeline
@@ -75,7 +75,7 @@ def totals(index: Ints, values: Floats, size: int) -> Floats:
     if size == 1:
         return np.asarray(values.sum(axis=0, keepdims=True))
     width = values.shape[1]
-    return np.bincount(_spread(index, width).ravel(), values.ravel(), size * width).reshape(size, -1)
+    return sums(_spread(index, width).ravel(), values.ravel(), size * width).reshape(size, -1)
 
 
 def epochs(timeline: Timeline, settings: Settings, model: Model) -> Iterator[Epoch]:

@@ -1,5 +1,6 @@
 """The settings of a track, how they move a belief through time, and their defaults."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,7 @@ from bt_polars._engine.arrays import Floats, Ints, sums
 from bt_polars._engine.model import TIE
 from bt_polars._engine.tracking.timeline import Results, Timeline
 
-# After this many games, half of `newcomer_level` is left and `experience` has counted once.
-SETTLING_GAMES = 10
+_SETTLING_GAMES, _SEASONED_GAMES = 10, 100
 
 
 class Settings(NamedTuple):
@@ -18,8 +18,8 @@ class Settings(NamedTuple):
     drift: Floats  # the sd of a strength's change over one unit of time
     reversion: Floats  # the rate at which it returns to the level of teams with as many games
     newcomer_sd: Floats
-    newcomer_level: Floats
-    experience: Floats  # what each doubling of a team's games adds
+    newcomer_level: Floats  # against a team of 100 games
+    experience: Floats  # what each doubling of a team's games adds in the long run
     tie_rate: Floats  # the share of ties between equals, before any game
     margin_scale: Floats  # the margin that one unit of strength is worth
     margin_sd: Floats
@@ -34,9 +34,13 @@ class Settings(NamedTuple):
         return Settings(*np.where(np.isnan(self), other, self))
 
     def level(self, games: Floats) -> Floats:
-        """The strength expected of a team from its number of games alone."""
-        settled = 1 + games / SETTLING_GAMES
-        return self.newcomer_level / settled + self.experience * np.log2(settled)
+        """The strength expected of a team from its number of games alone, but for a constant.
+
+        One part fades, by half in the first ten games, and one grows with their logarithm.
+        """
+        settled, seasoned = 1 + games / _SETTLING_GAMES, 1 + _SEASONED_GAMES / _SETTLING_GAMES
+        fading = (self.newcomer_level + self.experience * math.log2(seasoned)) / (1 - 1 / seasoned)
+        return fading / settled + self.experience * np.log2(settled)
 
     def passage(self, gap: Floats) -> tuple[Floats, Floats]:
         """Over a gap in time: the share of its lead on that level that a team keeps, and the
@@ -57,8 +61,11 @@ def measured(results: Results) -> Settings:
         decided = results.games * (size > 0)
         logs = results.total(decided * np.log(np.where(size > 0, size, 1)))
         typical = np.exp(logs / np.maximum(results.total(decided), 1e-300))
-    return Settings(
-        *[unknown] * 5, np.minimum(tie_rate, 0.999), 0.4 * typical, 0.9 * typical, 3 * typical
+    return Settings(*[unknown] * len(Settings._fields))._replace(
+        tie_rate=np.minimum(tie_rate, 0.999),
+        margin_scale=0.4 * typical,
+        margin_sd=0.9 * typical,
+        margin_cap=3 * typical,
     )
 
 

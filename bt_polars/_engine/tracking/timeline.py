@@ -122,7 +122,9 @@ def arrange(results: Results, margin_cap: Floats) -> Timeline:
     outing_starts = np.searchsorted(cell, np.arange(cells + 1))
     pairing_starts = np.searchsorted(sides[0], outing_starts)
     group_starts = pairing_starts[np.searchsorted(results.group, np.arange(results.n_groups + 1))]
-    before, after = np.stack([pairing_starts[:-1], pairing_starts[1:]]) - group_starts[results.group]
+    before, after = (
+        np.stack([pairing_starts[:-1], pairing_starts[1:]]) - group_starts[results.group]
+    )
     epoch = _epoch_of(before)
     needs = np.maximum.reduceat(np.where(debut, -1, cell[previous]), outing_starts[:-1])
     order, step_offsets, epoch_offsets = _steps(results.group, epoch, needs)
@@ -171,7 +173,7 @@ def _added_up(
         share = results.games / counts.sum(axis=0)[pairing]
         mean = sums(pairing, share * bent, len(found))
         margin = np.stack([mean, sums(pairing, share * (bent - mean[pairing]) ** 2, len(found))])
-    return np.stack([first, second]), venue - 1.0, counts, margin
+    return np.stack([first, second]), venue.astype(np.float64) - 1, counts, margin
 
 
 def _careers(team: Ints, games: Floats) -> tuple[Ints, Floats]:

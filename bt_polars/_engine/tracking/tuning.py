@@ -26,7 +26,7 @@ PRIOR_SD = {
     "drift": 1.2,
     "reversion": 2.0,
     "newcomer_sd": 0.6,
-    "newcomer_level": 1.0,
+    "newcomer_level": 1.2,
     "experience": 0.25,
     "margin_scale": 0.7,
     "margin_sd": 0.7,
@@ -95,7 +95,7 @@ def tuned(timeline: Timeline, model: Model, start: Settings, free: dict[str, Boo
     pairings, identity = timeline.pairings, np.eye(len(free))
     games = np.bincount(pairings.group, pairings.counts.sum(axis=0), timeline.n_groups)
     point, move = np.zeros((2, *loose.shape))
-    lowest, searching = np.full(len(point), np.inf), loose.any(axis=1)
+    lowest, searching = np.full(len(point), np.inf), np.asarray(loose.any(axis=1))
     with progress("Tuning", _ROUNDS) as advance, np.errstate(all="ignore"):
         for _ in range(_ROUNDS):
             loss, gradient, curvature = search.measure(point + move)

@@ -168,8 +168,10 @@ def ranks(values: Floats, group: Ints) -> Ints:
 
 
 @quiet_underflow()
-def solve(games: Games, model: Model, start: Estimate | None = None) -> Solution:
-    """`start` is a near answer for the same groups and teams, which saves steps."""
+def solve(
+    games: Games, model: Model, start: Estimate | None = None, earlier: Ints | None = None
+) -> Solution:
+    """`start` and `earlier` are as in `maximise`. They save steps, and change no answer."""
     if model.per_team:
         limits.check(
             int(games.sizes.max(initial=0)),
@@ -184,7 +186,7 @@ def solve(games: Games, model: Model, start: Estimate | None = None) -> Solution
     if model.prior_sd == "auto":
         estimate = fit_with_chosen_prior(separation, start)
     elif estimate is None:
-        estimate = maximise(separation, start)
+        estimate = maximise(separation, start, earlier=earlier)
     return Solution(separation, estimate, round_robin(separation, estimate.theta))
 
 

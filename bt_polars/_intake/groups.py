@@ -9,7 +9,7 @@ import polars as pl
 from bt_polars._engine.arrays import Ints, distinct
 from bt_polars._engine.model import Games
 from bt_polars._errors import OptionError
-from bt_polars._intake.codes import aligned, factorize, is_text, match
+from bt_polars._intake.codes import aligned, factorize, factorize_keys, is_text, match
 from bt_polars._intake.rows import is_missing
 from bt_polars._intake.tally import Tally
 from bt_polars._spelling import option
@@ -33,6 +33,16 @@ class Groups:
 
     def id_of(self, teams: Ints, name: str) -> pl.Series:
         return self.ids.gather(self.slots[teams] % max(len(self.ids), 1)).alias(name)
+
+    def earlier(self) -> Ints | None:
+        """Under `as_of`, each team's number at its group's cut-off before, or -1."""
+        if not (self.timed and len(self.slots)):
+            return None
+        family, width = factorize_keys(self.by, len(self.unplayed))[1], len(self.ids)
+        follows = np.diff(family, prepend=-1) == 0
+        team = np.searchsorted(self.slots, self.slots - width)
+        found = follows[self.slots // width] & (self.slots[team] == self.slots - width)
+        return np.where(found, team, -1)
 
     def find(self, group: Ints, ids: pl.Series) -> Ints:
         """The engine's number for each id in each group, or -1. A group of -1 has no teams."""

@@ -38,7 +38,7 @@ def fit_tally(
     del tally
     if counted is not None:
         counted(games)
-    return as_fit(groups, solve(games, options.model), options)
+    return as_fit(groups, solve(games, options.model, earlier=groups.earlier()), options)
 
 
 def for_engine(tally: Tally, options: Options) -> tuple[Groups, Games]:

@@ -9,7 +9,7 @@ from operator import call
 
 import numpy as np
 
-from bt_polars._engine.arrays import Bools, Floats, Ints, in_threads, sums
+from bt_polars._engine.arrays import Bools, Floats, Ints, in_threads
 from bt_polars._engine.deferred import sparse
 from bt_polars._engine.model import Games
 
@@ -29,6 +29,10 @@ class Block:
     sign: int
 
 
+def signed(sign: int) -> np.ufunc:
+    return np.add if sign > 0 else np.subtract
+
+
 @dataclass(frozen=True)
 class Term:
     """The part of the matrix between two blocks. If just one is shared, it is the second."""
@@ -40,6 +44,22 @@ class Term:
 
 
 @dataclass(frozen=True)
+class Cells:
+    """Where the rows fall in a batch's dense matrices. It is worked out once for all the steps."""
+
+    games: Games
+    size: int
+
+    @cached_property
+    def places(self) -> tuple[Ints, Ints]:
+        """The flat index of each row's (home, away) entry, and of its (away, home) entry."""
+        games, size = self.games, self.size
+        column = np.arange(games.n_teams) - games.team_offsets[games.team_group]
+        line = (games.team_group * size + column) * size
+        return line[games.home] + column[games.away], line[games.away] + column[games.home]
+
+
+@dataclass(frozen=True)
 class Information:
     """Symmetric and positive definite, with the identity's rows at pinned parameters."""
 
@@ -48,6 +68,7 @@ class Information:
     free: Bools
     precision: Floats
     border: Floats  # (groups, covariates, size): the last rows, those of the coefficients
+    cells: Cells
 
     @property
     def coefficients(self) -> slice:
@@ -64,17 +85,16 @@ class Information:
 
     def dense(self) -> Floats:
         """Of shape (groups, size, size)."""
-        games, (groups, size) = self.games, self.free.shape
-        teams = int(games.sizes[0])
+        groups, size = self.free.shape
         matrix = np.zeros((groups, size, size))
-        cell = games.home * teams + (games.away - games.team_group[games.away] * teams)
         for term in self.terms:
             part = matrix[:, term.first.where, term.second.where]
             if term.across is None:
                 part[:, :, 0] = term.own
             else:
-                met = sums(cell, term.across, groups * teams * teams).reshape(groups, teams, teams)
-                np.add(term.second.sign * met, term.first.sign * met.transpose(0, 2, 1), out=part)
+                flat = matrix.ravel()[term.first.where.start * size + term.second.where.start :]
+                for cell, block in zip(self.cells.places, (term.second, term.first), strict=True):
+                    signed(block.sign).at(flat, cell, term.across)
                 np.einsum("gii->gi", part)[:] = term.own
             if term.first is not term.second:
                 matrix[:, term.second.where, term.first.where] = part.transpose(0, 2, 1)

@@ -13,9 +13,8 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from bt_polars._engine.arrays import Bools, Floats, exact_sums
-from bt_polars._engine.deferred import sparse
-from bt_polars._engine.fitting.information import Block, Information, Term
+from bt_polars._engine.arrays import Bools, Floats, Ints, exact_sums, run_starts
+from bt_polars._engine.fitting.information import Block, Cells, Information, Term, signed
 from bt_polars._engine.model import (
     ADVANTAGE,
     AWAY,
@@ -29,6 +28,9 @@ from bt_polars._engine.model import (
 )
 from bt_polars._engine.separation.verdicts import IMPOSSIBLE
 
+# Sizes of u and w: past the first, plain sums lose digits; past the second, exp might overflow.
+STEEP, _HUGE = 20, 600
+
 
 class Likelihood:
     """Every group has a row. `alive`, `pinned` and `held` (coefficients) are from `Separation`.
@@ -40,6 +42,7 @@ class Likelihood:
         self, games: Games, model: Model, alive: Bools, pinned: Bools, held: Bools, prior: Floats
     ) -> None:
         self.games, self.teams = games, int(games.sizes[0])
+        self._given = model, alive, pinned, held, prior
         self.columns, first = model.columns(self.teams)
         self.size, self.coefficients = first + games.n_covariates, slice(first, None)
         self.free = np.ones((games.n_groups, self.size), dtype=bool)
@@ -59,25 +62,30 @@ class Likelihood:
         self.outcomes = 3 if alive[TIE].any() else 2
         self.counts, alive = counts[: self.outcomes], alive[: self.outcomes]
         self.total = self.counts.sum(axis=0)
-        self.dead = None if alive.all() else np.where(alive, 0.0, IMPOSSIBLE)
+        self.alive = None if alive.all() else alive
+        self.margin = self.counts[HOME] - self.counts[AWAY]
         if self.outcomes == 2:
             self.blocks.pop(PROPENSITY, None)
         self._half = np.where(games.neutral, 0.0, 0.5) if games.neutral.any() else 0.5
         self._starts, self._heights = games.row_offsets[:-1], np.diff(games.row_offsets)
         self.units, self.covariates = self._in_units(games.covariates)
+        self._hosting = run_starts(games.home)
+        self._hosts = games.home[self._hosting]
+        self._cells = Cells(games, self.size)
 
-        rows = len(games.home)
-        ends = np.empty((rows, 2), dtype=np.int32)
-        ends[:, 0], ends[:, 1] = games.home, games.away
-        cuts = np.arange(0, 2 * rows + 1, 2, dtype=np.int32)
-        # Rows by teams: 1 at the home side, and the sign at the away side.
-        self._sides = {
-            sign: sparse.csr_array(
-                (np.tile([1.0, sign], rows), ends.ravel(), cuts), (rows, games.n_teams)
-            )
-            for sign in (-1, 1)
-        }
-        self._teams = {sign: sides.T for sign, sides in self._sides.items()}
+    def take(self, groups: Ints) -> Likelihood:
+        """Of some of the batch's groups."""
+        model, alive, pinned, held, prior = self._given
+        part = Likelihood(
+            self.games.take(groups),
+            model,
+            alive.take(self.games.rows_in(groups), axis=1),
+            pinned.reshape(3, -1, self.teams)[:, groups].reshape(3, -1),
+            held[:, groups],
+            prior[:, groups],
+        )
+        part.precision = self.precision[groups]
+        return part
 
     def _in_units(self, covariates: Floats) -> tuple[Floats, Floats]:
         """Each covariate's unit, of shape (groups, covariates), and its values in that unit.
@@ -98,18 +106,28 @@ class Likelihood:
         """Each group's value, in a form that broadcasts against the rows."""
         return values if len(values) == 1 else np.repeat(values, self._heights)
 
+    def spread(self, values: Floats) -> Floats:
+        """The same for values of groups or of rows. With one row a group, those are alike."""
+        return self.by_row(values) if len(values) == len(self._starts) else values
+
     def contrasts(self, theta: Floats) -> list[Floats]:
-        """u of each row, and w if ties are in play. Both are linear in `theta`."""
+        """u of each row; and if ties are in play, w of each row, or of each group if it is shared.
+
+        Both are linear in `theta`.
+        """
 
         def both_sides(kind: int) -> Floats:
             block = self.blocks[kind]
             if block.shared:
-                return np.repeat(2 * theta[:, block.where.start], self._heights)
-            return self._sides[block.sign] @ theta[:, block.where].ravel()
+                return 2 * theta[:, block.where.start]
+            values = theta[:, block.where].ravel()
+            at_home = values.take(self.games.home)
+            signed(block.sign)(at_home, values.take(self.games.away), out=at_home)
+            return at_home
 
         u = both_sides(STRENGTH)
         if ADVANTAGE in self.blocks:
-            u += self._half * both_sides(ADVANTAGE)
+            u += self._half * self.spread(both_sides(ADVANTAGE))
         for values, coefficient in zip(self.covariates, theta[:, self.coefficients].T, strict=True):
             u += values * self.by_row(coefficient)
         return [u, both_sides(PROPENSITY)] if self.outcomes == 3 else [u]
@@ -119,17 +137,21 @@ class Likelihood:
 
     def largest(self, contrasts: list[Floats]) -> Floats:
         """Each group's largest |u| or |w|."""
-        largest: Floats = np.max(
-            [np.maximum.reduceat(np.abs(values), self._starts) for values in contrasts], axis=0
-        )
+        largest = np.zeros(len(self._starts))
+        for values in map(np.abs, contrasts):
+            if len(values) > len(largest):
+                values = np.maximum.reduceat(values, self._starts)
+            np.maximum(largest, values, out=largest)
         return largest
 
     def by_parameter(self, values: Floats, sign: int, shared: bool = False) -> Floats:
         """Add each row's value to its home side, and `sign` times it to its away side."""
         if shared:
             return 2 * self.by_group(values)[:, None]
-        result: Floats = (self._teams[sign] @ values).reshape(-1, self.teams)
-        return result
+        result = np.zeros(self.games.n_teams)
+        result[self._hosts] = np.add.reduceat(values, self._hosting)
+        signed(sign).at(result, self.games.away, values)
+        return result.reshape(-1, self.teams)
 
     def weight(self) -> Floats:
         """How many games bear on each parameter."""
@@ -141,8 +163,7 @@ class Likelihood:
 
     def first_guess(self) -> Floats:
         """Log odds, with half a row added each way to keep them finite. It moves no optimum."""
-        theta = np.zeros(self.free.shape)
-        margin = self.counts[HOME] - self.counts[AWAY]
+        theta, margin = np.zeros(self.free.shape), self.margin
         stretch = np.ones((len(theta), 1))
         if self.outcomes == 3:
             total, tied = self.by_group(self.total), self.by_group(self.counts[TIE])
@@ -159,48 +180,69 @@ class Likelihood:
             theta[:, self.blocks[ADVANTAGE].where] = 4 * edge[:, None] * stretch
         return theta
 
-    def at(self, theta: Floats) -> Point:
-        contrasts = self.contrasts(theta)
+    def at(self, theta: Floats, contrasts: list[Floats] | None = None) -> Point:
+        """`contrasts` are those of `theta`, if they are at hand."""
+        contrasts = contrasts or self.contrasts(theta)
+        reach = self.largest(contrasts)
+        if reach.max() < _HUGE:
+            p = np.empty(self.counts.shape)
+            np.exp(0.5 * contrasts[0], out=p[HOME])
+            np.divide(1, p[HOME], out=p[AWAY])
+            if self.outcomes == 3:
+                p[TIE] = self.spread(np.exp(0.5 * contrasts[1]))
+            if self.alive is not None:
+                p *= self.alive
+        else:
+            p = np.exp(self.scores(contrasts))
+        partition = p[HOME] + p[AWAY]
+        if self.outcomes == 3:
+            partition += p[TIE]
+        p /= partition
+        return Point(self, theta, contrasts, reach, partition, p)
+
+    def scores(self, contrasts: list[Floats]) -> Floats:
+        """The log odds of each outcome against its row's likeliest."""
         scores = np.empty(self.counts.shape)
         np.multiply(contrasts[0], 0.5, out=scores[HOME])
         np.negative(scores[HOME], out=scores[AWAY])
         if self.outcomes == 3:
-            np.multiply(contrasts[1], 0.5, out=scores[TIE])
-        if self.dead is not None:
-            scores += self.dead
+            scores[TIE] = self.spread(0.5 * contrasts[1])
+        if self.alive is not None:
+            scores[~self.alive] = IMPOSSIBLE
         scores -= scores.max(axis=0)
-        p = np.exp(scores)
-        partition = p.sum(axis=0)
-        p /= partition
-        return Point(self, theta, self.largest(contrasts), scores, partition, p)
+        return scores
 
     def gradient(self, point: Point, careful: bool) -> Floats:
         """The likelihood equations: observed less expected, and zero where pinned.
 
         `careful` keeps full relative accuracy when counts or odds span many orders of magnitude.
         """
+        p = point.p
+        # Twice the slopes in u and in w, each as terms to be added.
         if careful:
-            parts = [_from_rivals(self.counts, point), _from_rivals(-self.total * point.p, point)]
+            parts = [_from_rivals(self.counts, point), _from_rivals(-self.total * p, point)]
+            of_u = [part[HOME] - part[AWAY] for part in parts]
+            of_w = [part[TIE] for part in parts if len(part) > TIE]
         else:
-            parts = [self.counts - self.total * point.p]
-        of_u = [0.5 * (part[HOME] - part[AWAY]) for part in parts]
-        gradient = -self.precision * point.theta
+            of_u = [self.margin - self.total * (p[HOME] - p[AWAY])]
+            of_w = [self.counts[TIE] - self.total * p[TIE]] if self.outcomes == 3 else []
+        gradient = np.zeros(self.free.shape)
         for kind, block in self.blocks.items():
             if kind == PROPENSITY:
-                terms = [0.5 * part[TIE] for part in parts]
+                terms = of_w
             else:
                 terms = of_u if kind == STRENGTH else [self._half * term for term in of_u]
 
             def add(values: Floats, block: Block = block) -> Floats:
                 return self.by_parameter(values, block.sign, block.shared)
 
-            gradient[:, block.where] += exact_sums(add, *terms) if careful else add(terms[0])
+            gradient[:, block.where] = exact_sums(add, *terms) if careful else add(terms[0])
         for column, values in enumerate(self.covariates, self.coefficients.start):
             terms = [values * term for term in of_u]
-            gradient[:, column] += (
+            gradient[:, column] = (
                 exact_sums(self.by_group, *terms) if careful else self.by_group(terms[0])
             )
-        return gradient * self.free
+        return (0.5 * gradient - self.precision * point.theta) * self.free
 
     def information(self, point: Point) -> Information:
         """Minus the Hessian."""
@@ -225,7 +267,8 @@ class Likelihood:
             own = self.by_parameter(weights[a, b], first.sign * second.sign, first.shared)
             across = None if second.shared else weights[a, b]
             terms.append(Term(first, second, 2 * own if second.shared else own, across))
-        return Information(self.games, terms, self.free, self.precision, self._border(weights))
+        border = self._border(weights)
+        return Information(self.games, terms, self.free, self.precision, border, self._cells)
 
     def _border(self, weights: dict[tuple[int, int], Floats]) -> Floats:
         """A coefficient moves u as the home side's strength does, times the covariate."""
@@ -248,23 +291,27 @@ class Point:
 
     likelihood: Likelihood
     theta: Floats
+    contrasts: list[Floats]
     reach: Floats  # each group's largest |u| or |w|
-    scores: Floats  # (outcomes, rows), less each row's highest
-    partition: Floats
-    p: Floats
+    partition: Floats  # each row's sum of odds, which p was divided by
+    p: Floats  # (outcomes, rows)
 
     @cached_property
     def favourite(self) -> Bools:
-        result: Bools = np.arange(len(self.p))[:, None] == self.scores.argmax(axis=0)
+        result: Bools = np.arange(len(self.p))[:, None] == self.p.argmax(axis=0)
         return result
 
     def log_likelihood(self, careful: bool) -> Floats:
-        if careful:
-            spread = np.log1p((self.p * ~self.favourite).sum(axis=0) * self.partition)
+        likelihood, (u, *w) = self.likelihood, self.contrasts
+        if careful or not self.reach.max() <= STEEP:
+            fit = np.einsum("ij,ij->j", likelihood.counts, likelihood.scores(self.contrasts))
+            spread = np.log1p((self.p * ~self.favourite).sum(axis=0) / self.p.max(axis=0))
         else:
-            spread = np.log(self.partition)
-        fit = np.einsum("ij,ij->j", self.likelihood.counts, self.scores)
-        return self.likelihood.by_group(fit - self.likelihood.total * spread)
+            fit, spread = likelihood.margin * u, np.log(self.partition)
+            if w:
+                fit += likelihood.counts[TIE] * likelihood.spread(w[0])
+            fit *= 0.5
+        return likelihood.by_group(fit - likelihood.total * spread)
 
     @cached_property
     def objective(self) -> Floats:

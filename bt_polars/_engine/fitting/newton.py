@@ -4,8 +4,8 @@ import numpy as np
 
 from bt_polars._engine.arrays import Bools, Floats, Ints, in_threads
 from bt_polars._engine.fitting import steps
-from bt_polars._engine.fitting.likelihood import Point
-from bt_polars._engine.fitting.problem import Estimate, Problem
+from bt_polars._engine.fitting.likelihood import STEEP, Point
+from bt_polars._engine.fitting.problem import ALONE_TEAMS, Estimate, Problem
 from bt_polars._engine.separation.analysis import Separation
 
 # A fit has converged when its likelihood equations hold to `_TOLERANCE` games (or to rounding,
@@ -15,6 +15,8 @@ _ROUNDING = 1e-15
 _SETTLED = 1e-6
 _MAX_STEPS = 1000
 _MAX_IDLE_STEPS = 30  # small steps that fail to settle: floating point has run out
+_CHAIN = 25  # cut-offs that one thread fits in turn, each from the answer before
+_LONG_BATCH = 4096  # rows from which it pays to leave the groups that are done behind
 
 
 def maximise(
@@ -22,8 +24,12 @@ def maximise(
     start: Estimate | None = None,
     prior: Floats | None = None,
     most_steps: int | None = None,
+    earlier: Ints | None = None,
 ) -> Estimate:
-    """`start` is a near answer for the same teams. `prior` overrides the model's width."""
+    """`start` is a near answer for the same teams. `prior` overrides the model's width.
+
+    `earlier` is each team's number in the group before, where that is an earlier cut-off; else -1.
+    """
     problem = Problem(separation)
     games, count = problem.games, problem.games.n_groups
     estimate = Estimate(
@@ -35,35 +41,63 @@ def maximise(
         np.ones(count, dtype=bool),
     )
 
-    def fit(groups: Ints) -> None:
+    def fit(groups: Ints, follows: bool) -> None:
         with np.errstate(under="ignore", over="ignore", invalid="ignore"):
             likelihood = problem.likelihood(groups, estimate.prior)
-            theta = (
-                likelihood.first_guess()
-                if start is None
-                else problem.vector(start, groups, likelihood)
-            )
+            if start is not None:
+                theta = problem.vector(start, groups, likelihood)
+            else:
+                theta = likelihood.first_guess()
+                if follows and earlier is not None:
+                    before = earlier[games.teams_of(groups[0])]
+                    known = before >= 0
+                    for kind in problem.model.kinds:
+                        columns = likelihood.columns[kind, known]
+                        theta[0, columns] = estimate.theta[kind, before[known]]
             point, *facts = climb(likelihood.at(theta), most_steps or _MAX_STEPS)
         problem.store(estimate, groups, point)
         estimate.log_likelihood[groups], estimate.iterations[groups] = facts[:2]
         estimate.converged[groups] = facts[2]
 
-    in_threads(fit, problem.batches())
+    def fit_in_turn(chain: list[Ints]) -> None:
+        for number, groups in enumerate(chain):
+            fit(groups, number > 0 and estimate.converged[groups[0] - 1])
+
+    in_threads(fit_in_turn, _chains(problem, earlier))
     return estimate
 
 
-def climb(point: Point, most_steps: int) -> tuple[Point, Floats, Ints, Bools]:
-    """The last point, its log-likelihood, the steps taken, and which groups converged.
+def _chains(problem: Problem, earlier: Ints | None) -> list[list[Ints]]:
+    """The batches, with neighbouring cut-offs of a large group put in line."""
+    games = problem.games
+    chains: list[list[Ints]] = []
+    for groups in sorted(problem.batches(), key=lambda groups: int(groups[0])):
+        group, last = groups[0], chains[-1] if chains else []
+        if (
+            earlier is not None
+            and 0 < len(last) < _CHAIN
+            and last[-1][0] == group - 1
+            and games.sizes[group - 1] > ALONE_TEAMS
+            and (earlier[games.teams_of(group)] >= 0).any()
+        ):
+            last.append(groups)
+        else:
+            chains.append([groups])
+    return chains
+
+
+def climb(point: Point, most_steps: int, taken: int = 0) -> tuple[Point, Floats, Ints, Bools]:
+    """The last point, its log-likelihood, the steps taken in all, and which groups converged.
 
     A group that is done is not moved again.
     """
     likelihood, weight = point.likelihood, point.likelihood.weight()
     count, solver = len(weight), steps.solver_for(likelihood.teams)
     uneven = likelihood.counts.max() > 1e6 * likelihood.counts[likelihood.counts > 0].min()
-    iterations, idle = np.zeros((2, count), dtype=np.intp)
+    iterations, idle = np.full(count, taken, dtype=np.intp), np.zeros(count, dtype=np.intp)
     moved, failed = np.full(count, np.inf), np.zeros(count, dtype=bool)
     while True:
-        careful = bool(uneven or point.reach.max() > 20 or iterations.max() > 12)
+        careful = bool(uneven or point.reach.max() > STEEP or iterations.max() > 12)
         gradient = likelihood.gradient(point, careful)
         rounding = _ROUNDING * weight * (1 + np.abs(point.theta).max(axis=1, keepdims=True))
         solved = (np.abs(gradient) <= np.maximum(_TOLERANCE, rounding)).all(axis=1)
@@ -71,20 +105,31 @@ def climb(point: Point, most_steps: int) -> tuple[Point, Floats, Ints, Bools]:
         active = ~converged & ~failed & (iterations < most_steps) & (idle < _MAX_IDLE_STEPS)
         if not active.any():
             return point, point.log_likelihood(careful), iterations, converged
+        if 4 * active.sum() <= count and len(likelihood.total) >= _LONG_BATCH:
+            rest, theta = np.flatnonzero(active), point.theta.copy()
+            last, _, iterations[rest], converged[rest] = climb(
+                likelihood.take(rest).at(theta[rest]), most_steps, iterations.max()
+            )
+            theta[rest] = last.theta
+            point = likelihood.at(theta)
+            return point, point.log_likelihood(careful), iterations, converged
 
         accuracy = min(max(0.01 * float(moved[0]), 1e-5), 0.01)
         step = solver(likelihood.information(point), gradient, active, accuracy)
-        size = likelihood.largest(likelihood.contrasts(step))
+        change = likelihood.contrasts(step)
+        size = likelihood.largest(change)
         broken = ~np.isfinite(size) | ~np.isfinite(step).all(axis=1)
         step[broken], size[broken] = 0, 0
         failed |= broken
-        point = _advance(point, step, size)
+        if size.max() <= 1 and not (careful or broken.any()):
+            for new, old in zip(change, point.contrasts, strict=True):
+                new += old
+            point = likelihood.at(point.theta + step, change)
+        else:
+            point = _advance(point, step, size)
         moved = np.where(active & ~broken, size, moved)
         iterations += active
         idle += active & (size < 0.01)
-
-
-_newton = climb
 
 
 def _advance(point: Point, step: Floats, size: Floats) -> Point:

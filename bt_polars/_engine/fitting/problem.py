@@ -10,6 +10,8 @@ from bt_polars._engine.fitting.likelihood import Likelihood, Point
 from bt_polars._engine.model import TIE
 from bt_polars._engine.separation.analysis import Separation
 
+ALONE_TEAMS = 150  # a larger group is a batch of its own
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -45,7 +47,7 @@ class Problem:
         heights, batches = np.diff(games.row_offsets), []
         for teams in np.unique(games.sizes[heights > 0]).tolist():
             groups = np.flatnonzero((games.sizes == teams) & (heights > 0))
-            if teams > steps.DENSE_TEAMS:
+            if teams > min(ALONE_TEAMS, steps.DENSE_TEAMS):
                 batches += list(groups[:, None])
             else:
                 load = np.cumsum(heights[groups] + kinds * teams * teams // 12) // BLOCK
@@ -60,10 +62,9 @@ class Problem:
         """Of shape (groups, teams), for groups of one size."""
         return self.games.team_offsets[groups, None] + np.arange(self.games.sizes[groups[0]])
 
-    def likelihood(self, groups: Ints, prior: Floats | None = None) -> Likelihood:
+    def likelihood(self, groups: Ints, prior: Floats) -> Likelihood:
         """Of a batch. `prior` is as in `Estimate`, for all the groups."""
         games, alive = self.games, self._alive
-        prior = self.stated_prior() if prior is None else prior
         if len(groups) == 1 < games.n_groups:
             games, alive = games.group(groups[0]), alive[:, games.rows_of(groups[0])]
         elif len(groups) < games.n_groups:

@@ -9,11 +9,13 @@ from typing import TypeAlias
 import numpy as np
 
 from bt_polars._engine.arrays import Bools, Floats, Ints
-from bt_polars._engine.deferred import csgraph, sparse_linalg
+from bt_polars._engine.blas import one_blas_thread
+from bt_polars._engine.deferred import csgraph, linalg, sparse_linalg
 from bt_polars._engine.fitting.information import Information
 from bt_polars._engine.separation.graph import adjacency
 
 DENSE_TEAMS = 400
+_CHOLESKY_SIZE = 48  # from here, a call for each group costs less than NumPy's one for the batch
 _DIAGONAL_STEPS = 150  # conjugate gradient steps before a factorisation is worth its cost
 _FACTORED_STEPS = 5000
 _FACTOR_FLOPS = 3e10
@@ -30,14 +32,18 @@ def solver_for(teams: int) -> Solver:
 
 def _dense_steps(information: Information, gradient: Floats, active: Bools, _: float) -> Floats:
     matrix, steps = information.dense(), np.zeros(gradient.shape)
-    groups = slice(None) if active.all() else active
-    try:
-        steps[groups] = np.linalg.solve(matrix[groups], gradient[groups, :, None])[:, :, 0]
-    except np.linalg.LinAlgError:
+    if gradient.shape[1] < _CHOLESKY_SIZE:
+        groups = slice(None) if active.all() else active
+        with suppress(np.linalg.LinAlgError):
+            steps[groups] = np.linalg.solve(matrix[groups], gradient[groups, :, None])[:, :, 0]
+            return steps
+    lapack = linalg.lapack
+    with one_blas_thread():
         for group in np.flatnonzero(active):
-            steps[group] = np.nan
-            with suppress(np.linalg.LinAlgError):
-                steps[group] = np.linalg.solve(matrix[group], gradient[group])
+            _factor, steps[group], failed = lapack.dposv(matrix[group].T, gradient[group], lower=1)
+            if failed:  # Rounding left it indefinite.
+                *_factors, step, failed = lapack.dgesv(matrix[group].T, gradient[group])
+                steps[group] = np.nan if failed else step
     return steps
 
 
@@ -121,6 +127,3 @@ def rows_to_factorise(information: Information) -> Ints:
     rows, columns = csgraph.minimum_spanning_tree(weights).nonzero()
     tree = np.minimum(rows, columns).astype(np.intp) * games.n_teams + np.maximum(rows, columns)
     return np.flatnonzero(np.isin(pair, tree))
-
-
-_rows_to_factorise = rows_to_factorise

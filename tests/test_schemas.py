@@ -53,7 +53,3 @@ def test_the_stored_schemas_can_fail():
     games = table("a b home", "b a home")
     with pytest.raises(SchemaError, match="rrwp"):
         stored("teams").validate(games.bt.teams().with_columns(rrwp=1.5))
-    counts = games.bt.fit().tally()
-    stored("games").validate(counts)
-    with pytest.raises(SchemaError, match="home_wins"):
-        stored("games").validate(counts.with_columns(home_wins=-1.0))

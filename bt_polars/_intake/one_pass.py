@@ -8,7 +8,7 @@ import polars as pl
 
 from bt_polars._engine.model import AWAY, HOME, TIE
 from bt_polars._errors import DataError, warn
-from bt_polars._intake import meaning, problems
+from bt_polars._intake import doubles, meaning, problems
 from bt_polars._intake.arguments import SCORES
 from bt_polars._intake.census import Census
 from bt_polars._intake.codes import aligned
@@ -79,22 +79,22 @@ def merge_counted(pieces: Sequence[Counted]) -> Counted:
 def settle(counted: Counted, options: Options) -> tuple[Tally, list[str]]:
     """The tally of a whole table, and the warnings about it. Raises `DataError` for a bad row."""
     _refuse_bad_rows(counted, options)
-    return _as_meant(merge(counted.parts), counted.census, options), meaning.guesses(
-        counted.census, options
-    )
+    tally = merge(counted.parts)
+    if meaning.is_mirrored(counted.census, options):
+        tally = replace(tally, counts=tally.counts[[AWAY, HOME, TIE]])
+    return tally, meaning.guesses(counted.census, options) + doubles.guesses(tally, options)
 
 
 def tally_of(frame: Frame, options: Options, *, seen: Seen | None = None) -> Tally:
     """The whole pass in one process. `seen` is told how the rows were accounted for."""
-    counted = count_piece(frame, options)
-    _refuse_bad_rows(counted, options)
-    return _announced(counted, options, seen)
+    return _announced(count_piece(frame, options), options, seen)
 
 
 def bad_rows(frame: Frame, options: Options) -> pl.DataFrame:
     """The frame of `validate`."""
     counted, found = _listed(frame, options, counting=False)
-    _warn_of_guesses(counted.census, options)
+    for guess in meaning.guesses(counted.census, options):
+        warn(guess)
     return found
 
 
@@ -118,7 +118,7 @@ def set_aside(
             good.add(count(rows))
         # The bad rows still show what the labels mean.
         census = replace(counted.census, played=good.census.played, bad=len(bad))
-        counted = replace(good, census=census)
+        counted = Counted(census, parts=good.parts)
     return _announced(counted, options, seen), found
 
 
@@ -132,10 +132,8 @@ def played_games(frame: Frame, options: Options, seen: Seen | None = None) -> pl
         counted.check(rows, start)
         if not counted.failed:
             parts.append(_with_ids(rows, start))
-    _refuse_bad_rows(counted, options)
-    _warn_of_guesses(counted.census, options)
-    if seen is not None:
-        seen(counted.census)
+            counted.add(count(rows))
+    _announced(counted, options, seen)
     games = pl.DataFrame([pl.concat(aligned(same)) for same in zip(*parts, strict=True)])
     if meaning.is_mirrored(counted.census, options):
         return games.with_columns(reversed_results(games["result"]))
@@ -177,19 +175,10 @@ def _refuse_bad_rows(counted: Counted, options: Options) -> None:
         raise report.error(f"Rows count from 0; {call('validate')} lists every one, {aside}.")
 
 
-def _warn_of_guesses(census: Census, options: Options) -> None:
-    for guess in meaning.guesses(census, options):
-        warn(guess)
-
-
 def _announced(counted: Counted, options: Options, seen: Seen | None) -> Tally:
-    _warn_of_guesses(counted.census, options)
+    tally, guesses = settle(counted, options)
+    for guess in guesses:
+        warn(guess)
     if seen is not None:
         seen(counted.census)
-    return _as_meant(merge(counted.parts), counted.census, options)
-
-
-def _as_meant(tally: Tally, census: Census, options: Options) -> Tally:
-    if meaning.is_mirrored(census, options):
-        return replace(tally, counts=tally.counts[[AWAY, HOME, TIE]])
     return tally

@@ -13,7 +13,7 @@ from bt_polars._intake.values import NEUTRAL_WORDS, as_numbers
 
 AT_HOME, VISITING, NEUTRAL, _UNKNOWN = range(4)
 VENUES: dict[object, int] = {
-    **dict.fromkeys(["home", "h", "vs", "vs."], AT_HOME),
+    **dict.fromkeys(["vs.", "vs", "home", "h"], AT_HOME),
     **dict.fromkeys(["away", "a", "@", "at"], VISITING),
     **dict.fromkeys(["neutral", "n"], NEUTRAL),
 }

@@ -19,8 +19,7 @@ from bt_polars._progress import progress
 from bt_polars._results.columns import QUANTITY, keyed
 from bt_polars._results.frames import in_rank_order, points_for
 from bt_polars._results.lookup import known_ids
-from bt_polars._results.notices import _some as some_groups
-from bt_polars._results.notices import warn_if_unconverged
+from bt_polars._results.notices import some_groups, warn_if_unconverged
 from bt_polars._spelling import option
 
 # Arrays here have a column for each team, and a row for each quantity: the scales of points, β, η,

@@ -1,45 +1,128 @@
 """Warnings about a fit whose answer is exact, but perhaps not to the question that was meant."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import polars as pl
 
-from bt_polars._engine.arrays import Bools
+from bt_polars._engine.arrays import Bools, Floats, sums
+from bt_polars._engine.model import ADVANTAGE, AWAY, HOME, TIE
+from bt_polars._engine.separation.verdicts import INCOMPARABLE
 from bt_polars._engine.solution import Solution
 from bt_polars._errors import warn
 from bt_polars._intake.codes import is_text
 from bt_polars._intake.groups import Groups
 from bt_polars._results.lookup import describe
+from bt_polars._spelling import option
+
+_BITS = 8  # of evidence that a pattern lies in the table's layout, and is not chance
 
 
 def warn_about_input(groups: Groups, solution: Solution) -> None:
     warn_of_lookalikes(groups.ids)
-    games = solution.games
-    unhosted = games.any_row(games.neutral) & ~games.any_row(~games.neutral)
-    if solution.model.has_home and unhosted.any():
-        effect = (
-            "every game with a home side is open"
-            if solution.model.prior_sd is None
-            else "the home effect is the prior's alone"
-        )
-        warn(
-            f"A home effect was asked for, but every game in {_some(groups, unhosted)} is on "
-            f'neutral ground, so {effect}. Use home_effect="none", or check `neutral`.'
-        )
+    if solution.model.has_home:
+        _warn_of_layout(groups, solution)
+    if groups.covariates:
+        _warn_of_coefficients(groups, solution)
 
 
 def warn_if_unconverged(groups: Groups, failed: Bools, what: str = "fit") -> None:
     if failed.any():
         warn(
-            f"The {what} did not converge for {_some(groups, failed)}, so those values are not "
-            "exact. This happens when weights, counts or `prior_sd` span more orders of magnitude "
-            "than floating point holds; narrow their range."
+            f"The {what} did not converge for {some_groups(groups, failed)}, so those values are "
+            f"not exact. This happens when weights, counts or {option('prior_sd')} span more "
+            "orders of magnitude than floating point holds; narrow their range."
         )
 
 
-def _some(groups: Groups, flags: Bools) -> str:
+def some_groups(groups: Groups, flags: Bools) -> str:
+    """The first few flagged groups, for a message."""
     found = np.flatnonzero(flags)
     more = f" and {len(found) - 3:,} more groups" * (len(found) > 3)
     return "; ".join(describe(groups, int(group)) for group in found[:3]) + more
+
+
+def _warn_of_layout(groups: Groups, solution: Solution) -> None:
+    """Where the order of the sides cannot show a home effect."""
+    games, unaided = solution.games, solution.model.prior_sd is None
+    hosted = ~games.neutral
+    has_hosts = games.any_row(hosted)
+    asked, drop = "A home effect was asked for, but", f"Use {option('home_effect', 'none')}"
+    effect = (
+        "every game with a home side is open" if unaided else "the home effect is the prior's alone"
+    )
+    if (unhosted := games.any_row(games.neutral) & ~has_hosts).any():
+        warn(
+            f"{asked} every game in {some_groups(groups, unhosted)} is on neutral ground, so "
+            f"{effect}. {drop}, or check {option('neutral')} or {option('venue')}."
+        )
+
+    def telling(pattern: Bools, bits: Callable[[], Floats]) -> Bools:
+        """Among many groups some show any pattern, so one counts if it is strong or in them all."""
+        if not (pattern := pattern & has_hosts).any():
+            return pattern
+        each = np.where(pattern, bits(), 0)
+        if (pattern == has_hosts).all() and (each.max() if groups.timed else each.sum()) >= _BITS:
+            return pattern
+        return each >= _BITS + 2 * np.log2(len(each))
+
+    def hosted_games(outcomes: list[int]) -> Floats:
+        counts = games.counts[outcomes].sum(axis=0) * hosted
+        return sums(games.team_group[games.home], counts, games.n_groups)
+
+    def in_group(teams: Bools) -> Floats:
+        return sums(games.team_group, teams, games.n_groups)
+
+    is_open = solution.separation.limit[ADVANTAGE - 1] == INCOMPARABLE
+    if is_open.any():
+        sides = np.zeros((2, games.n_teams), dtype=bool)
+        sides[0, games.home[hosted]] = sides[1, games.away[hosted]] = True
+        one_sided = telling(
+            in_group(sides.all(axis=0) | ~is_open) == 0,
+            lambda: 2 * hosted_games([HOME, AWAY, TIE]) - in_group(sides.any(axis=0)),
+        )
+        if one_sided.any():
+            open_ = (
+                "the home effect is open and pulls every RRWP towards 0.5" if unaided else effect
+            )
+            warn(
+                f"{asked} no team in {some_groups(groups, one_sided)} has played on both sides, so "
+                f"the results cannot tell it from strength: {open_}. {drop}, or add games with "
+                "the sides the other way round."
+            )
+            return
+    for side, wins, losses in (("first", HOME, AWAY), ("second", AWAY, HOME)):
+        unbeaten = ~games.any_row(hosted & (games.counts[losses] > 0))
+        if (always := telling(unbeaten, partial(hosted_games, [wins]))).any():
+            warn(
+                f"{asked} in {some_groups(groups, always)} the winner is always listed {side}, so "
+                f"the order of the sides explains every win, and strength none. {drop}; or name "
+                f"the sides as {option('winner')} and {option('loser')}, with {option('venue')} "
+                "for where the winner played."
+            )
+
+
+def _warn_of_coefficients(groups: Groups, solution: Solution) -> None:
+    values = solution.coefficients
+    values = np.where(np.diff(solution.games.row_offsets) > 0, values, 0)
+    kinds = (
+        (np.isnan(values), "open", "is collinear with others or never varies within a team"),
+        (np.isinf(values), "infinite", "separates the wins from the losses"),
+    )
+    parts = []
+    for flags, state, cause in kinds:
+        if names := [repr(n) for n, row in zip(groups.covariates, flags, strict=True) if row.any()]:
+            subject = "coefficients of {} are" if len(names) > 1 else "coefficient of {} is"
+            parts.append(
+                f"The {subject.format(', '.join(names))} {state} in "
+                f"{some_groups(groups, flags.any(axis=0))}, as when a covariate {cause}."
+            )
+    if parts:
+        warn(
+            f"{' '.join(parts)} What depends on such a coefficient is forced or open too. Drop a "
+            f"covariate, add games in which it varies, or give {option('prior_sd')}."
+        )
 
 
 def warn_of_lookalikes(ids: pl.Series) -> None:

@@ -1,11 +1,166 @@
-"""The tables that `fit` takes."""
+"""The tables that `fit` takes, one schema for each form of outcome, in the intake's own words."""
+
+import re
+import sys
+from collections.abc import Iterable
 
 import pandera.polars as pa
+import polars as pl
 
-from bt_polars._intake.schema import games_schema
+from bt_polars._engine.model import AWAY, HOME, TIE
+from bt_polars._intake.labels import BLANKS, KNOWN, TIE_WORDS, UNPLAYED
+from bt_polars._intake.setting import AT_HOME, FLAGS, NEUTRAL, VENUES, VISITING
+from bt_polars._intake.values import SCORE_TEXT
+
+_LARGEST = sys.float_info.max
+_BY_COLUMN = ("b", "x", 2.0)  # labels that no check of one cell can vouch for
+_ACROSS = (
+    "The schema checks each cell alone. A rule across cells, such as that the two sides differ, is "
+    "checked by bt_polars.validate, and fit refuses a table that breaks one."
+)
 
 
 def schemas() -> list[pa.DataFrameSchema]:
-    games = games_schema()
-    # pandera exports no check across columns, so that the sides differ is in a description only.
-    return [pa.DataFrameSchema(games.columns, name="games", description=games.description)]
+    sides = {
+        "home": pa.Column(description="The first-listed side's id: text or a number."),
+        "away": pa.Column(description="The other side's id, of the same kind."),
+    }
+    forms = {
+        "games": ("", {**sides, "result": _result()}),
+        "games_scores": (
+            ', scores=("home_score", "away_score")',
+            sides | _scores("home", "away", "The higher wins, and equal ones are a tie."),
+        ),
+        "games_score": (', scores="score"', {**sides, "score": _score_text()}),
+        "games_counts": (', counts=("home_wins", "away_wins", "ties")', sides | _counts()),
+        "games_winner": (', winner="winner"', {**sides, "winner": _winner()}),
+        "games_winner_loser": (', winner="winner", loser="loser"', _winner_and_loser()),
+    }
+    return [
+        pa.DataFrameSchema(
+            columns | _optional(has_sides="home" in columns),
+            name=name,
+            description=f"A table for bt_polars.fit(games{call}). {_ACROSS}",
+        )
+        for name, (call, columns) in forms.items()
+    ]
+
+
+def _result() -> pa.Column:
+    known = {label: code for label, code in KNOWN.items() if label not in _BY_COLUMN}
+    meanings = {HOME: "Home win", AWAY: "Away win", TIE: "Tie", UNPLAYED: "Not played, like null"}
+    note = "Keep to one vocabulary. Map 1/X/2 and A/B to these first: each needs its whole column."
+    return _words(known, meanings, note)
+
+
+def _scores(first: str, second: str, note: str, required: bool = True) -> dict[str, pa.Column]:
+    return {
+        f"{side}_score": _number(
+            f"The score of {side}. {note} Two nulls are a game not played.",
+            -_LARGEST,
+            nullable=True,
+            required=required,
+        )
+        for side in (first, second)
+    }
+
+
+def _score_text() -> pa.Column:
+    return pa.Column(
+        pl.String,
+        pa.Check.str_matches(f"(?:{SCORE_TEXT}|{_any_of(BLANKS)})"),
+        nullable=True,
+        coerce=True,
+        description="Text such as 2-1 or 2:1, with the score of home first. Null if not played.",
+    )
+
+
+def _counts() -> dict[str, pa.Column]:
+    return {
+        "home_wins": _number("How many of their games home won."),
+        "away_wins": _number("How many of them away won."),
+        "ties": _number("How many were tied. If absent, leave it out of counts.", required=False),
+    }
+
+
+def _winner() -> pa.Column:
+    return pa.Column(
+        nullable=True,
+        description=f"The id in home or in away. Tie: {_listed(TIE_WORDS)}. Null if not played.",
+    )
+
+
+def _winner_and_loser() -> dict[str, pa.Column]:
+    note = 'With scores=("winner_score", "loser_score"), equal ones are a tie.'
+    return {
+        "winner": pa.Column(description="The winner's id. Without venue, games are neutral."),
+        "loser": pa.Column(description="The loser's id, of the same kind."),
+        **_scores("winner", "loser", note, required=False),
+    }
+
+
+def _optional(has_sides: bool) -> dict[str, pa.Column]:
+    def read_with(name: str) -> str:
+        return f'Read only with {name}="{name}".'
+
+    first = "home" if has_sides else "winner"
+    places = {AT_HOME: f"Where {first} hosted", VISITING: "Where it visited", NEUTRAL: "Neutral"}
+    blank = "A null is a home game, if no other cell says so in words."
+    columns = {
+        "venue": _words(VENUES, places, f"{blank} {read_with('venue')}", required=False),
+        "weight": _number(
+            f"The games that the row counts as. {read_with('weight')}", required=False
+        ),
+    }
+    if has_sides:
+        flags = {NEUTRAL: "Neutral", AT_HOME: "Hosted by home"}
+        note = f"{blank} {read_with('neutral')}"
+        columns["neutral"] = _words(FLAGS, flags, note, required=False)
+    return columns
+
+
+def _number(
+    description: str, least: float = 0, nullable: bool = False, required: bool = True
+) -> pa.Column:
+    return pa.Column(
+        pl.Float64,
+        pa.Check.in_range(least, _LARGEST),
+        nullable=nullable,
+        required=required,
+        coerce=True,
+        description=description,
+    )
+
+
+def _words(
+    codes: dict[object, int], meanings: dict[int, str], note: str, required: bool = True
+) -> pa.Column:
+    """Checked as text, so that categories, numbers and booleans pass too."""
+    listed = (
+        f"{meaning}: {_listed(word for word in codes if codes[word] == code)}."
+        for code, meaning in meanings.items()
+    )
+    return pa.Column(
+        pl.String,
+        pa.Check.str_matches(_any_of([*codes, None])),
+        nullable=True,
+        required=required,
+        coerce=True,
+        description=f"In any letter case. {' '.join(listed)} {note}",
+    )
+
+
+def _spellings(word: object) -> list[str]:
+    if isinstance(word, float):
+        return [f"{word:g}", str(word), *{1.0: ["true"], 0.0: ["false"]}.get(word, [])]
+    return [str(word or "")]
+
+
+def _listed(words: Iterable[object]) -> str:
+    return ", ".join(dict.fromkeys(text for word in words for text in _spellings(word) if text))
+
+
+def _any_of(words: Iterable[object]) -> str:
+    texts = dict.fromkeys(text for word in words for text in _spellings(word))
+    choices = "|".join(re.sub(r"([.*()\\])", r"\\\1", text) for text in texts)
+    return rf"^\s*(?i:{choices})\s*$"

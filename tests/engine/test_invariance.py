@@ -53,6 +53,7 @@ def test_the_spelling_and_dtype_of_ids_change_no_value(seed, model, dtype):
     )
 
 
+@pytest.mark.filterwarnings("ignore:A home effect was asked for")
 @given(seeds, models)
 def test_rows_counts_and_weights_agree(seed, model):
     games = varied_games(seed)

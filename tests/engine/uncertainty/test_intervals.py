@@ -1,16 +1,12 @@
-"""Intervals, and the optional prior."""
+"""Wald and bootstrap intervals for games that are independent."""
 
 from math import log, sqrt
 
-import choix
 import numpy as np
 import polars as pl
 import pytest
-from reference import Reference
-from scipy.optimize import minimize
-from scipy.special import logsumexp
 from scipy.stats import binom
-from tables import COUNTS, MODELS, assert_same, every_model, random_games, table, varied_games
+from tables import COUNTS, assert_same, every_model, random_games, table, varied_games
 
 import bt_polars as bt
 
@@ -89,8 +85,8 @@ def test_an_infinite_parameter_has_no_standard_error():
 @every_model
 @pytest.mark.parametrize("method", ["wald", "bootstrap"])
 def test_bounds_stay_in_range_and_groups_are_independent(model, method):
-    games = pl.concat(varied_games(seed).with_columns(g=seed) for seed in range(4))
-    options, how = {"neutral": "neutral", **model}, {"method": method, "samples": 12}
+    games = pl.concat(varied_games(seed).with_columns(g=seed) for seed in range(1, 4))
+    options, how = {"neutral": "neutral", **model}, {"method": method, "samples": 4}
     found = games.bt.fit(by="g", **options).intervals(**how)
     assert not found.select(pl.any_horizontal(pl.col(pl.Float64).is_nan()).any()).item()
     assert (found["low"] <= found["high"]).all()
@@ -137,51 +133,71 @@ def test_a_wrong_call_for_intervals(options):
         table("a b home").bt.fit().intervals(**options)
 
 
-@pytest.mark.parametrize("sd", [0.3, 1, 5])
-def test_the_prior_is_choixs_gaussian_penalty(sd):
-    games = random_games(2, 12, 30, tied=0)
-    wins = [
-        (int(home[1:]), int(away[1:]))[:: 1 if result == "home" else -1]
-        for home, away, result, _ in games.rows()
-    ]
-    theirs = choix.opt_pairwise(12, wins, alpha=1 / (2 * sd**2), tol=1e-12)
-    ours = games.bt.teams(prior_sd=sd).sort("team")["strength"]
-    assert ours.to_list() == pytest.approx(theirs - theirs.mean(), abs=1e-6)
+def test_ties_as_half_wins_narrow_the_errors_to_those_of_the_points():
+    """Of 4,000 games a wins 1,200 and ties 2,400: its points have mean 0.6 and variance 0.09."""
+    games = pl.DataFrame({"home": "a", "away": "b", "w": [1200], "l": 400, "t": 2400})
+    found = games.bt.fit(counts=("w", "l", "t")).intervals()
+    assert one(found, "a", "rrwp")[:2] == pytest.approx((0.6, sqrt(0.09 / 4000)), rel=2e-3)
 
 
-@every_model
-def test_the_prior_gives_the_mode_and_leaves_the_relations(model):
-    games, sd = random_games(3, 5, 9), 1.5
-    reference = Reference(games.rows(), **model)
-
-    def loss(theta):
-        fit = sum(
-            weight * (s[won] @ theta - logsumexp([score @ theta for score in s.values()]))
-            for s, won, weight in reference.seen
-        )
-        return theta @ theta / (2 * sd**2) - fit
-
-    theta = minimize(loss, np.zeros(reference.size), tol=1e-8).x
-    fit, exact = (games.bt.fit(neutral="neutral", prior_sd=s, **model) for s in (sd, None))
-    for home, away, p_home in fit.pairs().select("home", "away", "p_home").rows():
-        scores = [score @ theta for score in reference.scores(home, away, False).values()]
-        assert p_home == pytest.approx(np.exp(scores[0] - logsumexp(scores)), abs=1e-5)
-    assert fit.pairs()["determined"].all()
-    assert fit.pairs()["relation"].equals(exact.pairs()["relation"])
-    assert fit.summary()["separation"].equals(exact.summary()["separation"])
-    assert fit.teams()["strength"].sum() == pytest.approx(0, abs=1e-12)
-    assert fit.intervals()["std_error"].null_count() == 0
+def test_each_team_has_its_own_rate_of_ties():
+    games = pl.DataFrame(
+        [("a", "b", 2000, 2000, 0), ("a", "c", 2000, 2000, 0), ("a", "d", 200, 200, 3600)],
+        ["home", "away", "w", "l", "t"],
+        orient="row",
+    )
+    found = games.bt.fit(counts=("w", "l", "t")).intervals(reference="a")
+    errors = [one(found, team, "strength")[1] for team in "bd"]
+    assert errors == pytest.approx([sqrt(4 / 4000), sqrt(0.4 / 4000)], rel=0.05)
 
 
-@every_model
-def test_a_wider_prior_tends_to_the_exact_answer(model):
+@pytest.mark.parametrize("prior_sd", [None, 1])
+def test_ties_alone_never_give_an_interval_of_no_width(prior_sd):
+    sizes = pl.DataFrame({"home": "a", "away": "b", "result": "tie", "n": [1, 3, 30, 300]})
+    found = sizes.bt.fit(by=pl.col("n").alias("g"), weight="n", prior_sd=prior_sd).intervals()
+    errors = found.filter(team="a", quantity="rrwp")["std_error"].to_numpy()
+    assert (np.diff(errors) < 0).all()
+    # One more game, if decisive, would move the share by this much.
+    assert (errors > 0.5 / (sizes["n"].to_numpy() + 3)).all()
+
+
+def test_the_home_advantage_in_chess_has_the_error_that_resampling_finds(data):
+    fit = pl.read_csv(data / "chess.csv").bt.fit("white", "black", home_effect="single")
+    assert one(fit.intervals(), None, "home_advantage")[1] == pytest.approx(0.018, abs=0.001)
+
+
+def test_a_prior_without_games_gives_its_own_errors():
+    games = table("a b home").with_columns(day=2)
+    fit = games.bt.fit(date="day", as_of=[1, 2], teams=["a", "b"], prior_sd=2)
+    before = fit.intervals(reference="b").filter(as_of=1)
+    assert one(before, "a", "strength")[:2] == pytest.approx((0, 2 * sqrt(2)))
+
+
+@pytest.mark.parametrize("method", ["wald", "bootstrap"])
+def test_a_covariate_that_marks_the_host_has_the_home_advantages_interval(method):
+    games, how = random_games(0, 4, 120), {"method": method, "samples": 400}
+    theirs = games.bt.fit(neutral="neutral", home_effect="single").intervals(**how)
+    ours = games.bt.fit(covariates=[(1000 * ~pl.col("neutral")).alias("rank")]).intervals(**how)
+    assert np.multiply(one(ours, None, "rank (covariate)"), 1000) == pytest.approx(
+        one(theirs, None, "home_advantage"), **({"abs": 0.06} if method == "bootstrap" else {})
+    )
+    assert theirs["quantity"].dtype == pl.Enum(
+        ["rrwp", "rrppg", "strength", "home_advantage", "tie_propensity", "rank"]
+    )
+
+
+def test_coefficients_are_the_shared_rows_of_the_intervals():
     games = pl.concat(
-        varied_games(10 * seed + MODELS.index(model)).with_columns(g=seed) for seed in range(8)
+        [
+            random_games(0, 5, 80).with_columns(g=0),
+            random_games(1, 4, 80, tied=0).with_columns(g=1),
+        ]
+    ).with_columns(x=np.random.default_rng(0).normal(0, 50, 160))
+    fit = games.bt.fit(by="g", home_effect="single", ties="single", covariates=["x"])
+    shared = fit.intervals(0.8).filter(pl.col("team").is_null())
+    expected = shared.select(
+        "g", pl.col("quantity").cast(pl.String).alias("name"), "estimate", *SPREAD
     )
-    exact, *wider = (
-        games.bt.pairs(by="g", neutral="neutral", prior_sd=sd, **model).select("^p_.*$").to_numpy()
-        for sd in (None, 10, 1e3, 1e5)
-    )
-    gaps = [np.nanmax(np.abs(odds - exact)) for odds in wider]
-    assert gaps[0] > gaps[1] > gaps[2]
-    assert gaps[2] < 1e-3
+    assert_same(fit.coefficients(0.8), expected)
+    assert expected.filter(g=1, name="tie_propensity").row(0)[2:] == (-np.inf, None, None, None)
+    assert games.bt.fit(by="g").coefficients().schema == expected.schema

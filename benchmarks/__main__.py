@@ -21,6 +21,7 @@ SECTIONS = {
     "start-up": start_up.table,
     "shapes": shapes.table,
     "coverage": calibration.coverage,
+    "clusters": calibration.clusters,
     "prior": calibration.prior,
 }
 

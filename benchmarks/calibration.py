@@ -4,55 +4,152 @@ import warnings
 
 import numpy as np
 import polars as pl
+from scipy.special import expit, ndtr
 
+import bt_polars as bt
 from benchmarks import inputs
 from benchmarks.inputs import FOOTBALL
 
-TEAMS, SPREAD, ETA, LAMBDA = 20, 0.7, 0.4, np.log(0.8)
-LEAGUES, RESAMPLES = 200, 400
-QUANTITIES = ["rrwp", "strength", "home_advantage", "tie_propensity", "rank"]
-
-
-def _league(seed, games):
-    """Some of a double round robin, and the true value of each quantity."""
-    rng = np.random.default_rng(seed)
-    beta = rng.normal(0, SPREAD, TEAMS)
-    home, away = np.nonzero(~np.eye(TEAMS, dtype=bool))
-    half = (beta[home] - beta[away] + ETA) / 2
-    odds = np.exp([half, -half, np.full_like(half, LAMBDA)])
-    p = odds / odds.sum(axis=0)
-    share = p[0] + p[2] / 2
-    rrwp = (np.bincount(home, share) + np.bincount(away, 1 - share)) / (2 * TEAMS - 2)
-    outcome = (rng.random(len(home)) > p.cumsum(axis=0)[:2]).sum(axis=0)
-    played = pl.DataFrame(
-        {"home": home, "away": away, "result": np.array(["home", "away", "tie"])[outcome]}
-    )
-    own = {"rrwp": rrwp, "strength": beta - beta.mean(), "rank": (-rrwp).argsort().argsort() + 1}
-    truth = {(team, name): v for name, values in own.items() for team, v in enumerate(values)}
-    truth |= {(None, "home_advantage"): ETA, (None, "tie_propensity"): LAMBDA}
-    return played[rng.permutation(len(home))[:games]], truth
+TEAMS, SPREAD, ETA = 20, 0.7, 0.4
+TRIALS, RESAMPLED_TRIALS, RESAMPLES = 1000, 200, 400
+VOTES, LENGTH, SHARED_NOISE = 2000, 0.3, 0.3
+HOME, AWAY = np.nonzero(~np.eye(TEAMS, dtype=bool))
+HALF = {"home_effect": "single"}
 
 
 def coverage():
-    """The share of 95% intervals that hold the truth, and in brackets the share that are null."""
-    yield ["games", "method", "prior_sd", *QUANTITIES]
-    for games, prior_sd in ((380, None), (60, None), (60, 1)):
-        for method in ("wald", "bootstrap"):
-            covered = {name: [] for name in QUANTITIES}
-            for seed in range(LEAGUES):
-                played, truth = _league(seed, games)
-                fit = played.bt.fit(teams=range(TEAMS), prior_sd=prior_sd, **FOOTBALL)
-                found = fit.intervals(method=method, samples=RESAMPLES, seed=seed)
-                for team, name, *_, low, high in found.remove(quantity="rrppg").rows():
-                    covered[name].append(None if low is None else low <= truth[team, name] <= high)
-            yield [str(games), method, str(prior_sd or "none"), *map(_share, covered.values())]
+    """The share of 95% intervals that hold the truth, in leagues."""
+    names = ["rrwp", "strength", "home_advantage", "tie_propensity", "rank"]
+    yield ["games", "tied", "ties", "prior_sd", "method", *names]
+    for games, nu, options, methods in (
+        (380, 0.8, FOOTBALL, ["wald", "bootstrap", "leaderboard"]),
+        (380, 2.2, HALF, ["wald", "bootstrap", "leaderboard"]),
+        (60, 0.8, FOOTBALL, ["wald", "bootstrap"]),
+        (60, 0.8, FOOTBALL | {"prior_sd": "auto"}, ["wald", "bootstrap", "leaderboard"]),
+    ):
+        played, truth = _joined(_league(trial, games, nu, options) for trial in range(TRIALS))
+        case = [str(games), f"{played['result'].eq('tie').mean():.0%}"]
+        case += [options.get("ties", "half"), options.get("prior_sd", "none")]
+        for method in methods:
+            yield [*case, method, *_covered(played, truth, options, method, names)]
+
+
+def clusters():
+    """The same for votes that share a prompt."""
+    names = ["rrwp", "strength", "length", "rank"]
+    yield ["prompts", "cluster", "method", *names]
+    for prompts, cluster, methods in (
+        (13, None, ["wald"]),
+        (5, "prompt", ["wald"]),
+        (13, "prompt", ["wald", "bootstrap", "leaderboard"]),
+        (50, "prompt", ["wald"]),
+    ):
+        votes, truth = _joined(_arena(trial, prompts) for trial in range(TRIALS))
+        options = {"covariates": ["length"], "cluster": cluster}
+        for method in methods:
+            shares = _covered(votes, truth, options, method, names)
+            yield [str(prompts), cluster or "none", method, *shares]
+
+
+def _league(trial, games, nu, options):
+    """Some of a double round robin, and the true values."""
+    rng = np.random.default_rng(trial)
+    beta = rng.normal(0, SPREAD, TEAMS)
+    half = (beta[HOME] - beta[AWAY] + ETA) / 2
+    odds = np.exp([half, -half, np.full_like(half, np.log(nu))])
+    p = odds / odds.sum(axis=0)
+    outcome = (rng.random(len(HOME)) > p.cumsum(axis=0)[:2]).sum(axis=0)
+    result = np.array(["home", "away", "tie"])[outcome]
+    played = pl.DataFrame({"home": HOME, "away": AWAY, "result": result})
+    share, eta = p[0] + p[2] / 2, ETA
+    if "ties" not in options:
+        beta, eta = _as_half_wins(share)
+    truth = _truth(beta, share, home_advantage=eta, tie_propensity=np.log(nu))
+    return played[rng.permutation(len(HOME))[:games]], truth
+
+
+def _as_half_wins(share):
+    """Half wins have a scale of their own: the β and η that endless seasons would give."""
+    x = np.column_stack([np.eye(TEAMS)[HOME] - np.eye(TEAMS)[AWAY], np.ones(len(HOME))])[:, 1:]
+    theta = np.zeros(TEAMS)
+    for _ in range(8):
+        p = expit(x @ theta)
+        theta += np.linalg.solve(x.T * (p * (1 - p)) @ x, x.T @ (share - p))
+    return np.append(0, theta[:-1]), theta[-1]
+
+
+def _arena(trial, prompts):
+    """Votes on each model's one answer to each prompt. Any one vote follows the model exactly."""
+    rng = np.random.default_rng(trial)
+    beta = rng.normal(0, SPREAD, TEAMS)
+    popularity = rng.uniform(1, 3, prompts)
+    prompt = rng.choice(prompts, VOTES, p=popularity / popularity.sum())
+    pair = rng.integers(len(HOME), size=VOTES)
+    home, away = HOME[pair], AWAY[pair]
+    answers = rng.normal(0, 0.5**0.5, (2, TEAMS, prompts))
+    length, merit = answers[:, home, prompt] - answers[:, away, prompt]
+    luck = SHARED_NOISE**0.5 * merit + (1 - SHARED_NOISE) ** 0.5 * rng.standard_normal(VOTES)
+    won = ndtr(luck) < expit(beta[home] - beta[away] + LENGTH * length)
+    votes = {"home": home, "away": away, "result": np.where(won, "home", "away")}
+    truth = _truth(beta, expit(beta[HOME] - beta[AWAY]), length=LENGTH)
+    return pl.DataFrame(votes | {"prompt": prompt, "length": length}), truth
+
+
+def _truth(beta, share, **shared):
+    """`share` is the host's expected share of the point in each pairing."""
+    rrwp = (np.bincount(HOME, share) + np.bincount(AWAY, 1 - share)) / (2 * TEAMS - 2)
+    own = {"rrwp": rrwp, "strength": beta - beta.mean(), "rank": (-rrwp).argsort().argsort() + 1}
+    rows = [(team, name, v) for name, values in own.items() for team, v in enumerate(values)]
+    rows += [(None, name, value) for name, value in shared.items()]
+    schema = {"team": pl.Int64, "quantity": pl.String, "truth": pl.Float64}
+    return pl.DataFrame(rows, schema, orient="row")
+
+
+def _joined(trials):
+    return [
+        pl.concat(frame.with_columns(trial=trial) for trial, frame in enumerate(frames))
+        for frames in zip(*trials, strict=True)
+    ]
+
+
+def _covered(games, truth, options, method, names):
+    """For each quantity the share covered, and in brackets the share of intervals that are null."""
+    options = options | {"by": "trial", "teams": range(TEAMS)}
+    if method == "wald":
+        found = bt.fit(games, **options).intervals()
+    elif method == "bootstrap":
+        fits = (games.filter(trial=trial).bt.fit(**options) for trial in range(RESAMPLED_TRIALS))
+        found = pl.concat(
+            fit.intervals(method=method, samples=RESAMPLES, seed=seed)
+            for seed, fit in enumerate(fits)
+        )
+    else:
+        board = bt.fit(games, **options).leaderboard("strength")
+        ranks = board.select("trial", "team", low="best_rank", high="worst_rank")
+        found = pl.concat(
+            [
+                board.select(ranks.columns).with_columns(quantity=pl.lit("strength")),
+                ranks.with_columns(quantity=pl.lit("rank")),
+            ],
+            how="vertical_relaxed",
+        )
+        # A leaderboard's average side is weighted by games.
+        average = (pl.col("truth") * pl.col("games")).sum() / pl.col("games").sum()
+        truth = truth.join(board.select("trial", "team", "games"), ["trial", "team"]).with_columns(
+            pl.col("truth") - average.over("trial", "quantity") * pl.col("quantity").eq("strength")
+        )
+    found = found.cast({"quantity": pl.String}).join(
+        truth, ["trial", "team", "quantity"], nulls_equal=True
+    )
+    held = found.select("quantity", held=pl.col("truth").is_between("low", "high"))
+    return [_share(held.filter(quantity=name)["held"]) for name in names]
 
 
 def _share(flags):
-    if not flags:
+    if flags.is_empty():
         return ""
-    null = flags.count(None) / len(flags)
-    return f"{pl.Series(flags).mean():.1%}" + f" ({null:.1%} null)" * (null > 0)
+    null = flags.is_null().mean()
+    return f"{flags.mean():.1%}" + f" ({null:.1%} null)" * (null > 0)
 
 
 def prior():
@@ -72,7 +169,7 @@ def prior():
     forecasts = {"base rates": games.join(rates, "week", maintain_order="left")}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The fit has not seen")
-        for sd in (None, 0.25, 0.35, 0.5, 0.7, 1, 2, 5):
+        for sd in (None, "auto", 0.25, 0.5, 1, 2):
             fit = games.bt.fit(by=keys, date="week", as_of="each", prior_sd=sd, **FOOTBALL)
             forecasts[f"prior_sd={sd}" if sd else "no prior"] = fit.predict(games, fill=True)
     priced = forecasts["no prior"]["p_home"].is_not_null()

@@ -1,4 +1,4 @@
-"""Resample a group's games, or its clusters,, and give every resample its exact answer."""
+"""Resample a group's games, or its clusters, and give every resample its exact answer."""
 
 from collections.abc import Callable
 from math import sqrt

@@ -61,7 +61,6 @@ def test_the_refitted_errors(data, source):
     bare = np.linalg.norm(moves[likelihood.coefficients], axis=1) / likelihood.units[0]
     assert bare == pytest.approx(refits["clustered_se"].to_numpy(), abs=1e-6)
     ratio = fit.coefficients()["std_error"] / refits["clustered_se"]
-    print(ratio.to_list())
     assert ratio.is_between(np.sqrt(count / (count - 1)), 1.03).all()
 
 

@@ -28,7 +28,7 @@ def test_blocks_products_and_draws_follow_the_inverse_of_the_hessian(model):
     assert covariance.own[0] == pytest.approx(axes @ inverse @ axes.mT)
     last = np.eye(covariance.size)[None, :, -1:]
     with_x = covariance.by_team(covariance.times(last))[:, 0, :, 0]
-    assert pytest.approx(axes @ inverse[-1]) == with_x.T
+    assert with_x == pytest.approx((axes @ inverse[-1]).T)
     draws = covariance.draws(np.random.default_rng(0), 20_000)[0]
     sd = np.sqrt(whole(covariance).diagonal())
     assert np.abs((np.cov(draws) - whole(covariance)) / np.outer(sd, sd)).max() < 0.04

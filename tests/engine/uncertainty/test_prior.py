@@ -84,11 +84,16 @@ def test_each_group_and_cut_off_gets_the_width_that_it_would_alone():
     games = pl.concat(random_games(g, 6, 20 + 60 * g).with_columns(g=g) for g in range(3))
     games = games.with_columns(day=pl.int_range(pl.len()).over("g") % 2 + 1)
     options = {"prior_sd": "auto", "ties": "single", "teams": games["home"].unique()}
-    found = games.bt.fit(by="g", date="day", as_of=[0, 1, 2], **options).coefficients()
+    found = games.bt.fit(by="g", date="day", as_of=[1, 2], **options).coefficients()
     for g, day in ((0, 1), (2, 1), (2, 2)):
         alone = games.filter(pl.col("day") <= day, g=g).bt.fit(**options).coefficients()
         assert_same(found.filter(g=g, as_of=day).drop("g", "as_of"), alone, 1e-7)
-    assert found.filter(as_of=0, name="prior_sd")["estimate"].to_list() == [1, 1, 1]
+
+
+def test_a_group_without_results_keeps_a_width_of_one():
+    games = pl.DataFrame({"home": "a", "away": "b", "result": [None, "home"], "g": [0, 1]})
+    unplayed, played = widths(games.bt.fit(by="g", prior_sd="auto"))
+    assert unplayed == 1 != played
 
 
 @pytest.mark.parametrize("weight", [1e-6, 1, 1e6])

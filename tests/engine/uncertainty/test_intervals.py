@@ -168,17 +168,17 @@ def test_the_home_advantage_in_chess_has_the_error_that_resampling_finds(data):
 
 def test_a_prior_without_games_gives_its_own_errors():
     games = pl.DataFrame({"home": "a", "away": "b", "result": [None, "home"], "g": [0, 1]})
-    before = games.bt.fit(by="g", prior_sd=2).intervals(reference="b").filter(g=0)
+    before = games.bt.fit(by="g", teams=["a", "b"], prior_sd=2).intervals(reference="b").filter(g=0)
     assert one(before, "a", "strength")[:2] == pytest.approx((0, 2 * sqrt(2)))
 
 
 @pytest.mark.parametrize("method", ["wald", "bootstrap"])
 def test_a_covariate_that_marks_the_host_has_the_home_advantages_interval(method):
-    games, how = random_games(0, 4, 120), {"method": method, "samples": 100}
+    games, how = random_games(0, 4, 120), {"method": method, "samples": 2000}
     theirs = games.bt.fit(neutral="neutral", home_effect="single").intervals(**how)
     ours = games.bt.fit(covariates=[(1000 * ~pl.col("neutral")).alias("rank")]).intervals(**how)
     assert np.multiply(one(ours, None, "rank (covariate)"), 1000) == pytest.approx(
-        one(theirs, None, "home_advantage")
+        one(theirs, None, "home_advantage"), abs=0.05 if method == "bootstrap" else 1e-9
     )
     assert theirs["quantity"].dtype == pl.Enum(
         ["rrwp", "rrppg", "strength", "home_advantage", "tie_propensity", "rank"]

@@ -92,7 +92,7 @@ def test_each_group_and_cut_off_gets_the_width_that_it_would_alone():
 
 def test_a_group_without_results_keeps_a_width_of_one():
     games = pl.DataFrame({"home": "a", "away": "b", "result": [None, "home"], "g": [0, 1]})
-    unplayed, played = widths(games.bt.fit(by="g", prior_sd="auto"))
+    unplayed, played = widths(games.bt.fit(by="g", teams=["a", "b"], prior_sd="auto"))
     assert unplayed == 1 != played
 
 

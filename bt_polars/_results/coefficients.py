@@ -8,8 +8,9 @@ from bt_polars._engine.model import ADVANTAGE, PROPENSITY
 from bt_polars._engine.solution import Solution
 from bt_polars._engine.uncertainty.covariance import covariances
 from bt_polars._intake.groups import Groups
+from bt_polars._results.checks import check_level
 from bt_polars._results.columns import keyed
-from bt_polars._results.intervals import check_level, covariate_names, warn_of_one_cluster
+from bt_polars._results.intervals import covariate_names, warn_of_one_cluster
 
 _NAMES = {ADVANTAGE: "home_advantage", PROPENSITY: "tie_propensity"}
 

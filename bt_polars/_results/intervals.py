@@ -1,6 +1,5 @@
 """The frame of standard errors and intervals."""
 
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -12,10 +11,11 @@ from bt_polars._engine.solution import Solution
 from bt_polars._engine.uncertainty.bootstrap import allowance, resample
 from bt_polars._engine.uncertainty.covariance import in_one_cluster
 from bt_polars._engine.uncertainty.wald import standard_errors
-from bt_polars._errors import OptionError, warn
+from bt_polars._errors import warn
 from bt_polars._intake.groups import Groups
 from bt_polars._intake.options import Points, check_choice
 from bt_polars._progress import progress
+from bt_polars._results.checks import check_level, check_whole
 from bt_polars._results.columns import QUANTITY, keyed
 from bt_polars._results.frames import in_rank_order, points_for
 from bt_polars._results.lookup import known_ids
@@ -26,13 +26,6 @@ from bt_polars._spelling import option
 # λ, each covariate's coefficient, and the rank.
 _SCALES = 2
 _TAKEN = {*QUANTITY.categories, "prior_sd", "home_advantage_prior_sd", "tie_propensity_prior_sd"}
-
-
-def check_level(level: float) -> None:
-    if not isinstance(level, Real) or not 0 < level < 1:
-        raise OptionError(
-            f"{option('level')} must lie between 0 and 1, such as 0.95; got {level!r}."
-        )
 
 
 def covariate_names(groups: Groups) -> list[str]:
@@ -62,11 +55,8 @@ def intervals(
 ) -> pl.DataFrame:
     check_choice("method", method, ["wald", "bootstrap"])
     check_level(level)
-    for name, value, least in (("samples", samples, 2), ("seed", seed, 0)):
-        if not isinstance(value, Integral) or value < least:
-            raise OptionError(
-                f"{option(name)} must be a whole number, {least} or more; got {value!r}."
-            )
+    check_whole("samples", samples, 2)
+    check_whole("seed", seed, 0)
     win, tie, loss = points_for(solution, points)
     worths, games = np.array([[1, 0, 0.5], [win, loss, tie]]), solution.games
 

@@ -3,52 +3,90 @@
 import dataclasses
 import json
 import pickle
-from datetime import date
-from pathlib import Path
+from concurrent.futures import ThreadPoolExecutor
 
 import duckdb
 import polars as pl
 import pyarrow.parquet as pq
 import pytest
+from stored_results import STORED, detailed_games, version_1, version_2
 from tables import COUNTS, SCORES, assert_same, assert_same_fit, every_model, random_games, table
 
 import bt_polars as bt
+from bt_polars._engine.fitting import prior_width
 
-STORED = Path(__file__).parents[1] / "stored"
+
+def opened(name):
+    path = STORED / name
+    return bt.load(path) if name.endswith("parquet") else pickle.loads(path.read_bytes())
 
 
-def stored_fit():
-    """What `stored/v1.parquet` and `stored/v1.pickle` were made from. Never write them again."""
-    games = bt.example_games().rename({"home": "host", "away": "guest", "date": "day"})
-    games = games.with_columns(cup=pl.col("host") == "Kites", season=pl.lit(2025, pl.Int16))
-    future = games.head(2).with_columns(
-        pl.col("season") + 1, pl.col("home_score", "away_score") * None
-    )
-    fit = pl.concat([games, future]).bt.fit(
-        "host",
-        "guest",
-        **SCORES,
-        neutral="cup",
-        home_effect="single",
-        ties="team",
-        by="season",
-        teams=["Wrens"],
-        date="day",
-        as_of=[date(2025, 9, 13), date(2025, 9, 27)],
-        prior_sd=1.5,
-    )
-    return fit, games.filter(pl.col("day") > date(2025, 9, 13))
+def metadata_of(path):
+    return json.loads(pq.read_metadata(path).metadata[b"bt_polars"])
 
 
 @pytest.mark.parametrize("name", ["v1.parquet", "v1.pickle"])
 def test_version_1_opens_whole(name):
-    path = STORED / name
-    loaded = bt.load(path) if name.endswith("parquet") else pickle.loads(path.read_bytes())
-    fit, fixtures = stored_fit()
+    loaded, (fit, fixtures) = opened(name), version_1()
     assert_same_fit(loaded, fit)
     assert loaded.tally().equals(fit.tally())
     assert loaded.summary()["unplayed"].to_list() == [0, 0, 2, 2]
     assert_same(loaded.predict(fixtures), fit.predict(fixtures))
+
+
+@pytest.mark.parametrize("name", ["v2.parquet", "v2.pickle"])
+def test_version_2_opens_whole(name):
+    loaded, (fit, fixtures) = opened(name), version_2()
+    assert loaded.prior_sd == "auto"
+    assert loaded.tally().equals(fit.tally())
+    estimates = dict(loaded.coefficients().select("name", "estimate").rows())
+    written = {"home_advantage": 0.849707, "rest": 0.401692, "prior_sd": 1.568538}
+    assert estimates == pytest.approx(written, abs=1e-6)
+    assert_same(loaded.coefficients(), fit.coefficients(), 1e-4)
+    assert_same(loaded.predict(fixtures), fit.predict(fixtures), 1e-4)
+
+
+@pytest.mark.parametrize(
+    ("options", "version"),
+    [
+        ({}, 1),
+        ({"prior_sd": 2, "date": "date", "as_of": "each", "neutral": pl.col("venue") == "N"}, 1),
+        ({"prior_sd": "auto"}, 2),
+        ({"covariates": "rest", "prior_sd": 2}, 2),
+        ({"cluster": "referee"}, 2),
+        ({"venue": "venue"}, 2),
+    ],
+)
+def test_only_a_file_that_needs_it_has_version_2(options, version, tmp_path):
+    detailed_games().bt.fit(**SCORES, **options).save(tmp_path / "fit")
+    metadata = metadata_of(tmp_path / "fit")
+    assert metadata["format_version"] == version
+    if version == 1:  # the first release fails on any other role
+        assert metadata["columns"].keys() == metadata_of(STORED / "v1.parquet")["columns"].keys()
+
+
+@every_model
+def test_covariates_clusters_and_the_chosen_prior_come_back_to_the_digit(model, tmp_path):
+    number = pl.int_range(pl.len())
+    games = pl.concat(random_games(k, 5, 25).with_columns(g=k) for k in (1, 2)).with_columns(
+        rest=number.sin(), derby=number % 3 == 0, judge=(number % 7).cast(pl.String)
+    )
+    details = {"covariates": ["rest", "derby"], "cluster": "judge", "prior_sd": "auto"}
+    fit = games.bt.fit(by="g", neutral="neutral", **details, **model)
+    fit.save(tmp_path / "fit")
+    back = bt.load(tmp_path / "fit")
+    for frame in ("tally", "summary", "coefficients", "leaderboard"):
+        assert getattr(back, frame)().equals(getattr(fit, frame)())
+    assert back.predict(games).equals(fit.predict(games))
+
+
+def test_the_chosen_prior_outlasts_a_change_in_how_it_is_chosen(monkeypatch):
+    fit, _ = version_2()
+    content = pickle.dumps(fit)
+    monkeypatch.setattr(prior_width, "_SD_OF_LOG", 0.1)
+    assert version_2()[0].coefficients()["estimate"][-1] < 1.1
+    assert_same(pickle.loads(content).coefficients(), fit.coefficients(), 1e-7)
+    assert_same(pickle.loads(content).teams(), fit.teams(), 1e-7)
 
 
 @every_model
@@ -62,7 +100,7 @@ def test_a_fit_comes_back_from_a_file_and_from_a_pickle(model, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "ids", [pl.Int32, pl.UInt64, pl.Categorical, pl.Enum(["3", "2", "1", "0"])]
+    "ids", [pl.Int32, pl.UInt64, pl.Int128, pl.Categorical, pl.Enum(["3", "2", "1", "0"])]
 )
 @pytest.mark.parametrize("rows", [2, 0])
 def test_dtypes_survive(ids, rows, tmp_path):
@@ -80,8 +118,11 @@ def test_a_saved_tally_plus_todays_games_equals_a_fit_on_everything(tmp_path):
     assert_same_fit(both.bt.fit(**COUNTS, **model), games.bt.fit(neutral="neutral", **model))
 
 
-def test_other_tools_read_the_tally():
-    path, tally = STORED / "v1.parquet", stored_fit()[0].tally()
+@pytest.mark.parametrize(
+    ("name", "made_from"), [("v1.parquet", version_1), ("v2.parquet", version_2)]
+)
+def test_other_tools_read_the_tally(name, made_from):
+    path, tally = STORED / name, made_from()[0].tally()
     assert pq.read_table(path).to_pylist() == tally.to_dicts()
     assert duckdb.read_parquet(str(path)).fetchall() == tally.rows()
 
@@ -92,6 +133,49 @@ def test_a_truncated_file_is_refused(tmp_path):
         (tmp_path / "cut").write_bytes(content[:size])
         with pytest.raises(bt.DataError, match="truncated" if size >= 4 else "not a saved fit"):
             bt.load(tmp_path / "cut")
+
+
+def test_a_flipped_bit_anywhere_never_gives_another_fit(tmp_path):
+    fit, path = version_2()[0], tmp_path / "fit"
+    fit.save(path)
+    content = path.read_bytes()
+    for at in [*range(0, len(content), 11), *range(len(content) - 200, len(content))]:
+        damaged = bytearray(content)
+        damaged[at] ^= 1 << at % 8
+        path.write_bytes(damaged)
+        try:
+            tally = bt.load(path).tally()
+        except bt.DataError:
+            continue
+        # Only the checksum's own name is not under it.
+        assert content[at - 6 : at + 7].count(b"sha256") == 1
+        assert tally.equals(fit.tally())
+
+
+def test_a_version_1_file_that_lost_a_row_is_refused(tmp_path):
+    metadata = {"bt_polars": json.dumps(metadata_of(STORED / "v1.parquet"))}
+    pl.read_parquet(STORED / "v1.parquet")[1:].write_parquet(tmp_path / "fit", metadata=metadata)
+    with pytest.raises(bt.DataError, match=r"damaged.*rows of"):
+        bt.load(tmp_path / "fit")
+
+
+def test_threads_that_save_and_load_one_path_each_get_a_whole_fit(tmp_path):
+    fits = [random_games(seed, 5, 20).bt.fit() for seed in range(4)]
+
+    def there_and_back(fit):
+        fit.save(tmp_path / "fit")
+        return bt.load(tmp_path / "fit").tally()
+
+    with ThreadPoolExecutor(4) as threads:
+        for tally in threads.map(there_and_back, fits * 3):
+            assert any(tally.equals(fit.tally()) for fit in fits)
+
+
+def test_loading_repeats_no_warning_about_the_layout(tmp_path):
+    games = table("a b home", "c d home", "a d away", "c b away")
+    with pytest.warns(bt.BTWarning, match="neutral ground"):
+        games.bt.fit(neutral=True, home_effect="single").save(tmp_path / "fit")
+    assert bt.load(tmp_path / "fit").summary()["games"].item() == 4
 
 
 def test_a_foreign_file_is_refused(tmp_path):

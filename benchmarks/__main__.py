@@ -8,7 +8,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import calibration, inputs, shapes, speed, start_up
+from benchmarks import calibration, inputs, seasons, shapes, speed, start_up
 
 SECTIONS = {
     "arena": speed.arena,
@@ -23,6 +23,8 @@ SECTIONS = {
     "coverage": calibration.coverage,
     "clusters": calibration.clusters,
     "prior": calibration.prior,
+    "seasons": seasons.coverage,
+    "simulate": seasons.speed,
 }
 
 

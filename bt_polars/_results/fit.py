@@ -24,12 +24,14 @@ from bt_polars._results import (
     frames,
     intervals,
     leaderboard,
+    leagues,
     lookup,
     pairs,
     predict,
     stored,
 )
 from bt_polars._results.charted import FitParts
+from bt_polars._results.simulate import Plan, Standings
 from bt_polars._spelling import call, option
 
 
@@ -151,11 +153,45 @@ class Fit:
 
         Columns default to the fit's own. An `as_of` fit uses the last cut-off strictly before each
         fixture's date. A team or group that the fit has not seen gets `incomparable` and nulls,
-        whatever `fill` says, with one warning.
+        whatever `fill` says, with one warning. Each row is priced at its own `covariates`.
         """
         given = Columns(home, away, neutral, date, as_columns(by), venue, as_columns(covariates))
         return predict.priced(
             self._groups, self._solution, self._columns, fixtures, given, bool(fill)
+        )
+
+    def simulate(
+        self,
+        fixtures: Table,
+        home: Column | None = None,
+        away: Column | None = None,
+        *,
+        points: Points = (2, 1, 0),
+        standings: Standings = None,
+        runs: int = 10_000,
+        seed: int = 0,
+        level: float = 0.9,
+        neutral: Column | bool | None = None,
+        venue: Column | None = None,
+        date: Column | None = None,
+        by: Column | Sequence[Column] | None = None,
+        covariates: Column | Sequence[Column] | None = None,
+    ) -> pl.DataFrame:
+        """Play out the fixtures: one row a team, with its final points and chance of each place.
+
+        Each run draws its own parameters from the fit's uncertainty. `standings` is a table of
+        `team` and `points` so far, or 0 for a new season; the default is the fit's own record.
+        Teams level on points are ordered by lot. Columns are found as in `predict`. Each group
+        that has fixtures is a league, and each cut-off plays those dated after it.
+
+        Raises:
+            OptionError: A fixture's probabilities are forced or open, which a prior would mend.
+            DataError: A fixture names a team or a group that the fit has not seen.
+        """
+        plan = Plan.checked(points, runs, seed, level)
+        given = Columns(home, away, neutral, date, as_columns(by), venue, as_columns(covariates))
+        return leagues.simulate(
+            self._groups, self._solution, self._columns, fixtures, given, standings, plan
         )
 
     def summary(self) -> pl.DataFrame:

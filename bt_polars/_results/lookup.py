@@ -14,6 +14,8 @@ from bt_polars._intake.groups import Groups, as_id_series
 from bt_polars._intake.tables import nearest
 from bt_polars._spelling import in_python, option
 
+_NAMED = 5
+
 
 def known_ids(groups: Groups, ids: list[Any], argument: str) -> Ints:
     """Each id's index in `groups.ids`. Raises `OptionError` for one that the fit has not seen."""
@@ -86,3 +88,10 @@ def one_group(groups: Groups, key: Any) -> int:
 def describe(groups: Groups, group: int) -> str:
     """A group's keys, for a message."""
     return ", ".join(f"{key.name}={key[group]}" for key in groups.keys) or "the table"
+
+
+def some_ids(ids: pl.Series) -> str:
+    """The first few distinct ids, for a message."""
+    ids = ids.unique(maintain_order=True)
+    more = f" and {len(ids) - _NAMED:,} more" * (len(ids) > _NAMED)
+    return ", ".join(map(repr, ids.head(_NAMED))) + more

@@ -65,7 +65,7 @@ def priced(
         raise DataError(
             f"The fixtures already have the columns {clash}. Rename or drop them first."
         )
-    columns = _columns(groups, solution, fitted, given, present)
+    columns = columns_for(groups, solution, fitted, given, present)
 
     def with_forecast(frame: pl.DataFrame) -> pl.DataFrame:
         return frame.with_columns(**_located(groups, frame, columns).forecast(solution, fill))
@@ -74,13 +74,6 @@ def priced(
     if isinstance(frame, pl.LazyFrame):
         return whole_frame(frame, with_forecast)
     return with_forecast(frame)
-
-
-def located(
-    groups: Groups, solution: Solution, fitted: Columns, frame: pl.DataFrame, given: Columns
-) -> Located:
-    """Where `priced` finds each fixture, with the same errors and warnings."""
-    return _located(groups, frame, _columns(groups, solution, fitted, given, frame.columns))
 
 
 def locate(
@@ -120,7 +113,7 @@ def _located(groups: Groups, frame: pl.DataFrame, columns: Columns) -> Located:
     return locate(groups, evaluated(frame, roles), names)
 
 
-def _columns(
+def columns_for(
     groups: Groups, solution: Solution, fitted: Columns, given: Columns, present: list[str]
 ) -> Columns:
     if given.date is not None and not groups.timed:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import calibration, inputs, seasons, shapes, speed, start_up
+from benchmarks import calibration, inputs, seasons, shapes, speed, start_up, team_models
 
 SECTIONS = {
     "arena": speed.arena,
@@ -19,6 +19,7 @@ SECTIONS = {
     "bootstrap": speed.bootstrap,
     "small": speed.small,
     "start-up": start_up.table,
+    "team-models": team_models.table,
     "shapes": shapes.table,
     "coverage": calibration.coverage,
     "clusters": calibration.clusters,

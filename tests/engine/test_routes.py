@@ -78,7 +78,7 @@ def test_a_home_effect_that_meets_no_game_agrees_with_the_cone(model, monkeypatc
 def test_listed_rays_agree_with_questions_to_the_cone(model, monkeypatch):
     games = pl.concat([leagues(16, 9), random_games(0, 5, 300).with_columns(g=16)])
     listed = games.bt.fit(by="g", neutral="neutral", **model)
-    assert routes_of(listed)["RayTable"] > 12
+    assert routes_of(listed)["RayTable"] + routes_of(listed)["NoTiesTable"] > 12
     assert 16 not in listed._solution.separation.tables
     without_rays(monkeypatch)
     assert_same_fit(listed, games.bt.fit(by="g", neutral="neutral", **model))
@@ -111,6 +111,21 @@ def test_the_closed_form_without_ties_agrees_with_the_cone(monkeypatch):
     assert routes_of(closed) == {"NoTiesTable": games["g"].n_unique()}
     monkeypatch.setattr(analysis, "NoTiesTable", ConeTable)
     assert_same_fit(closed, games.bt.fit(by="g", teams=["idle"], ties="team"))
+
+
+@pytest.mark.parametrize("model", SHARED, ids=str)
+def test_starting_from_a_sample_of_rows_changes_nothing(model, monkeypatch):
+    dense = [random_games(k, 10, 120, neutral=k % 3 / 2).with_columns(g=20 + k) for k in range(12)]
+    games = pl.concat([leagues(20, 8), *dense])
+    whole = games.bt.fit(by="g", neutral="neutral", **model)
+    tally = whole._solution.games
+    arcs = len(analysis._sample(tally).row)
+    monkeypatch.setattr(analysis, "_SAMPLE_ROWS", 1)
+    monkeypatch.setattr(analysis, "_SAMPLE_ROWS_A_TEAM", 1)
+    assert len(analysis._sample(tally).row) < 0.6 * arcs
+    sampled = games.bt.fit(by="g", neutral="neutral", **model)
+    assert routes_of(sampled) == routes_of(whole)
+    assert_same_fit(sampled, whole)
 
 
 def test_dijkstra_agrees_with_floyd_warshall(monkeypatch):

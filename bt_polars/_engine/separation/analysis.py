@@ -13,15 +13,18 @@ from itertools import pairwise
 import numpy as np
 
 from bt_polars._engine.arrays import Bools, Ints, run_starts
-from bt_polars._engine.model import ADVANTAGE, AWAY, HOME, PROPENSITY, STRENGTH, Games, Model
+from bt_polars._engine.model import ADVANTAGE, PROPENSITY, STRENGTH, TIE, Games, Model
 from bt_polars._engine.separation import verdicts
 from bt_polars._engine.separation.cone.table import cone_tables
-from bt_polars._engine.separation.graph import arcs_of
+from bt_polars._engine.separation.graph import Arcs, arcs_of, components, first_members
 from bt_polars._engine.separation.no_ties import NoTiesTable
 from bt_polars._engine.separation.pair_table import PairTable
 from bt_polars._engine.separation.reachability import Order
 from bt_polars._engine.separation.shared_directions import SharedCone
 from bt_polars._engine.separation.shortest_paths import PathTable
+
+_SAMPLE_ROWS_A_TEAM = 6
+_SAMPLE_ROWS = 2000  # up to which a table is read whole
 
 
 def _graph_verdicts(has_ties: bool) -> Ints:
@@ -109,20 +112,33 @@ class Separation:
         return upper, lower
 
 
+def _sample(games: Games) -> Arcs:
+    """A few rows for each team. Their cycles usually leave little for the other rows to show."""
+    height = len(games.home)
+    step = height // max(_SAMPLE_ROWS_A_TEAM * games.n_teams, _SAMPLE_ROWS)
+    return arcs_of(games, np.arange(0, height, step) if step > 1 else None)
+
+
+def _classes(games: Games, sample: Arcs) -> tuple[Order, Ints]:
+    """The graph's classes, and the rows between them. The sample's cycles shrink it first."""
+    part = components(sample.tail, sample.head, games.n_teams)
+    rows = np.flatnonzero(part[games.home] != part[games.away])
+    arcs, group = arcs_of(games, rows), games.team_group[first_members(part)]
+    order = Order.of(part[arcs.tail], part[arcs.head], group).expanded(part)
+    return order, rows[order.label[games.home[rows]] != order.label[games.away[rows]]]
+
+
 def separate(games: Games, model: Model) -> Separation:
-    arcs = arcs_of(games)
-    order = Order.of(arcs.tail, arcs.head, games.team_group)
+    sample = _sample(games)
+    order, between = _classes(games, sample)
     # Team-level home effects that meet no game are as free as a shared one that meets none.
     hosted = games.any_row(~games.neutral) if model.home_effect == "team" else False
     per_team = np.full(games.n_groups, model.ties == "team") | hosted
-    shared = SharedCone(games, model, arcs, order.label, ~per_team)
-    del arcs
+    shared = SharedCone(games, model, sample, order.label, ~per_team)
 
-    linked = order.label[games.home] == order.label[games.away]
-    tie_stays = np.repeat(shared.tied & model.has_ties, np.diff(games.row_offsets))
-    alive = np.stack(
-        [linked | (games.counts[HOME] > 0), linked | (games.counts[AWAY] > 0), linked & tie_stays]
-    )
+    alive = np.ones((3, len(games.home)), dtype=bool)
+    alive[TIE] = np.repeat(shared.tied & model.has_ties, np.diff(games.row_offsets))
+    alive[:, between] = games.counts[:, between] > 0
     busiest_last = np.lexsort((games.record.sum(axis=0), order.label))
     leader = busiest_last[np.cumsum(order.size) - 1]
     pinned = np.zeros((3, games.n_teams), dtype=bool)

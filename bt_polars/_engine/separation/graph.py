@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from bt_polars._engine.arrays import Floats, Ints, run_starts
+from bt_polars._engine.arrays import Floats, Ints, offsets_of, run_starts
 from bt_polars._engine.deferred import csgraph, sparse
 from bt_polars._engine.model import AWAY, HOME, TIE, Games
 
@@ -31,11 +31,13 @@ class Arcs:
         return costs
 
 
-def arcs_of(games: Games) -> Arcs:
-    """One arc for each kind of win in a row, and one each way for its ties."""
-    home_won, away_won, tied = (np.flatnonzero(games.counts[k] > 0) for k in (HOME, AWAY, TIE))
-    forward, back = np.concatenate([home_won, tied]), np.concatenate([away_won, tied])
-    row = np.concatenate([forward, back])
+def arcs_of(games: Games, rows: Ints | None = None) -> Arcs:
+    """One arc for each kind of win in a row, and one each way for its ties. Default: every row."""
+    seen = (games.counts if rows is None else games.counts.take(rows, axis=1)) > 0
+    home_won, away_won, tied = (np.flatnonzero(seen[k]) for k in (HOME, AWAY, TIE))
+    row = np.concatenate([home_won, tied, away_won, tied])
+    row = row if rows is None else rows[row]
+    forward, back = row[: len(home_won) + len(tied)], row[len(home_won) + len(tied) :]
     heights = [len(home_won), len(tied), len(away_won), len(tied)]
     return Arcs(
         np.concatenate([games.home[forward], games.away[back]]),
@@ -90,7 +92,7 @@ def components(
         return np.arange(nodes)
     # One sort of packed arcs is several times quicker than SciPy's own assembly.
     tail, head = distinct_arcs(tail, head, nodes)
-    cuts = np.searchsorted(tail, np.arange(nodes + 1, dtype=tail.dtype)).astype(np.int32)
+    cuts = offsets_of(np.bincount(tail, minlength=nodes)).astype(np.int32)
     heads = head.astype(np.int32, copy=False)
     graph = sparse.csr_array((np.ones(len(heads)), heads, cuts), shape=(nodes, nodes))
     return csgraph.connected_components(graph, connection=connection)[1].astype(np.intp)

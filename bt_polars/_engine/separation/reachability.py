@@ -5,7 +5,7 @@ start again in each group, so many small groups cost no more than their sum.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from graphlib import TopologicalSorter
 from typing import Self
@@ -33,6 +33,8 @@ class Order:
 
     @classmethod
     def of(cls, tail: Ints, head: Ints, node_group: Ints) -> Self:
+        if not len(tail) and (node_group[1:] >= node_group[:-1]).all():
+            return cls(np.arange(len(node_group)), node_group, np.ones_like(node_group), tail, head)
         label = components(tail, head, len(node_group))
         count = int(label.max(initial=-1)) + 1
         group = np.zeros(count, dtype=np.intp)
@@ -46,6 +48,11 @@ class Order:
 
         label, (tail, head) = number[label], distinct_arcs(number[tail], number[head], count)
         return cls(label, group[ranked], np.bincount(label, minlength=count), tail, head)
+
+    def expanded(self, node: Ints) -> Self:
+        """The order of a larger graph, given the node of this one that each was merged into."""
+        label = self.label[node]
+        return replace(self, label=label, size=np.bincount(label, minlength=len(self.size)))
 
     def nodes_below(self, groups: Bools) -> Ints:
         """For each class of the flagged groups, how many nodes it reaches outside itself."""

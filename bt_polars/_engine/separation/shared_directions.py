@@ -13,7 +13,7 @@ import numpy as np
 from bt_polars import _limits as limits
 from bt_polars._engine.arrays import Bools, Ints, sums
 from bt_polars._engine.model import TIE, Games, Model
-from bt_polars._engine.separation.graph import Arcs, components
+from bt_polars._engine.separation.graph import Arcs, arcs_of, components
 from bt_polars._spelling import option
 
 Ray: TypeAlias = tuple[int, int]  # (η, μ)
@@ -36,18 +36,25 @@ def check_size(teams: int) -> None:
 class SharedCone:
     """Per group, the directions with μ ≥ 0: those with low ≤ η/μ ≤ high, and μ = 0 if `flat`."""
 
-    def __init__(self, games: Games, model: Model, arcs: Arcs, label: Ints, wanted: Bools) -> None:
+    def __init__(
+        self, games: Games, model: Model, sample: Arcs, label: Ints, wanted: Bools
+    ) -> None:
+        """For the `wanted` groups, from each team's class. `sample` has the arcs to try first."""
         self._games, self._model, count = games, model, games.n_groups
         self.hosted: Bools = games.any_row(~games.neutral) & model.has_home
         self.tied: Bools = games.any_row(games.counts[TIE] > 0)
         # Row 0 bounds η/μ from below and row 1 bounds −η/μ from below: n·(±η) ≥ s·μ. A zero n is
         # no bound. Where η meets no game it is held at 0 here, and is free in `sectors`.
-        self._n = np.tile((~self.hosted).astype(np.int64), (2, 1))
-        self._s = np.tile(-self.hosted.astype(np.int64), (2, 1))
+        self._s = -np.array([self.hosted, self.hosted], dtype=np.int64)
+        self._n = self._s + 1
         self._flat = np.full(count, not model.has_ties)
-        if model.has_home or model.has_ties:
-            use = (label[arcs.tail] == label[arcs.head]) & wanted[games.team_group][arcs.tail]
-            self._search(arcs if use.all() else arcs.take(np.flatnonzero(use)), wanted)
+        if (wanted & ~self.trivial).any():
+            self._cut_by_wins(sample)
+        if (wanted := wanted & ~self.trivial).any():
+            rows = games.rows_in(np.flatnonzero(wanted))
+            arcs = arcs_of(games, rows[label[games.home[rows]] == label[games.away[rows]]])
+            self._cut_by_wins(arcs)
+            self._search(arcs, wanted)
 
     @property
     def trivial(self) -> Bools:
@@ -76,15 +83,24 @@ class SharedCone:
         closed: Bools = self._flat | (s_low * n_high + s_high * n_low > 0)
         return closed
 
+    def _cut_by_wins(self, arcs: Arcs) -> None:
+        """In most real tables, a cycle of home wins and a cycle of away wins settle it.
+
+        They say η ≥ μ and −η ≥ μ. Where η meets no game, any cycle of wins says 0 ≥ μ.
+        """
+        games, teams = self._games, self._games.n_teams
+        with_eta = self.hosted[games.team_group][arcs.tail]
+        use = np.flatnonzero((arcs.decisive > 0) & ((arcs.hosted != 0) | ~with_eta))
+        copy = teams * ((arcs.hosted < 0) & with_eta)[use]  # away wins get their own nodes
+        label = components(arcs.tail[use] + copy, arcs.head[use] + copy, 2 * teams)
+        end, team = np.nonzero((np.bincount(label)[label] > 1).reshape(2, teams))
+        found = np.zeros(self._n.shape, dtype=bool)
+        found[end, games.team_group[team]] = True
+        self._flat |= found[0] & ~self.hosted
+        self._n[found & self.hosted] = self._s[found & self.hosted] = 1
+
     def _search(self, arcs: Arcs, wanted: Bools) -> None:
         games = self._games
-        # In most real tables, a cycle of home wins and a cycle of away wins settle it.
-        for side in (1, -1) if self.hosted.any() else (0,):
-            use = np.flatnonzero((arcs.hosted * self.hosted.any() == side) & (arcs.decisive > 0))
-            label = components(arcs.tail[use], arcs.head[use], games.n_teams)
-            groups = np.unique(games.team_group[np.bincount(label)[label] > 1])
-            self._cut(groups, self.hosted[groups] * side, np.ones_like(groups))
-
         # The edges still to test: low, high, and straight up while the cone is a half-plane.
         holds = np.zeros((3, games.n_groups), dtype=bool)
         while True:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import calibration, inputs, seasons, shapes, speed, start_up, team_models
+from benchmarks import calibration, cluster, inputs, seasons, shapes, speed, start_up, team_models
 
 SECTIONS = {
     "arena": speed.arena,
@@ -20,6 +20,7 @@ SECTIONS = {
     "small": speed.small,
     "start-up": start_up.table,
     "team-models": team_models.table,
+    "dask": cluster.table,
     "shapes": shapes.table,
     "coverage": calibration.coverage,
     "clusters": calibration.clusters,

@@ -20,7 +20,7 @@ from bt_polars._intake.options import (
     check_choice,
     checked_points,
 )
-from bt_polars._intake.packed import packed, parse_on, unpacked
+from bt_polars._intake.packed import GROUP, by_group, packed, parse_on, unpacked
 from bt_polars._intake.tables import as_expr
 from bt_polars._results.build import check_static_dtypes, fit_picked
 from bt_polars._results.columns import RELATION, nullable
@@ -90,17 +90,18 @@ def teams(
     """One struct for each team, with the columns of `Fit.teams`. Made for `group_by().agg`."""
     parsed, points = parse_on(home, away, options), checked_points(points)
 
-    def table(rows: pl.Series) -> pl.Series:
-        return fit_picked(unpacked(rows), parsed).teams(points).to_struct()
+    def table(raw: pl.DataFrame, options: Options) -> tuple[pl.Series, pl.Series | None]:
+        found = fit_picked(raw, options).teams(points)
+        return found.drop(GROUP, strict=False).to_struct(), found.get_column(GROUP, default=None)
 
     def empty_table(rows: pl.Series) -> pl.Series:
         check_static_dtypes(unpacked(rows).schema, parsed)
-        return table(rows.clear()).clear(len(rows))
+        return table(unpacked(rows.clear()), parsed)[0].clear(len(rows))
 
     # The struct's dtype follows the ids'. Polars infers it by a trial on made-up rows, which must
     # not be fitted.
     dtype = pl.dtype_of(packed(parsed).map_batches(empty_table))
-    return packed(parsed).map_batches(table, dtype, is_elementwise=False).alias("teams")
+    return by_group(parsed, table, dtype).alias("teams")
 
 
 def result(home_score: Column, away_score: Column) -> pl.Expr:
@@ -122,12 +123,11 @@ def result(home_score: Column, away_score: Column) -> pl.Expr:
 def _by_row(
     options: Options, value: Callable[[Solution, Located], pl.Series], dtype: pl.DataType
 ) -> pl.Expr:
-    def whole_column(rows: pl.Series) -> pl.Series:
-        raw = unpacked(rows)
+    def values(raw: pl.DataFrame, options: Options) -> tuple[pl.Series, None]:
         fit = fit_picked(raw, options)
-        return value(fit._solution, locate(fit._groups, raw, options.names, strict=False))
+        return value(fit._solution, locate(fit._groups, raw, options.names, strict=False)), None
 
-    return packed(options).map_batches(whole_column, dtype, is_elementwise=False)
+    return by_group(options, values, dtype)
 
 
 def _points(options: Options, side: str, points: Points) -> pl.Expr:

@@ -10,7 +10,7 @@ import polars as pl
 from bt_polars._engine.arrays import Ints, distinct
 from bt_polars._errors import DataError
 
-_LONG, _FEW = 1 << 15, 4
+_SHORT, _LONG, _FEW = 1 << 12, 1 << 15, 4
 
 
 def is_text(dtype: pl.DataType | None) -> bool:
@@ -56,6 +56,8 @@ def aligned(columns: Sequence[pl.Series], names: Sequence[str] | None = None) ->
         )
     if dtype == pl.Int128 and pl.Int128 not in dtypes:
         dtype = narrowest(columns)
+    if all(other == dtype for other in dtypes):
+        return list(columns)
     for name, column in zip(names, columns, strict=True):
         if dtype.is_float() and column.dtype.is_integer() and (column.abs() > 2**53).any():
             raise DataError(
@@ -80,6 +82,8 @@ def narrowest(columns: Sequence[pl.Series]) -> pl.DataType:
 def factorize(*columns: pl.Series) -> tuple[pl.Series, list[Ints]]:
     """The sorted distinct values of like columns, null last, and each row's index in them."""
     dtype = columns[0].dtype
+    if dtype == pl.String and sum(map(len, columns)) < _SHORT:
+        return _by_dict(columns)
     frame = pl.DataFrame({str(k): column for k, column in enumerate(columns)})
     if is_text(dtype):
         few = _few_words(columns[0]) if len(columns) == 1 and dtype == pl.String else None
@@ -93,6 +97,16 @@ def factorize(*columns: pl.Series) -> tuple[pl.Series, list[Ints]]:
             index[values.cast(pl.Int64).to_numpy() - low] = np.arange(len(values))
             return values, [index.take(c.cast(pl.Int64).to_numpy() - low) for c in frame]
     return values, [_join([column], [values]) for column in frame]
+
+
+def _by_dict(columns: Sequence[pl.Series]) -> tuple[pl.Series, list[Ints]]:
+    """Short columns are done in Python before Polars has planned its queries."""
+    lists = [column.to_list() for column in columns]
+    found = set().union(*lists)
+    words = [*sorted(found - {None}), *(found & {None})]
+    number = {word: k for k, word in enumerate(words)}.__getitem__
+    codes = [np.fromiter(map(number, texts), np.int32, len(texts)) for texts in lists]
+    return pl.Series(columns[0].name, words, pl.String), codes
 
 
 def _few_words(column: pl.Series) -> tuple[pl.Series, list[Ints]] | None:

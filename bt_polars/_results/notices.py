@@ -1,5 +1,7 @@
 """Warnings about a fit whose answer is exact, but perhaps not to the question that was meant."""
 
+import unicodedata
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 
@@ -17,6 +19,7 @@ from bt_polars._results.lookup import describe
 from bt_polars._spelling import option
 
 _BITS = 8  # of evidence that a pattern lies in the table's layout, and is not chance
+_TYPED = str.maketrans("‘’ʼ“”‐‒–—−", "'''\"\"-----")
 
 
 def warn_about_input(groups: Groups, solution: Solution) -> None:
@@ -128,15 +131,23 @@ def _warn_of_coefficients(groups: Groups, solution: Solution) -> None:
 def warn_of_lookalikes(ids: pl.Series) -> None:
     if not is_text(ids.dtype):
         return
-    text = ids.cast(pl.String)
-    plain = text.str.normalize("NFKC") if text.str.contains(r"[^\x00-\x7f]").any() else text
-    plain = plain.str.replace_all(r"[\s\p{Cf}]+", "").str.to_uppercase()
-    if plain.n_unique() < len(plain):
-        alike = pl.DataFrame({"id": text, "plain": plain}).filter(plain.is_duplicated())
-        sets = alike.group_by("plain", maintain_order=True).agg("id")["id"]
-        shown = "; ".join(" and ".join(map(repr, found)) for found in sets.head(3))
+    texts = ids.to_list()
+    plain = ["".join((t if t.isascii() else _as_typed(t)).split()).upper() for t in texts]
+    if len(set(plain)) < len(plain):
+        alike = defaultdict(list)
+        for text, key in zip(texts, plain, strict=True):
+            alike[key].append(repr(text))
+        sets = [" and ".join(found) for found in alike.values() if len(found) > 1]
         warn(
-            f"Some ids differ only by case, spacing or Unicode form, and are kept apart: {shown}"
-            f"{f'; and {len(sets) - 3:,} more' * (len(sets) > 3)}. "
+            "Some ids differ only by case, spacing or Unicode form, and are kept apart: "
+            f"{'; '.join(sets[:3])}{f'; and {len(sets) - 3:,} more' * (len(sets) > 3)}. "
             "If they are one team, clean the ids first."
         )
+
+
+def _as_typed(text: str) -> str:
+    """Without a word processor's quotes and dashes, or marks that do not show."""
+    text = unicodedata.normalize("NFKC", text).translate(_TYPED)
+    if text.isprintable():
+        return text
+    return "".join(letter for letter in text if unicodedata.category(letter) != "Cf")

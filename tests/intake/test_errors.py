@@ -115,9 +115,16 @@ def test_half_wins_cannot_price_a_tie_off_centre():
     assert untied["rrppg"].to_list() == pytest.approx((3 * untied["rrwp"]).to_list())
 
 
-@pytest.mark.parametrize("twin", ["Café ", "CAFÉ", "Cafe\u0301", "Ca\u200bfé"])
-def test_lookalike_ids_are_kept_apart_with_a_warning(twin):
-    games = pl.DataFrame({"home": ["Café", twin], "away": "b", "result": "home"})
+@pytest.mark.parametrize(
+    "twins",
+    [
+        *(("Café", twin) for twin in ["Café ", "CAFÉ", "Cafe\u0301", "Ca\u200bfé"]),
+        ("St. Mary's", "St. Mary\u2019s"),
+        ("Texas A-M", "Texas A\u2013M"),
+    ],
+)
+def test_lookalike_ids_are_kept_apart_with_a_warning(twins):
+    games = pl.DataFrame({"home": twins, "away": "b", "result": "home"})
     with pytest.warns(bt.BTWarning, match="differ only by case, spacing or Unicode") as caught:
         assert games.bt.teams().height == 3
     assert caught[0].filename == __file__

@@ -8,7 +8,17 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import calibration, cluster, inputs, seasons, shapes, speed, start_up, team_models
+from benchmarks import (
+    calibration,
+    cluster,
+    everyday,
+    inputs,
+    seasons,
+    shapes,
+    speed,
+    start_up,
+    team_models,
+)
 
 SECTIONS = {
     "arena": speed.arena,
@@ -21,6 +31,7 @@ SECTIONS = {
     "start-up": start_up.table,
     "team-models": team_models.table,
     "dask": cluster.table,
+    "everyday": everyday.small_jobs,
     "shapes": shapes.table,
     "coverage": calibration.coverage,
     "clusters": calibration.clusters,

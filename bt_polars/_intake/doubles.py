@@ -70,7 +70,8 @@ def _is_its_own_mirror(tally: Tally) -> bool:
         same = (counts[:, rows] == counts[:, twin][[AWAY, HOME, TIE]]).all(axis=0)
         return guest, has_log, same & (key[twin] == wanted)
 
-    if compared(slice(None, None, len(key) // _PROBES + 1))[2].mean() < 0.25:
+    step = len(key) // _PROBES
+    if step > 16 and compared(slice(None, None, step))[2].mean() < 0.25:
         return False
     guest, has_log, same = compared(slice(None))
     if same.sum() < max(_NEARLY_ALL * has_log.sum(), len(key) / 2):

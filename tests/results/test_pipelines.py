@@ -207,18 +207,63 @@ def test_importing_loads_no_heavy_library():
 
 
 @engines
-def test_hundreds_of_groups_do_not_nest_inside_each_other(engine, monkeypatch):
+def test_hundreds_of_groups_do_not_nest_inside_each_other(engine):
     """A thread of Polars that waits for a query picks up the next group, on the same stack."""
-    depths, fit_picked = [], bt.expr.fit_picked
+    depths = []
 
-    def counted(*arguments):
-        depths.append(sum(frame.name == "counted" for frame in traceback.extract_stack()))
-        return fit_picked(*arguments)
+    def best(rows):
+        depths.append(sum(frame.name == "best" for frame in traceback.extract_stack()))
+        return rows.struct.unnest().bt.teams()["rrwp"]
 
-    monkeypatch.setattr(bt.expr, "fit_picked", counted)
     games = table("a b home", "b a home", "a b home").join(
         pl.DataFrame({"g": range(300)}), how="cross"
     )
-    found = games.lazy().group_by("g").agg(HOME.rrwp("away").max()).collect(engine=engine)
+    rrwp = pl.struct("home", "away", "result").map_batches(best, pl.Float64).alias("rrwp")
+    found = games.lazy().group_by("g").agg(rrwp.max()).collect(engine=engine)
     assert found["rrwp"].to_list() == pytest.approx([2 / 3] * 300)
     assert max(depths) < 10
+
+
+def each_alone(expression):
+    return pl.concat(rows.select("n", expression) for rows in GAMES.partition_by("g")).sort("n")
+
+
+@engines
+@pytest.mark.filterwarnings("ignore:The fit has not seen")
+@pytest.mark.parametrize(
+    "options",
+    [{"by": pl.col("n") % 2}, {"date": "n", "as_of": "each"}, {"prior_sd": 1, "teams": ["idle"]}],
+    ids=lambda options: "-".join(options),
+)
+def test_groups_fitted_together_are_as_if_each_were_alone(engine, options):
+    chances = HOME.probabilities("away", fill=True, **options)
+    together = GAMES.lazy().select("n", chances.over("g")).collect(engine=engine)
+    assert_same(together.unnest("probabilities"), each_alone(chances).unnest("probabilities"))
+
+
+def test_the_groups_of_an_over_share_one_fit(monkeypatch):
+    fitted, fit_picked = [], bt.expr.fit_picked
+    monkeypatch.setattr(bt.expr, "fit_picked", lambda *a: fitted.append(a) or fit_picked(*a))
+    GAMES.lazy().select(HOME.rrwp().over("g")).collect(engine="in-memory")
+    assert [raw.height for raw, _ in fitted] == [GAMES.height]
+
+
+@engines
+def test_groups_may_differ_in_vocabulary_or_have_no_games(engine):
+    games = table("a b 2", "a b X", "a b 1", "a b 0.5", "a b *").with_columns(
+        g=pl.Series([0, 0, 1, 1, 2])
+    )
+    for rows, expected in ((games, [0.25, 0.75, None]), (games[2:], [0.75, None])):
+        lazy = rows.lazy().group_by("g").agg(HOME.teams()).sort("g")
+        a = pl.element().filter(pl.element().struct["team"] == "a").struct["rrwp"]
+        found = lazy.collect(engine=engine)["teams"].list.eval(a).list.first()
+        assert found.to_list() == pytest.approx(expected)
+
+
+@engines
+def test_no_rows_give_no_values(engine):
+    for expression in (*EXPRESSIONS, HOME.teams()):
+        for query in (lambda f, e: f.select(e), lambda f, e: f.group_by("g").agg(e)):
+            empty = query(GAMES.clear().lazy(), expression).collect(engine=engine)
+            assert empty.is_empty()
+            assert empty.schema == query(GAMES.lazy(), expression).collect_schema()

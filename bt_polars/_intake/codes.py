@@ -9,6 +9,7 @@ import polars as pl
 
 from bt_polars._engine.arrays import Ints, distinct
 from bt_polars._errors import DataError
+from bt_polars._intake.hashed import by_hash, is_varied
 
 _SHORT, _LONG, _FEW = 1 << 12, 1 << 15, 4
 
@@ -85,6 +86,9 @@ def factorize(*columns: pl.Series) -> tuple[pl.Series, list[Ints]]:
     if dtype == pl.String and sum(map(len, columns)) < _SHORT:
         return _by_dict(columns)
     frame = pl.DataFrame({str(k): column for k, column in enumerate(columns)})
+    if dtype == pl.String and len(frame) >= _LONG and is_varied(columns[0]):
+        words, codes = by_hash(frame, factorize)
+        return words.alias(columns[0].name), codes
     if is_text(dtype):
         few = _few_words(columns[0]) if len(columns) == 1 and dtype == pl.String else None
         return few or _by_category(frame, columns[0].name)

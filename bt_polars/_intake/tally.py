@@ -104,19 +104,8 @@ def collapse(
     details: Details = NO_DETAILS,
 ) -> Tally:
     """Sort the rows and add up equal ones. `outcomes` has a code for each row, or three counts."""
-    bits = max(len(ids) - 1, 1).bit_length()
-    hosts, used = len(unplayed) << bits, None
-    key: Ints = home.astype(np.int32 if hosts << bits + 3 < 2**31 else np.int64)
-    if len(unplayed) > 1:
-        key |= cell.astype(key.dtype) << bits
-    if hosts << bits + 3 >= 2**63:
-        used, host = distinct(key, hosts)
-        key = host.astype(np.int64)
-    key <<= bits
-    key |= away
-    key <<= 1
-    key |= neutral
-    space = hosts << bits + 1
+    packing = _PairingKey(len(unplayed), len(ids))
+    key, space = packing.pack(cell, home, away, neutral), packing.space
     if details:
         pairing, (key, example) = key, details.distinct_with(key)
         space = len(example)
@@ -127,21 +116,39 @@ def collapse(
     )
     if details:
         found, details = pairing[example[found]], details.take(example[found])
-    found = found.astype(np.intp, copy=False)
-    host, mask = found >> bits + 1, (1 << bits) - 1
-    if used is not None:
-        host = used[host]
-    return Tally(
-        keys,
-        unplayed,
-        ids,
-        host >> bits,
-        host & mask,
-        found >> 1 & mask,
-        found & 1 == 1,
-        counts,
-        details,
-    )
+    return Tally(keys, unplayed, ids, *packing.unpack(found), counts, details)
+
+
+class _PairingKey:
+    """One integer for a row's cell, home side, away side and venue, which sorts in that order.
+
+    Two more bits stay free at the top, so that the key can be shifted to take an outcome's code.
+    """
+
+    def __init__(self, cells: int, teams: int) -> None:
+        self._cells, self._bits = cells, max(teams - 1, 1).bit_length()
+        self.space = cells << 2 * self._bits + 1
+        self._hosts: Ints | None = None  # where 64 bits are too few: the (cell, home) in use
+
+    def pack(self, cell: Ints, home: Ints, away: Ints, neutral: Bools | bool) -> Ints:
+        key: Ints = home.astype(np.int32 if 4 * self.space < 2**31 else np.int64)
+        if self._cells > 1:
+            key |= cell.astype(key.dtype) << self._bits
+        if 4 * self.space >= 2**63:
+            self._hosts, host = distinct(key, self._cells << self._bits)
+            key = host.astype(np.int64)
+        key <<= self._bits
+        key |= away
+        key <<= 1
+        key |= neutral
+        return key
+
+    def unpack(self, key: Ints) -> tuple[Ints, Ints, Ints, Bools]:
+        key, mask = key.astype(np.intp, copy=False), (1 << self._bits) - 1
+        host = key >> self._bits + 1
+        if self._hosts is not None:
+            host = self._hosts[host]
+        return host >> self._bits, host & mask, key >> 1 & mask, key & 1 == 1
 
 
 def _add_codes(key: Ints, code: Ints | Floats, space: int) -> tuple[Ints, Floats]:

@@ -146,6 +146,8 @@ def _on_one_clock(cutoffs: pl.Series, dates: pl.Series) -> tuple[pl.Series, pl.S
 def _read(values: list[Cutoff], dates: pl.DataType, name: str) -> pl.Series:
     spelled = list(map(_as_text, values))
     text = pl.Series(spelled, dtype=pl.String).str.strip_chars()
+    if dates != pl.Null and not dates.is_numeric():  # the reader makes a date of 20240131
+        text = text.str.replace(r"^([12]\d{3})(\d\d)(\d\d)$", "$1-$2-$3")
     given = as_written(text, name)
     timed = instants(given).dtype == pl.Datetime
     if given.has_nulls() or (timed and (text.str.len_bytes() == 10).any()):

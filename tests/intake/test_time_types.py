@@ -167,3 +167,8 @@ def test_round_numbers_of_two_precisions_are_one_round():
     for fitted, fixtures in product([rounds, rounds.cast(pl.Float32)], repeat=2):
         fit = GAMES.head(2).with_columns(when=fitted).bt.fit(date="when", as_of="each")
         assert used(fit, fixtures) == {(0, 1)}
+
+
+def test_a_cut_off_may_be_spelled_as_a_compact_date():
+    days = [date(2024, 1, 31), date(2024, 2, 1)]
+    assert counts(days, 20240131) == counts([20240131, 20240201], 20240131) == [1]

@@ -28,6 +28,9 @@ def combine(parts: Sequence[Part], request: Request) -> list[pl.LazyFrame]:
     frames = _type_text(parts, schemas, request, roles)
     if request.roles is not None:
         frames = _tidy_stored_text(frames, parts, request, request.roles)
+    elif request.dialect.date_order:  # or else a file keeps its stored types
+        dated = tuple(name for name in roles.dates if name not in request.text)
+        frames = _tidy_stored_text(frames, parts, request, Roles(dates=dated))
     return align(frames, headers, request, roles)
 
 

@@ -25,6 +25,8 @@ _WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
 _CHUNK_BYTES = 1 << 20
+_ZSTANDARD = re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18")  # or a frame to skip
+_MARKUP = re.compile(rb"\s*<(!doctype html|html[ >]|\?xml |table[ >])", re.I)
 _NOT_PADDING = re.compile(rb"[^\0]")
 
 
@@ -36,7 +38,7 @@ class Text(NamedTuple):
 
 
 def decompress(data: bytes, where: str) -> bytes:
-    """Undo gzip, bzip2 or xz. A stream that is cut short is an error, never fewer rows."""
+    """Undo gzip, bzip2, xz or Zstandard. A stream that is cut short is an error, never fewer rows."""
     try:
         if data.startswith(b"\x1f\x8b"):
             import gzip
@@ -46,6 +48,10 @@ def decompress(data: bytes, where: str) -> bytes:
             import bz2
 
             return _all_streams(data, bz2.BZ2Decompressor)
+        if _ZSTANDARD.match(data):
+            import pyarrow
+
+            return bytes(pyarrow.input_stream(pyarrow.py_buffer(data), compression="zstd").read())
     except (EOFError, OSError, ValueError, zlib.error) as error:
         raise damaged(where, error) from error
     if data.startswith(b"\xfd7zXZ\0"):
@@ -104,6 +110,11 @@ def decode(data: bytes, encoding: str | None, where: str) -> Text:
         )
     while data.startswith(codecs.BOM_UTF8):
         data = data.removeprefix(codecs.BOM_UTF8)
+    if _MARKUP.match(data):
+        raise DataError(
+            f"{where} is a web page or XML, not a table. Download the file itself rather than the "
+            "page that shows it, or open it in a spreadsheet program and save it as CSV or xlsx."
+        )
     return Text(_unfenced(data.rstrip(b"\x1a")), doubtful)
 
 

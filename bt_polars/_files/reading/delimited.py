@@ -144,8 +144,7 @@ def _reach(header: Sequence[str], request: Request) -> int:
     """How many columns from the left hold all that the request uses."""
     names = enumerate(unique_names(header), 1)
     used = [index for index, name in names if count_found(request.named, [name])]
-    uses_all = request.keep_others and not request.others_as_written
-    return len(header) if uses_all or not used else used[-1]
+    return len(header) if request.uses_all or not used else used[-1]
 
 
 def _check_end(last: Record, text: str, named: int, where: str) -> None:

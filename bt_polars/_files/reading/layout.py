@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import statistics
 from collections.abc import Sequence
+from itertools import pairwise
 
 from bt_polars._files.reading.names import count_found
 from bt_polars._files.reading.request import Request
@@ -52,6 +53,8 @@ def _find_header(rows: Sequence[Row], used: list[int], needed: Sequence[str]) ->
         width = filled(rows[index])
         # Only narrower rows are ever passed over, so no game is taken for a title.
         if width > widest and reads_as_header(rows, index):
+            if following == index + 1 and _groups_columns(rows, index):
+                return following
             next_is_wider = following is not None and filled(rows[following]) > width
             if following is None or not (next_is_wider and reads_as_header(rows, following)):
                 if width >= usual - 1:
@@ -71,6 +74,14 @@ def reads_as_header(rows: Sequence[Row], index: int) -> bool:
     names = set(filter(None, rows[index]))
     below = {cell for row in rows[index + 1 :] if row != rows[index] for cell in row}
     return not any(map(is_figure, names)) and 2 * len(names & below) < len(names)
+
+
+def _groups_columns(rows: Sequence[Row], index: int) -> bool:
+    """Whether a row repeats one name across neighbouring columns, above their own names."""
+    spans = any(name and name == beside for name, beside in pairwise(rows[index]))
+    own = rows[index + 1]
+    named = all(below for above, below in zip(rows[index], own, strict=False) if above)
+    return spans and named and reads_as_header(rows, index + 1) and _heads_figures(rows, index + 1)
 
 
 def _heads_figures(rows: Sequence[Row], index: int) -> bool:

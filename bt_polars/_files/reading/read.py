@@ -29,14 +29,16 @@ def read_results(
 ) -> pl.DataFrame:
     """Read Parquet, Arrow IPC, CSV, TSV, JSON Lines or xlsx files into one frame.
 
-    Rows keep their order, and only empty rows and repeats of the header are left out. A column of
-    text gets a type only if all its values fit it, so a team called `NA` or `007` keeps its name.
+    Rows keep their order. Left out are empty rows, rules and repeats of the header, and with a
+    warning, the headings of sections and a last row of totals. A column of text gets a type only
+    if all its values fit it, so a team called `NA` or `007` keeps its name.
     An ambiguous column stays text, with a `BTWarning` that names the option to pass; if it is
     among `columns`, it is a `DataError`.
 
     Args:
         path: A file, a glob, a folder (`key=value` folders become columns), or a list of these.
-            Text may be compressed with gzip, bzip2 or xz. A file named twice is read once.
+            Text may be compressed with gzip, bzip2, xz or Zstandard. A file named twice is read
+            once.
         columns: Keep only these, spelled as given here, whatever their case or padding in the file.
         text: Columns whose text is kept as written.
         encoding: By default what a byte-order mark says, else UTF-8, else Windows-1252.

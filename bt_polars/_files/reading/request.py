@@ -128,6 +128,11 @@ class Request:
         """Every column that a file must hold."""
         return tuple(dict.fromkeys([*self.needed, *self.extra]))
 
+    @property
+    def uses_all(self) -> bool:
+        """Whether the columns that are not named matter too."""
+        return self.keep_others and not self.others_as_written
+
     def doubt(self, column: str, message: str) -> None:
         """Report an ambiguous column: fatal if it is needed, a warning if nobody said."""
         if column in self.named:

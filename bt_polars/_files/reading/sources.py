@@ -15,6 +15,7 @@ from urllib.parse import unquote
 import polars as pl
 
 from bt_polars._errors import DataError, OptionError, warn
+from bt_polars._files.reading import footers
 from bt_polars._files.reading.names import fold
 from bt_polars._files.reading.table_formats import refuse_tables
 
@@ -22,7 +23,8 @@ PathLike = str | os.PathLike[str]
 Inputs = PathLike | Iterable[PathLike]
 
 _TABLE_NAME = re.compile(
-    r"\.(parquet|pq|arrows?|ipc|feather|csv|tsv|tab|jsonl?|ndjson|xls[xm]?)(\.(gz|bz2|xz))?$", re.I
+    r"\.(parquet|pq|arrows?|ipc|feather|csv|tsv|tab|jsonl?|ndjson|xls[xm]?)(\.(gz|bz2|xz|zst))?$",
+    re.I,
 )
 _NOTES_NAME = re.compile(r"^(readme|licen[cs]e)\b|\.md$|^(desktop\.ini|thumbs\.db)$", re.I)
 _HIDDEN = (".", "_", "~$")
@@ -88,7 +90,12 @@ def scan_paths(paths: Sequence[str]) -> pl.LazyFrame:
     kind = columnar_format(paths[0])
     if kind is None:
         raise DataError(f"{paths[0]} is not a Parquet or Arrow IPC file. Convert it first.")
-    if _holds_intervals(paths[0], kind):
+    if kind == "parquet" and footers.is_joined(paths[0]):
+        raise DataError(
+            f"{paths[0]} is several Parquet files joined end to end, which that format does not "
+            "allow. Read the separate files together, as a folder or a glob."
+        )
+    if footers.holds_intervals(paths[0], kind):
         return pl.concat([_read_with_intervals(path, kind) for path in paths]).lazy()
     scanner = pl.scan_parquet if kind == "parquet" else pl.scan_ipc
     frame = scanner([os.path.abspath(path) for path in paths], glob=False, hive_partitioning=False)
@@ -99,34 +106,11 @@ def scan_paths(paths: Sequence[str]) -> pl.LazyFrame:
     return frame
 
 
-def _holds_intervals(path: str, kind: str) -> bool:
-    """Polars gives up on a whole file for one INTERVAL column, unless this variable is set."""
-    if os.environ.get("POLARS_IMPORT_INTERVAL_AS_STRUCT") == "1":
-        return False
-    import pyarrow.parquet
-
-    with contextlib.suppress(pyarrow.ArrowException, OSError), open(path, "rb") as file:
-        if kind == "ipc":
-            return pyarrow.month_day_nano_interval() in pyarrow.ipc.open_file(file).schema.types
-        columns = pyarrow.parquet.read_metadata(file).schema
-        return any(column.converted_type == "INTERVAL" for column in columns)
-    return False
-
-
 def _read_with_intervals(path: str, kind: str) -> pl.DataFrame:
-    """The whole file, with each interval as its bytes."""
-    import pyarrow.parquet
-
-    interval, as_bytes = pyarrow.month_day_nano_interval(), pyarrow.binary(16)
     try:
-        with open(path, "rb") as file:
-            if kind == "parquet":
-                return pl.DataFrame(pyarrow.parquet.ParquetFile(file).read())
-            table = pyarrow.ipc.open_file(file).read_all()
-    except (pyarrow.ArrowException, OSError) as error:
+        return footers.read_with_intervals(path, kind)
+    except OSError as error:
         raise damaged(path, error) from error
-    columns = [c.combine_chunks().view(as_bytes) if c.type == interval else c for c in table]
-    return pl.DataFrame(pyarrow.table(columns, table.column_names))
 
 
 def with_keys(frame: pl.LazyFrame, keys: Sequence[HiveKey]) -> pl.LazyFrame:

@@ -10,6 +10,7 @@ import polars as pl
 from bt_polars._errors import DataError, warn
 from bt_polars._files.reading import dates
 from bt_polars._files.reading.columns import MISSING
+from bt_polars._files.reading.joined import without_later_headers
 from bt_polars._files.reading.layout import PADDING, SAMPLE_ROWS, Row, is_figure, unique_names
 from bt_polars._files.reading.names import count_found
 from bt_polars._files.reading.request import Request, Roles
@@ -23,6 +24,7 @@ _HEADING = re.compile(
     re.I,
 )
 _TOTAL = re.compile(r"((grand )?totals?|sum):?", re.I)
+_RULE = r"^[-=+:_ ]+$"
 _HEADER_WORD = re.compile(r"date|result|score|goal|win|los|team|venue|neutral", re.I)
 
 
@@ -41,8 +43,8 @@ def trimmed(body: pl.DataFrame) -> pl.DataFrame:
 def table_of(header: Row, table: pl.DataFrame, request: Request, where: str) -> pl.DataFrame:
     """Name the columns of the `trimmed` text in `table`, which has one for each cell of `header`.
 
-    Left out are empty rows, repeats of the header, the headings of sections, a last row of totals,
-    and empty unnamed columns that nobody asked for.
+    Left out are empty rows, rules of dashes, repeats of the header, the headings of sections, a
+    last row of totals, and empty unnamed columns that nobody asked for.
     """
     names = unique_names(header)
     repeat = pl.all_horizontal(
@@ -50,8 +52,11 @@ def table_of(header: Row, table: pl.DataFrame, request: Request, where: str) -> 
         for index, cell in enumerate(header)
     )
     table = table.filter(~(repeat | pl.all_horizontal(pl.all().is_null())))
+    table = _without_rules(table)
     if request.dialect.header and not request.dialect.header_row:
         _check_header(header, table, request, where)
+    if not request.dialect.ragged:
+        table = without_later_headers(header, table, request, where)
     table = _without_headings(table, request, where)
     _warn_of_repeats(header, names, request, where)
     return pl.DataFrame(
@@ -64,6 +69,12 @@ def table_of(header: Row, table: pl.DataFrame, request: Request, where: str) -> 
             or count_found(request.named, [name])
         ]
     )
+
+
+def _without_rules(table: pl.DataFrame) -> pl.DataFrame:
+    """Markdown and database shells draw a rule under the header, and people draw more."""
+    is_rule = pl.all_horizontal(pl.all().str.contains(_RULE).fill_null(True))
+    return table.filter(~is_rule) if table.head(SAMPLE_ROWS).filter(is_rule).height else table
 
 
 def lone_rows(table: pl.DataFrame) -> LoneRows:
@@ -142,8 +153,8 @@ def _without_headings(table: pl.DataFrame, request: Request, where: str) -> pl.D
     if not request.dialect.ragged:
         shown = ", ".join(repr(text[:40]) for text in list(dict.fromkeys(headings.values()))[:3])
         warn(
-            f"{where}: {len(headings):,} row(s) hold only a heading or totals, such as {shown}, and "
-            f"are left out; {option('ragged', True)} does that silently."
+            f"{where}: {len(headings):,} row(s) hold only a heading or totals, such as {shown}, "
+            f"and are left out; {option('ragged', True)} does that silently."
         )
     return table.filter(~pl.int_range(pl.len()).is_in(list(headings)))
 

@@ -12,6 +12,7 @@ from datetime import date
 from unittest import mock
 
 import polars as pl
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -55,6 +56,15 @@ SAME = {
     "spaces for separators": CLEAN.replace("St Pauli", '"St Pauli"').replace(",", " "),
     "aligned by spaces": CLEAN.replace("St Pauli", '"St Pauli"').replace(",", "    "),
     "a title of as many words": "The games of the winter league\n" + CLEAN,
+    "zstandard in frames": b"".join(
+        pa.compress(text.encode(), "zstd", asbytes=True) for text in (HEADER, *ROWS)
+    ),
+    "markdown": "".join(
+        f"| {line.strip().replace(',', ' | ')} |\n" for line in (HEADER, ":--," * 5 + "--:", *ROWS)
+    ),
+    "a row of units": HEADER + ",,,-,-,-\n" + "".join(ROWS),
+    "a later header in capitals": CLEAN.replace(ROWS[1], HEADER.upper() + ROWS[1]),
+    "group names in each column": "When,Team,Team,Goals,Goals,Extra\n" + CLEAN,
     "xz": lzma.compress(CLEAN.encode()),
     "semicolons and decimal commas": CLEAN.replace(",", ";").replace(".", ","),
     "quoted decimal commas": CLEAN.replace("1.5", '"1,5"').replace("0.25", '"0,25"'),

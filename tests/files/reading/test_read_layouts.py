@@ -193,3 +193,30 @@ def test_a_filters_columns_are_typed_and_the_rest_carried_as_written(path):
     assert scan_results(files, request).collect().to_dicts() == [
         {"home": "A", "away": "B", "year": 2024, "day": "01/02/2024", "odds": "1.50", "HOME": "A"}
     ]
+
+
+def test_a_later_header_with_other_columns_is_refused_where_they_are_used(path):
+    joined = path("won,lost,odds,n\nAnts,Bees,1.5,1\nWon,Lost,n,odds\nBees,Ants,2,2.5\n")
+    with pytest.raises(DataError, match="second header.*'n' in the place of 'odds'"):
+        read_results(joined)
+    assert read_results(joined, columns=["won", "lost"])["won"].to_list() == ["Ants", "Bees"]
+    assert read_results(joined, ragged=True).height == 3
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a,b,result\nA,B,H\nC,D,H\n",
+        "home,away,result,venue\nAnts,Bees,home,away\nBees,Ants,tie,N\n",
+        "Team 1,Team 2\nTeam 2,Team 1\nTeam 1,Team 3\nTeam 3,Team 2\n",
+        "home,away,PTS,PTS\nAnts,Bees,P,-\nCats,Dogs,1,0\n",
+        "home,away,PTS,PTS\nAnts,Bees,,\nCats,Dogs,1,0\n",
+    ],
+)
+def test_a_game_that_resembles_a_header_is_kept(path, text):
+    assert read_results(path(text)).height == text.count("\n") - 1
+
+
+def test_a_web_page_saved_in_place_of_the_file_is_refused(path):
+    with pytest.raises(DataError, match="is a web page"):
+        read_results(path("\n<!DOCTYPE html>\n<html><title>games.csv, at main</title></html>\n"))

@@ -343,3 +343,25 @@ def test_a_windows_path_is_no_url_and_its_files_come_once_in_one_order(tmp_path,
     assert read_results(["d/a.csv", "d/A.CSV"]).height == 1
     with pytest.raises(FileNotFoundError):
         read_results("Z://results.csv")
+
+
+@pytest.mark.parametrize("heights", [(3, 3), (3, 1), (1, 3)])
+def test_parquet_files_joined_end_to_end_are_not_read_as_one_of_them(tmp_path, heights):
+    parts = [write(tmp_path / "part", GAMES.head(height)).read_bytes() for height in heights]
+    (tmp_path / "all").write_bytes(b"".join(parts))
+    with pytest.raises(DataError, match=r"joined end to end|damaged"):
+        read_results(tmp_path / "all")
+
+
+def test_a_zstandard_file_that_is_cut_short_is_refused(tmp_path):
+    whole = pa.compress(GAMES.write_csv().encode(), "zstd", asbytes=True)
+    for cut in (1, 20):
+        (tmp_path / "a.csv.zst").write_bytes(whole + whole[:-cut])
+        with pytest.raises(DataError, match="cut short"):
+            read_results(tmp_path)
+
+
+def test_dates_stored_as_text_are_read_once_their_order_is_given(tmp_path):
+    path = write(tmp_path / "a.parquet", {"date": ["03/01/2024"]})
+    assert read_results(path).item() == "03/01/2024"
+    assert read_results(path, date_order="dmy").item() == date(2024, 1, 3)

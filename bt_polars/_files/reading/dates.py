@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from datetime import date
 
+import numpy as np
 import polars as pl
 
 from bt_polars._files.reading.numbers import GLANCE_ROWS, AmbiguousError
@@ -73,8 +74,8 @@ def on_their_days(written: pl.Series) -> pl.Series:
     utc, own_days = instants(written), days(written)
     clock = written.struct["clock"]
     minutes = (clock - utc.dt.replace_time_zone(None)).dt.total_minutes()
-    usual = minutes.cast(pl.Float64).median() or 0
-    for hours in [0, *sorted(range(-12, 15), key=lambda hours: abs(60 * hours - usual))]:  # type: ignore[operator]
+    usual = float(np.median(minutes.drop_nulls().to_numpy()))
+    for hours in [0, *sorted(range(-12, 15), key=lambda hours: abs(60 * hours - usual))]:
         # These zones are named with the opposite sign.
         zoned = utc.dt.convert_time_zone(f"Etc/GMT{-hours:+d}" if hours else "UTC")
         if (zoned.dt.date() == own_days).all():

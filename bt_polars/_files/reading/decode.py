@@ -25,7 +25,8 @@ _WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
 _CHUNK_BYTES = 1 << 20
-_ZSTANDARD = re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18")  # or a frame to skip
+# Parallel compressors start with a frame that readers skip.
+_ZSTANDARD = re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18")
 _MARKUP = re.compile(rb"\s*<(!doctype html|html[ >]|\?xml |table[ >])", re.I)
 _NOT_PADDING = re.compile(rb"[^\0]")
 
@@ -38,7 +39,7 @@ class Text(NamedTuple):
 
 
 def decompress(data: bytes, where: str) -> bytes:
-    """Undo gzip, bzip2, xz or Zstandard. A stream that is cut short is an error, never fewer rows."""
+    """Undo gzip, bzip2, xz or Zstandard. A stream cut short is an error, never fewer rows."""
     try:
         if data.startswith(b"\x1f\x8b"):
             import gzip

@@ -12,7 +12,7 @@ import polars as pl
 from bt_polars._errors import DataError
 from bt_polars._files.reading.layout import PADDING
 from bt_polars._files.reading.names import count_found, fold
-from bt_polars._files.reading.request import Request, Roles
+from bt_polars._files.reading.request import Request, names_two_sides
 
 _SPACE = re.compile(r"(?:\s++|(?:#|//)[^\r\n]*+)*+")  # comments between objects too
 _START = re.compile(_SPACE.pattern.encode() + rb'(?:(\[\s*)?\{\s*["}]|\[\s*\]\s*\Z)')
@@ -86,8 +86,7 @@ def _check_nesting(
     """Raise if the objects only wrap the games. A game may itself hold a list, as of its goals."""
 
     def merit(names: list[str]) -> tuple[int, bool]:
-        sides = any(len(group) > 1 for group in Roles().with_guesses(names, ()).ids)
-        return count_found(request.named, names), sides
+        return count_found(request.named, names), names_two_sides(names)
 
     lists = list(_lists_in(first, ""))
     if not lists or (request.named and merit(keys)[0] == len(request.named)):

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from bt_polars._files.reading.names import count_found
-from bt_polars._files.reading.request import Request
+from bt_polars._files.reading.request import Request, names_two_sides
 
 Row = Sequence[str]
 
@@ -79,9 +79,8 @@ def reads_as_header(rows: Sequence[Row], index: int) -> bool:
 def _groups_columns(rows: Sequence[Row], index: int) -> bool:
     """Whether a row repeats one name across neighbouring columns, above their own names."""
     spans = any(name and name == beside for name, beside in pairwise(rows[index]))
-    own = rows[index + 1]
-    named = all(below for above, below in zip(rows[index], own, strict=False) if above)
-    return spans and named and reads_as_header(rows, index + 1) and _heads_figures(rows, index + 1)
+    sides_below = spans and names_two_sides(rows[index + 1]) and not names_two_sides(rows[index])
+    return sides_below and reads_as_header(rows, index + 1) and _heads_figures(rows, index + 1)
 
 
 def _heads_figures(rows: Sequence[Row], index: int) -> bool:

@@ -104,6 +104,11 @@ class Roles:
         )
 
 
+def names_two_sides(headers: Iterable[str]) -> bool:
+    """Whether two of `headers` are named as the sides of a game are."""
+    return any(len(group) > 1 for group in Roles().with_guesses(headers, ()).ids)
+
+
 def is_outcome(name: str, roles: Roles) -> bool:
     """Whether a column may hold the outcome, by its role or by its name."""
     return name in roles.values or any(word in name.lower() for word in ("score", "goal", "win"))
@@ -148,11 +153,3 @@ class Part(NamedTuple):
     frame: pl.LazyFrame
     raw: frozenset[str] = frozenset()
     separator: str | None = None
-
-
-def option(name: str, *values: object) -> str:
-    """Spell an option for a message, for Python and for the command line."""
-    flag = "--" + name.replace("_", "-")
-    if values == (True,):
-        return f"{name}=True ({flag})"
-    return f"{name}={' or '.join(map(repr, values))} ({flag})"

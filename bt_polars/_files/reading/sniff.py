@@ -12,7 +12,7 @@ from bt_polars._files.reading import layout
 from bt_polars._files.reading.layout import SAMPLE_ROWS
 from bt_polars._files.reading.names import count_found
 from bt_polars._files.reading.records import LINE, records, trimmed
-from bt_polars._files.reading.request import Request, Roles
+from bt_polars._files.reading.request import Request, names_two_sides
 from bt_polars._spelling import option
 
 _SEPARATORS = ",;\t|"
@@ -95,8 +95,7 @@ def is_spaced(top: str, request: Request) -> bool:
         if 2 * sum(map(bool, counts)) >= len(counts):
             return False
     header = [word.strip('"') for word in rows[0]]
-    sides = any(len(group) > 1 for group in Roles().with_guesses(header, ()).ids)
-    is_table = len(header) > 2 or sides or count_found(request.named, header) > 1
+    is_table = len(header) > 2 or names_two_sides(header) or count_found(request.named, header) > 1
     return is_table and 2 * sum(len(row) == len(header) for row in rows[1:]) >= len(rows) - 1
 
 

@@ -64,7 +64,7 @@ SAME = {
     ),
     "a row of units": HEADER + ",,,-,-,-\n" + "".join(ROWS),
     "a later header in capitals": CLEAN.replace(ROWS[1], HEADER.upper() + ROWS[1]),
-    "group names in each column": "When,Team,Team,Goals,Goals,Extra\n" + CLEAN,
+    "group names in each column": "When,Who,Who,Goals,Goals,Extra\n" + CLEAN,
     "xz": lzma.compress(CLEAN.encode()),
     "semicolons and decimal commas": CLEAN.replace(",", ";").replace(".", ","),
     "quoted decimal commas": CLEAN.replace("1.5", '"1,5"').replace("0.25", '"0,25"'),

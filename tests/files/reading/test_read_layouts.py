@@ -197,7 +197,7 @@ def test_a_filters_columns_are_typed_and_the_rest_carried_as_written(path):
 
 def test_a_later_header_with_other_columns_is_refused_where_they_are_used(path):
     joined = path("won,lost,odds,n\nAnts,Bees,1.5,1\nWon,Lost,n,odds\nBees,Ants,2,2.5\n")
-    with pytest.raises(DataError, match="second header.*'n' in the place of 'odds'"):
+    with pytest.raises(DataError, match=r"second header.*'n' in the place of 'odds'"):
         read_results(joined)
     assert read_results(joined, columns=["won", "lost"])["won"].to_list() == ["Ants", "Bees"]
     assert read_results(joined, ragged=True).height == 3

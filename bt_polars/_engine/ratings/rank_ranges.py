@@ -5,7 +5,8 @@ test rejects it even for the k most plausible, so a bound pays only for the riva
 and not for the whole field. It holds whatever the true values are, even if all are nearly equal.
 
 Under a prior the p-values are posterior probabilities instead, and many small ones can add up.
-The bound is then widened until Markov's inequality proves it for the posterior as well.
+The bound is then widened until it holds for the posterior as well: by Markov's inequality, or where
+errors are independent by Poisson's tail, which is far tighter in a large field.
 """
 
 import numpy as np
@@ -18,6 +19,7 @@ _ROUNDING = 1e-9  # no difference is known better than this
 # A large field is tested at these shares of the level, against rivals in bands of like error.
 _SHARES = np.concatenate([[0.9, 0.7], 0.5 ** np.arange(1, 17), 0.5 ** np.arange(18, 36, 4)])
 _BANDS = 32
+_THRESHOLDS = 512
 
 
 def by_pairs(
@@ -38,7 +40,8 @@ def by_pairs(
         rival &= np.arange(teams) != np.arange(teams)[rows, None]
         for side, chance in enumerate((1 - p, p)):
             ordered = np.sort(np.where(rival, chance, 0), axis=-1)[..., ::-1]
-            ahead[side, :, rows] = _most_ahead(ordered, np.arange(teams), teams, level, prior)
+            most = _by_simes(ordered, np.arange(teams), level)
+            ahead[side, :, rows] = np.maximum(most, _by_markov(ordered, level)) if prior else most
     return np.stack([shown.sum(axis=1, keepdims=True) - ahead[0], 1 + ahead[1]])
 
 
@@ -57,20 +60,38 @@ def by_counts(value: Floats, error: Floats, level: float, prior: bool) -> Ints:
         for rivals in bands:
             ordered, spread = np.sort(signed[rivals]), np.hypot(error, error[rivals].max())
             beaten[:, :-1] += np.searchsorted(ordered, signed - z[:, None] * spread).T
-        ahead.append(_most_ahead(p, teams - 1 - beaten, teams - 1, level, prior))
+        most = _by_simes(p, teams - 1 - beaten, level)
+        ahead.append(np.maximum(most, _by_poisson(signed, error, level)) if prior else most)
     return np.stack([teams - ahead[0], 1 + ahead[1]])
 
 
-def _most_ahead(p: Floats, above: Ints, rivals: int, level: float, prior: bool) -> Ints:
-    """How many rivals may truly be ahead. Along the last axis `p` falls to 0, and `above` of the
-    `rivals` have a larger p-value.
+def _by_simes(p: Floats, above: Ints, level: float) -> Ints:
+    """How many rivals may truly be ahead. Along the last axis `p` falls to 0, and `above` rivals
+    have a larger p-value.
     """
     tail = (1 - level) / 2
     with np.errstate(divide="ignore", invalid="ignore"):
         simes = np.maximum(np.ceil(above / (1 - p / tail)) - 1, above)
-    most = np.where(p < tail, simes, np.inf).min(axis=-1)
-    if prior:
-        expected = (p * np.diff(above, append=rivals))[..., ::-1].cumsum(axis=-1)[..., ::-1]
-        most = np.maximum(most, (above + np.floor(expected / tail)).min(axis=-1))
-    result: Ints = most.astype(np.intp)
-    return result
+    most: Ints = np.where(p < tail, simes, np.inf).min(axis=-1).astype(np.intp)
+    return most
+
+
+def _by_markov(p: Floats, level: float) -> Ints:
+    """Concede the likeliest rivals, and bound how many of the rest are ahead. `p` falls to 0."""
+    expected = p[..., ::-1].cumsum(axis=-1)[..., ::-1]
+    most: Ints = (np.arange(p.shape[-1]) + expected * 2 / (1 - level)).min(axis=-1).astype(np.intp)
+    return most
+
+
+def _by_poisson(value: Floats, error: Floats, level: float) -> Ints:
+    """Half of the tail bounds a team's own value, and half how many rivals are above that."""
+    half, error = (1 - level) / 4, np.maximum(error, _ROUNDING)
+    floor = value + special.ndtri(half) * error
+    # Thresholds are closer together near the top, where one rival more or less matters most.
+    picks = np.unique(np.geomspace(1, len(value), _THRESHOLDS).round().astype(np.intp))
+    grid = np.sort(floor)[len(value) - picks[::-1]]
+    above = np.array([special.ndtr((value - threshold) / error).sum() for threshold in grid])
+    under = np.searchsorted(grid, floor, "right") - 1
+    expected = np.maximum(above[under] - special.ndtr((value - grid[under]) / error), _ROUNDING)
+    most: Ints = np.ceil(special.pdtrik(1 - half, expected)).astype(np.intp)
+    return np.minimum(most, len(value) - 1)

@@ -1,4 +1,4 @@
-"""A leaderboard, with intervals for rank, from votes between pairs of made-up models."""
+"""A leaderboard on the Elo scale, from votes between pairs of made-up models."""
 
 import numpy as np
 import polars as pl
@@ -18,18 +18,7 @@ table = pl.DataFrame(votes, ["model_a", "model_b", "winner"], orient="row")
 fit = bt_polars.fit(
     table, "model_a", "model_b", result="winner", home_effect="single", ties="single"
 )
-ranks = fit.intervals(method="bootstrap").filter(quantity="rank")
-board = (
-    fit.teams()
-    .join(ranks, on="team", maintain_order="left")
-    .select(
-        "rank",
-        "rrwp",
-        model="team",
-        elo=(1000 + 400 / np.log(10) * pl.col("strength")).round(),
-        best_rank="low",
-        worst_rank="high",
-    )
-)
-print(board)
-print(fit.summary().select(position_bias="home_advantage"))
+# Elo follows the share of the vote, a tie being a half, so any tie model gives like gaps.
+board = fit.leaderboard().rename({"team": "model"})
+print(board.drop("note").with_columns(pl.col(pl.Float64).round().cast(int)))
+print(fit.coefficients())

@@ -8,6 +8,7 @@ from pandera.errors import SchemaError
 from pandera.io.polars_io import from_json
 from tables import every_model, table, varied_games
 
+import bt_polars as bt
 from bt_polars import _schemas
 
 FOLDER = Path(__file__).parents[1] / "schemas"
@@ -31,11 +32,14 @@ def test_the_outputs_satisfy_them(model, prior_sd):
     fit = games.bt.fit(by="g", neutral="neutral", teams=["idle"], prior_sd=prior_sd, **model)
     frames = [
         *((name, getattr(fit, name)()) for name in ("teams", "pairs", "summary", "classes")),
-        ("tally", fit.tally()),
+        *((name, getattr(fit, name)()) for name in ("leaderboard", "coefficients", "tally")),
         ("tally", fit.explain("t000", "t001", key=2)),
         ("intervals", fit.intervals()),
         ("intervals", fit.intervals(method="bootstrap", samples=3)),
         ("predict", fit.predict(games)),
+        ("simulate", fit.simulate(games.filter(g=2), runs=20))
+        if prior_sd
+        else ("compare", bt.compare({"only": fit})),
     ]
     for name, frame in frames:
         schema = stored(name)

@@ -1,14 +1,16 @@
 """Compare models of the same games by Akaike's criterion."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from bt_polars._engine.arrays import Floats, Ints, sums
+from bt_polars._engine.covariates.analysis import with_covariates
 from bt_polars._engine.model import AWAY, HOME, TIE
-from bt_polars._engine.solution import Solution
-from bt_polars._errors import DataError, OptionError
+from bt_polars._engine.separation.analysis import Separation, separate
+from bt_polars._errors import DataError, OptionError, warn
 from bt_polars._intake.codes import match
 from bt_polars._intake.groups import Groups
 from bt_polars._results.columns import keyed
@@ -16,12 +18,15 @@ from bt_polars._results.fit import Fit
 from bt_polars._results.lookup import describe
 from bt_polars._spelling import call, option
 
+_ALIKE = 1e-6
+
 
 def compare(fits: Mapping[str, Fit], /) -> pl.DataFrame:
     """One row for each named fit of the same games, best first: the lowest `aic`.
 
     `parameters` is how many the results identify, and `delta_aic` the distance from the best. Fits
-    with `by` or `as_of` are compared within each group.
+    with `by` or `as_of` are compared within each group. An infinite parameter is not counted, and
+    a warning says if that decides which model is first.
 
     Raises:
         OptionError: The likelihoods cannot be compared: the fits are of other games or groups,
@@ -43,11 +48,16 @@ def compare(fits: Mapping[str, Fit], /) -> pl.DataFrame:
         groups.append(_same_games(first, fit, f"{names[0]!r} and {name!r} cannot be compared"))
 
     solutions = [fit._solution for fit in fits.values()]
-    parameters, likelihood = (
+    parameters, with_infinite, likelihood = (
         np.stack([of(solution)[own] for solution, own in zip(solutions, groups, strict=True)], 1)
-        for of in (_identified, lambda solution: solution.estimate.log_likelihood)
+        for of in (
+            lambda solution: _identified(solution.separation),
+            lambda solution: _identified(_unforced(solution.separation)),
+            lambda solution: solution.estimate.log_likelihood,
+        )
     )
     aic = 2 * parameters - 2 * likelihood
+    _warn_of_free_parameters(first._groups, names, aic, 2 * with_infinite - 2 * likelihood)
     # Rounded, so that models which fit alike stay in the order given.
     model = np.argsort(aic.round(6), axis=1, kind="stable").ravel()
     group = np.repeat(groups[0], len(names))
@@ -86,11 +96,31 @@ def _check_likelihoods(fits: Mapping[str, Fit]) -> None:
         )
 
 
-def _identified(solution: Solution) -> Ints:
+def _warn_of_free_parameters(groups: Groups, names: list[str], aic: Floats, full: Floats) -> None:
+    """An infinite parameter fits some results perfectly and costs nothing. `full` charges it."""
+    best, fair, every = aic.argmin(axis=1), full.argmin(axis=1), np.arange(len(aic))
+    for group in np.flatnonzero(aic[every, fair] > aic[every, best] + _ALIKE)[:1]:
+        warn(
+            f"In {describe(groups, group)}, {names[best[group]]!r} comes first only because its "
+            f"infinite parameters are not counted. If they are, {names[fair[group]]!r} is best: "
+            "prefer that until there are more games."
+        )
+
+
+def _unforced(separation: Separation) -> Separation:
+    """Of the same schedule, had every outcome happened in every game."""
+    games, model = separation.games, separation.model
+    if separation.alive[: 2 + model.has_ties].all():
+        return separation
+    found = separate(replace(games, counts=np.ones(games.counts.shape)), model)
+    return with_covariates(found, None)[0] if games.n_covariates else found
+
+
+def _identified(separation: Separation) -> Ints:
     """For each group, the parameters that are left when those along the cone are held still."""
-    games, separation = solution.games, solution.separation
+    games = separation.games
     count = np.zeros(games.n_groups)
-    for kind, shared in solution.model.kinds.items():
+    for kind, shared in separation.model.kinds.items():
         free = sums(games.team_group, ~separation.pinned[kind], games.n_groups)
         count += free > 0 if shared else free
     if separation.coefficient_pinned.size:

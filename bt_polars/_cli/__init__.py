@@ -6,12 +6,13 @@ print through `printing`, write through `outputs`, and speak through `terminal`.
 
 from collections.abc import Sequence
 
+from bt_polars._cli.process import lighten
+
 
 def main(args: Sequence[str] | None = None) -> None:
     """Run the command line on `args`, by default the process's own, and exit with its status."""
-    from bt_polars._cli.app import run
-    from bt_polars._intake.schema import forgo_pandas
-
     if args is None:
-        forgo_pandas()
+        lighten()
+    from bt_polars._cli.app import run
+
     run(args)

@@ -14,15 +14,18 @@ import typer
 
 from bt_polars._cli.commands.demo import demo
 from bt_polars._cli.commands.fit import fit
+from bt_polars._cli.commands.leaderboard import leaderboard
 from bt_polars._cli.commands.plot import plot
 from bt_polars._cli.commands.predict import predict
+from bt_polars._cli.commands.simulate import simulate
+from bt_polars._cli.commands.track import track
 from bt_polars._cli.commands.validate import validate
 from bt_polars._cli.help import Command
 from bt_polars._cli.terminal import reporting
 from bt_polars._spelling import Spelling, spelled
 from bt_polars._version import __version__
 
-COMMANDS = (fit, predict, validate, plot, demo)
+COMMANDS = (fit, leaderboard, track, predict, simulate, validate, plot, demo)
 _CUTOFF = re.compile(r"each|-?\d[-+\d.:/ TZ]*")
 
 

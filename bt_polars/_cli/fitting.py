@@ -1,18 +1,20 @@
 """The fit behind `fit` and `leaderboard`, and what both say about it."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from bt_polars import distributed
 from bt_polars._cli import inputs, rejects
 from bt_polars._cli.flags import FileFlags, FitColumnFlags, ModelFlags, Rejects, Scheduler, Where
 from bt_polars._cli.layout import Layout
-from bt_polars._cli.printing import of_groups
+from bt_polars._cli.printing import PrintFlags, of_groups
 from bt_polars._cli.terminal import counted
+from bt_polars._cluster.fit import fit_files
 from bt_polars._engine.model import Games
 from bt_polars._errors import OptionError, warn
 from bt_polars._files.reading import sources
@@ -23,7 +25,7 @@ from bt_polars._progress import progress
 from bt_polars._results import build
 from bt_polars._results.fit import Fit
 
-COEFFICIENTS = Layout(dict.fromkeys(("estimate", "std_error", "low", "high"), 3))
+_ESTIMATES = ("estimate", "std_error", "low", "high")
 
 
 @dataclass(frozen=True)
@@ -42,13 +44,11 @@ class Fitted:
     fit: Fit
     table: inputs.Table
     options: Options
-    census: Census | None
+    census: Census
     bad: pl.DataFrame
 
     def account(self) -> None:
         """Say how many games, teams and ties the rows held, and which rows were left out."""
-        if self.census is None:
-            return
         summary, tally, keys = self.fit.summary(), self.fit.tally(), self.options.keys
         timed = self.options.as_of is not None
         if timed:  # each cut-off counts the earlier games again
@@ -80,8 +80,6 @@ class FitFlags:
         self.files.dialect()
         if self.run.rejects is not None and self.run.scheduler is not None:
             raise OptionError("--rejects needs the rows here, and with --scheduler they are not.")
-        if self.run.where is not None and self.run.scheduler is not None:
-            raise OptionError("--where needs the rows here, and with --scheduler they are not.")
         return options
 
     def fit(
@@ -111,7 +109,15 @@ class FitFlags:
         seen: list[Census] = []
         with progress("Fitting"), table.reading():
             if scheduler is not None:
-                fit = distributed.fit([file.path for file in files], scheduler=scheduler, **options)
+                fit = fit_files(
+                    list(files),
+                    settled,
+                    scheduler,
+                    request=inputs.with_filter(request, where),
+                    where=partial(inputs.keep, where=where),
+                    counted=check,
+                    seen=seen.append,
+                )
             elif aside is not None:
                 tally, problems = one_pass.set_aside(table.rows, settled, seen.append)
                 bad = rejects.bad_rows(table, problems)
@@ -123,7 +129,7 @@ class FitFlags:
                 "No played game was found, so nothing is ranked. Check the input, and any --where "
                 "or --as-of."
             )
-        return Fitted(fit, table, settled, seen[0] if seen else None, bad)
+        return Fitted(fit, table, settled, seen[0], bad)
 
 
 def parsed(options: dict[str, Any], fitting: bool = True) -> Options:
@@ -135,6 +141,16 @@ def parsed(options: dict[str, Any], fitting: bool = True) -> Options:
 def describe(games: float, teams: int, ties: float) -> str:
     """What the used rows held."""
     return f"{counted(games, 'game')}, {counted(teams, 'team')}, {counted(ties, 'tie')}"
+
+
+def show_coefficients(frame: pl.DataFrame, above: pl.DataFrame, printing: PrintFlags) -> None:
+    """Beneath a table. A covariate is used as given, so its coefficient may need more digits."""
+    sizes = frame["std_error"].filter(frame["std_error"] > 0)
+    least: Any = sizes.min() or 1
+    decimals = min(max(1 - math.floor(math.log10(least)), 3), 12)
+    layout = Layout(dict.fromkeys(_ESTIMATES, decimals), ["std_error"], keys=keys_of(frame, "name"))
+    if frame.height:
+        printing.show_beneath(frame, layout, above)
 
 
 def keys_of(frame: pl.DataFrame, first: str) -> list[str]:

@@ -1,5 +1,6 @@
 """Read fixtures for a saved fit or track, in the terms of the games that it saw."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,17 +8,18 @@ from typing import Annotated, Any
 import polars as pl
 import typer
 
-from bt_polars._cli import inputs, outputs
+from bt_polars._cli import inputs, outputs, saved
 from bt_polars._cli.flags import FileFlags, Where, column
 from bt_polars._cli.terminal import counted
 from bt_polars._errors import OptionError
-from bt_polars._files import saved as store
 from bt_polars._files.reading import sources
 from bt_polars._files.reading.request import Dialect, Request, Roles
+from bt_polars._files.saved import load
 from bt_polars._intake.census import Census
 from bt_polars._intake.codes import is_text
-from bt_polars._intake.groups import Groups
+from bt_polars._intake.options import Columns
 from bt_polars._results.fit import Fit
+from bt_polars._results.track.source import for_fixtures
 
 Fixtures = Annotated[
     list[str], typer.Argument(metavar="FIXTURES", help="Files, globs or hive folders.")
@@ -39,9 +41,19 @@ class FixtureColumns:
         list[str] | None, column("--covariate", "One for each of the fit's. Repeat.")
     ] = None
 
-    def options(self) -> dict[str, Any]:
+    def options(self, result: saved.Result) -> dict[str, Any]:
         """The library's arguments for the flags that were given."""
+        if self.covariates and not isinstance(result, Fit):
+            raise OptionError("A track has no covariates, so --covariate does not apply.")
         return {name: value for name, value in vars(self).items() if value}
+
+    def own(self, result: saved.Result) -> Columns:
+        """The columns that the result would look for."""
+        if isinstance(result, Fit):
+            return result._columns
+        by = tuple(self.by or ()) if saved.groups_of(result).by else ()
+        given = Columns(self.home, self.away, self.neutral, self.date, by, self.venue)
+        return for_fixtures(result._source, given, result.home_effect != "none")
 
 
 @dataclass(frozen=True)
@@ -53,23 +65,25 @@ class FixtureFlags:
     where: Where = None
 
     def open(
-        self, saved: str, paths: list[str], written: dict[str, Path | None]
-    ) -> tuple[Fit, inputs.Table, pl.DataFrame]:
-        """The saved result and the fixtures. No file to be `written`, by flag, may be either."""
-        dialect, path = self.files.dialect(), outputs.saved_path(saved)
+        self,
+        name: str,
+        paths: list[str],
+        written: dict[str, Path | None],
+        others: Sequence[sources.Source] = (),
+    ) -> tuple[saved.Result, inputs.Table, pl.DataFrame]:
+        """The saved result and the fixtures. No file to be `written`, by flag, may be an input."""
+        dialect, path = self.files.dialect(), saved.path_of(name)
         files = sources.expand(paths)
-        read = [*outputs.with_its_folder(path), *(file.path for file in files)]
+        read: list[str | Path] = [
+            *outputs.with_its_folder(path),
+            *(file.path for file in (*files, *others)),
+        ]
         for flag, target in written.items():
             outputs.spare_inputs([target], read, flag)
-        result = store.load(path)
+        result = load(path)
         table = inputs.read(files, _request(result, self.columns, dialect), self.where)
         with table.reading():
             return result, table, table.rows.collect()
-
-
-def groups_of(result: Fit) -> Groups:
-    """The ids and keys that a result knows."""
-    return result._groups
 
 
 def account(table: inputs.Table, fixtures: int, *more: str) -> None:
@@ -78,9 +92,9 @@ def account(table: inputs.Table, fixtures: int, *more: str) -> None:
     table.account(Census(rows=fixtures, played=fixtures), used)
 
 
-def _request(result: Fit, given: FixtureColumns, dialect: Dialect) -> Request:
+def _request(result: saved.Result, given: FixtureColumns, dialect: Dialect) -> Request:
     """A read that types the fixtures' ids and keys as the fit's are: `7` may be text there."""
-    own, groups = result._columns, groups_of(result)
+    own, groups = given.own(result), saved.groups_of(result)
     asked_by: dict[str, str] = {}
 
     def names(option: str) -> tuple[str, ...]:
@@ -91,7 +105,7 @@ def _request(result: Fit, given: FixtureColumns, dialect: Dialect) -> Request:
 
     if given.by and not own.by:
         raise OptionError("This fit has no groups, so --by does not apply. Leave it out.")
-    if given.by and len(given.by) != len(own.by):
+    if given.by and len(given.by) != len(groups.by):
         raise OptionError(f"--by needs one column for each of {[key.name for key in groups.by]}.")
     sides, keys = names("home") + names("away"), names("by")
     typed = dict.fromkeys(sides, groups.ids.dtype)
@@ -106,9 +120,10 @@ def _request(result: Fit, given: FixtureColumns, dialect: Dialect) -> Request:
         dates=names("date") + tuple(key for key, dtype in typed.items() if dtype.is_temporal()),
     )
     # The library has its own answer where these are absent: no venue means at home, one cut-off
-    # needs no date, and a fit on winners and losers takes fixtures with a home and an away column.
+    # or a track needs no date, and a fit on winners and losers takes a home and an away column.
     optional = [name for name in place if name not in (given.neutral, given.venue)]
-    if not given.date and groups.timed and groups.keys[-1].n_unique() == 1:
+    one_fit = groups.timed and groups.keys[-1].n_unique() == 1
+    if not given.date and (one_fit or not isinstance(result, Fit)):
         optional += names("date")
     text = [key for key, dtype in typed.items() if is_text(dtype)]
     if (own.neutral is True or own.venue is not None) and not (given.home or given.away):

@@ -73,6 +73,10 @@ Rejects = Annotated[
     Path | None,
     output("--rejects", "FILE", "Set bad rows aside in this file, and use the rest.", "Rows"),
 ]
+FrameOut = Annotated[
+    Path | None,
+    output("--out", "FILE", "Write a .parquet, .csv, .tsv, .json, .jsonl or .arrow file."),
+]
 Scheduler = Annotated[
     str | None,
     flag("--scheduler", "ADDRESS", "Fit Parquet files on this Dask cluster, or 'local'."),

@@ -10,7 +10,7 @@ from bt_polars._cli.terminal import printable
 
 _GAP = "  "
 _LONGEST, _SHORTEST = 36, 10  # what a screen cuts text to: before dropping a column, and at worst
-_MARKUP = re.compile(r"[\\`*_\[\]{}|<>~$@^]|&(?! )|(?<=www)\.|:(?=\S)", re.IGNORECASE)
+_MARKUP = re.compile(r"[\\`*_\[\]{}|<>~$@^]|&(?!\s)|(?<=www)\.|:(?=\S)", re.IGNORECASE)
 # Not every dialect takes a backslash before these, and all of them take an entity.
 _ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"} | {c: f"&#{ord(c)};" for c in "~$@^:"}
 

@@ -56,7 +56,7 @@ class Folder:
     def files(self) -> FileSet:
         return FileSet([*(f"{name}.parquet" for name in self.frames), self.saved], _is_ours)
 
-    def check(self, folder: Path, frames: Iterable[str], inputs: Iterable[str]) -> None:
+    def check(self, folder: Path, frames: Iterable[str], inputs: Iterable[str | Path]) -> None:
         """Refuse before any work is done what writing `frames` would have to refuse after it."""
         written = [*(f"{name}.parquet" for name in frames), self.saved]
         spare_inputs([folder / name for name in {*written, *self.files.present(folder)}], inputs)
@@ -100,14 +100,6 @@ def is_output(path: Path, folder: Path | None) -> bool:
     """Whether `path` is a file that an earlier run wrote to `folder`."""
     in_folder = folder is not None and os.path.realpath(path.parent) == os.path.realpath(folder)
     return in_folder and path.name in NAMES and _is_ours(path)
-
-
-def saved_path(name: str) -> Path:
-    """The file that a FIT argument means."""
-    path = Path(name).expanduser()
-    if not path.is_dir():
-        return path
-    return path / (TRACK if is_saved(path / TRACK.saved) else FIT).saved
 
 
 def is_saved(path: Path) -> bool:

@@ -77,7 +77,7 @@ def say(message: str) -> None:
 
 def counted(number: float, noun: str) -> str:
     """Such as "1 game" or "1,024 games"."""
-    return f"{number:,.12g} {noun}{'s' * (number != 1)}"
+    return f"{number:,.12g} {noun}{'' if number == 1 else 's'}"
 
 
 def first_line(error: BaseException) -> str:

@@ -153,7 +153,11 @@ def test_ambiguous_dates_stop_only_the_job_that_uses_them(cli):
         ("fit absent.csv --label H=won", 2, "--label takes"),
         ("fit absent.csv --encoding klingon", 2, "Unknown encoding"),
         ("fit games.csv --winner home --date date --as-of 01/02/2024", 2, "not clearly one date"),
-        ("fit games.csv --scores home_score away_score --points 3 1 0", 2, "--ties single or team"),
+        (
+            "fit games.csv --scores home_score away_score --points 3 1 0",
+            2,
+            "--ties single or --ties team",
+        ),
         ("fit games.csv --winner home --scheduler local", 2, "needs Parquet"),
         ("predict absent games.csv --out a.txt", 2, "must end in"),
         ("plot absent --out a.gif", 2, "End it in .svg"),
@@ -197,7 +201,7 @@ def test_a_fit_of_no_games_says_so(cli):
 def test_a_remedy_is_one_that_the_command_line_has(cli):
     status, _, err = cli("fit", "games.csv", "--by", "team", games="team,home,away,result\nx,A,B,H")
     assert status == 2
-    assert err.endswith("Rename that column in the input.\n")
+    assert err.endswith("Rename it in the table.\n")
     cli("fit", "games.csv", "--out", "out")
     assert "no groups" in cli("predict", "out", "games.csv", "--by", "team").err
 

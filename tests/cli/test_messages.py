@@ -13,7 +13,17 @@ from bt_polars._spelling import call, option, spelled
 PACKAGE = Path(bt_polars.__file__).parent
 COMMANDS = {command.__name__: command for command in app.COMMANDS}
 # Arguments of calls that no command makes, or to which none can pass a wrong value.
-PYTHON_ONLY = {"option": {"game", "level", "method", "samples"}, "call": set()}
+PYTHON_ONLY = {
+    "option": {"game", "method", "samples"},
+    "call": {
+        "bt_polars.read_results",
+        "coefficients",
+        "compare",
+        "pairs",
+        "read_all",
+        "str.to_date",
+    },
+}
 
 
 def named(node, function):
@@ -49,9 +59,9 @@ def test_each_command_spells_from_its_own_flags():
             "--no-header",
             "'bt-polars validate'",
         )
-    with spelled(app.spelling(app.plot)):
-        assert (option("top", 5), option("prior_sd", "auto")) == (
-            "--top 5",
+    with spelled(app.spelling(app.simulate)):
+        assert (option("runs", 5), option("prior_sd", "auto")) == (
+            "--runs 5",
             "bt-polars fit --prior-sd auto",
         )
 
@@ -102,8 +112,16 @@ SCORES = "--scores home_score away_score"
         ("fit games.csv --loser away", "--winner"),
         ("fit games.csv --winner home --loser away --home x", "--home"),
         ("fit games.csv --winner home --loser away --home-effect single", "--home-effect"),
+        (f"leaderboard games.csv {SCORES} --level 95", "--level"),
+        (f"leaderboard games.csv {SCORES} --anchor Newts 1000", "--anchor"),
+        (f"leaderboard games.csv {SCORES} --min-games -1", "--min-games"),
+        (f"track games.csv {SCORES}", "--date"),
+        ("track games.csv --winner home --date date --margin", "--margin"),
+        (f"track games.csv {SCORES} --date date --tune-until 7", "--tune-until"),
         ("predict out games.csv --date date", "--as-of"),
         ("predict out games.csv --covariate home_score", "--covariate"),
+        ("simulate out games.csv", "bt-polars fit --prior-sd"),
+        ("simulate out games.csv --runs 0", "--runs"),
         ("plot out --kind history --out a.svg", "bt-polars fit --as-of"),
         ("plot out --key season=1 --out a.svg", "--key"),
         ("plot out --team Newts --out a.svg", "--team"),

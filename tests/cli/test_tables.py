@@ -40,7 +40,7 @@ def test_a_terminal_gets_shared_parameters_once(cli):
     assert shared.split() == [*names, *(f"{value:.3f}" for value in summary[names].row(0))]
 
 
-@pytest.mark.parametrize("command", ["fit"])
+@pytest.mark.parametrize("command", ["fit", "leaderboard"])
 def test_a_terminal_gets_the_top_within_its_width_and_is_told(cli, command):
     text = ring([f"{'北京' * 20} {k}" for k in range(50)]).write_csv()
     _, out, err = cli(command, "r.csv", r=text, width=80)
@@ -74,7 +74,7 @@ def test_top_applies_to_each_group_in_any_format(cli):
     assert [cli(*FIT, "--top", top).status for top in ("0", "-1", "few")] == [2, 2, 2]
 
 
-@pytest.mark.parametrize("command", ["fit"])
+@pytest.mark.parametrize("command", ["fit", "leaderboard"])
 def test_names_stay_text_in_markdown(cli, command):
     names = [
         "a|b",
@@ -99,3 +99,8 @@ def test_names_stay_text_in_markdown(cli, command):
     assert {child.type for child in inline} == {"text"}
     assert set(names) <= {child.content for child in inline}
     assert any("<i>" in child.content for child in inline)
+
+
+def test_a_ranking_led_by_forced_results_says_so(cli):
+    assert "'bt-polars leaderboard'" in cli(*FIT).err.splitlines()[1]
+    assert cli(*FIT, "--prior-sd", 1).err.count("\n") == 1

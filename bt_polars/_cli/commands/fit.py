@@ -1,22 +1,22 @@
 """`bt-polars fit`."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import numpy as np
 import polars as pl
 
-from bt_polars import _limits as limits
 from bt_polars._cli import outputs, rejects
-from bt_polars._cli.fitting import COEFFICIENTS, FitFlags, keys_of
+from bt_polars._cli.fitting import FitFlags, keys_of, show_coefficients
 from bt_polars._cli.flags import Inputs, flag, output
 from bt_polars._cli.layout import Layout
 from bt_polars._cli.printing import PrintFlags
+from bt_polars._cli.terminal import say
 from bt_polars._engine.model import Games
 from bt_polars._files.reading import sources
 from bt_polars._intake.options import Points, checked_points
 from bt_polars._progress import progress
+from bt_polars._results import display, pairs
 from bt_polars._results.fit import Fit
 
 _USUAL_POINTS = (2, 1, 0)
@@ -65,6 +65,8 @@ def fit(
     if printing.wanted(out) and printing.for_people:
         show_ranking(result, frames["teams"], frames.get("coefficients"), points, printing)
         fitted.account()
+        if advice := display.forced_leaders(result._solution):
+            say(advice)
     elif printing.wanted(out):
         printing.show(frames["teams"], Layout(keys=keys_of(frames["teams"], "team")))
 
@@ -92,16 +94,10 @@ def show_ranking(
     layout = Layout(_DECIMALS, list(spare), keys=keys)
     shown = printing.show(teams[columns], layout)
     if coefficients is not None:
-        printing.show_beneath(coefficients, replace(COEFFICIENTS, keys=keys), shown)
+        show_coefficients(coefficients, shown, printing)
     elif shared:
         printing.show_beneath(result.summary()[[*keys, *shared]], layout, shown)
 
 
 def _check_pairs(games: Games) -> None:
-    sizes = np.bincount(games.team_group)
-    limits.check(
-        int(sizes @ (sizes - 1)),
-        limits.PAIR_ROWS,
-        "pairs.parquet would have {} rows",
-        "Pass --no-pairs, and price the games you need with 'bt-polars predict'.",
-    )
+    pairs.check_size(np.bincount(games.team_group))

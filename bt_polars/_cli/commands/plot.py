@@ -3,23 +3,25 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from bt_polars._cli import outputs
-from bt_polars._cli.flags import Saved, flag, output
+from bt_polars._cli import outputs, saved
+from bt_polars._cli.boards import BoardFlags
+from bt_polars._cli.flags import Saved, flag, given, output
 from bt_polars._errors import OptionError
-from bt_polars._files import saved as store
+from bt_polars._files.saved import load
 from bt_polars._plot.export import chart_format, write_chart
 from bt_polars._progress import progress
+from bt_polars._spelling import option
 
 
 def plot(
-    saved: Saved,
+    name: Saved,
     out: Annotated[Path, output("--out", "FILE", "The .svg, .png or .html file to write.")],
     kind: Annotated[
-        Literal["hierarchy", "teams", "pairs", "history"] | None,
+        Literal["hierarchy", "teams", "leaderboard", "pairs", "history"] | None,
         flag(
             "--kind",
             "KIND",
-            "hierarchy, teams, pairs or history. Default: the hierarchy of a fit "
+            "hierarchy, teams, leaderboard, pairs or history. Default: the hierarchy of a fit "
             "with several classes, and else teams.",
         ),
     ] = None,
@@ -29,23 +31,31 @@ def plot(
     ] = None,
     teams: Annotated[list[str] | None, flag("--team", "ID", "Draw these teams. Repeat.")] = None,
     top: Annotated[int | None, flag("--top", "N", "The most teams or classes to draw.")] = None,
+    *,
+    rating: BoardFlags,
 ) -> None:
-    """Draw a saved fit. Needs the plot extra.
+    """Draw a saved fit or track. Needs the plot extra.
 
     Example: bt-polars plot ratings/ --kind teams --key season=2024 --out teams.svg
     """
     chart_format(out)
     chosen: dict[str, str] = {}
     for item in key or ():
-        name, sign, value = item.partition("=")
-        if not sign or chosen.setdefault(name, value) != value:
+        column, sign, value = item.partition("=")
+        if not sign or chosen.setdefault(column, value) != value:
             raise OptionError(f"--key takes NAME=VALUE, once for each name; got {item!r}.")
-    path = outputs.saved_path(saved)
+    if kind != "leaderboard" and (idle := given(rating)):
+        raise OptionError(f"{option(idle[0])} needs --kind leaderboard.")
+    path = saved.path_of(name)
     outputs.spare_inputs([out], [path])
     with progress("Drawing"):
-        result = store.load(path)
-        draw = getattr(result.plot, kind or "default")
+        result = load(path)
+        draw = getattr(result.plot, kind or "default", None)
+        if draw is None:
+            raise OptionError(f"A track has no {kind}. Use --kind teams, leaderboard or history.")
         options: dict[str, Any] = {}
+        if kind == "leaderboard":
+            options |= rating.options(saved.groups_of(result).ids.dtype)
         if top is not None:
             options["top"] = top
         chart = draw(key=chosen or None, teams=teams or None, **options)

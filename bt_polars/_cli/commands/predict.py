@@ -1,13 +1,12 @@
 """`bt-polars predict`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import polars as pl
 
 from bt_polars._cli import outputs
 from bt_polars._cli.fixtures import FixtureFlags, Fixtures, account
-from bt_polars._cli.flags import Saved, flag, output
+from bt_polars._cli.flags import FrameOut, Saved, flag
 from bt_polars._cli.layout import Layout
 from bt_polars._cli.printing import PrintFlags
 from bt_polars._files.writing import export
@@ -19,14 +18,11 @@ _CHANCES = ("p_home", "p_tie", "p_away")
 
 
 def predict(
-    saved: Saved,
+    name: Saved,
     paths: Fixtures,
     flags: FixtureFlags,
     printing: PrintFlags,
-    out: Annotated[
-        Path | None,
-        output("--out", "FILE", "Write a .parquet, .csv, .tsv, .json, .jsonl or .arrow file."),
-    ] = None,
+    out: FrameOut = None,
     fill: Annotated[
         bool, flag("--fill", None, "Equal shares where the results leave a probability open.")
     ] = False,
@@ -37,16 +33,18 @@ def predict(
     """
     if out is not None:
         export.writer_for(out)
-    result, table, fixtures = flags.open(saved, paths, {"--out": out})
-    options = flags.columns.options() | ({"fill": fill} if isinstance(result, Fit) else {})
+    result, table, fixtures = flags.open(name, paths, {"--out": out})
+    options = flags.columns.options(result)
+    if isinstance(result, Fit):
+        options["fill"] = fill
     with progress("Predicting"), table.reading():
         forecasts: pl.DataFrame = result.predict(fixtures, **options)
     if out is not None:
         outputs.write_frame(forecasts, out)
     if printing.wanted(out):
-        own = result._columns
+        own = flags.columns.own(result)
         sides = {"home", "away", flags.columns.home or own.home, flags.columns.away or own.away}
-        carried = [name for name in fixtures.columns if name not in sides]
+        carried = [column for column in fixtures.columns if column not in sides]
         spare = [*reversed(carried[1:]), "determined", *_BELIEFS, *carried[:1], "relation"]
         printing.show(forecasts, Layout(dict.fromkeys(_BELIEFS + _CHANCES, 3), spare))
         if printing.for_people:

@@ -1,0 +1,100 @@
+"""A leaderboard's options, and its text for a screen or a page."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import polars as pl
+
+from bt_polars._cli import inputs
+from bt_polars._cli.fitting import keys_of
+from bt_polars._cli.flags import flag
+from bt_polars._cli.layout import Layout, as_markdown, as_markdown_text, cell
+from bt_polars._cli.printing import PrintFlags
+from bt_polars._engine.ratings.board import Scale
+from bt_polars._results.leaderboard import Request
+
+_PANEL = "Leaderboard"
+_NAMED = 5  # of the teams that share a note, where a table is cut short
+
+
+@dataclass(frozen=True)
+class BoardFlags:
+    """How the teams are rated."""
+
+    scale: Annotated[Scale, flag("--scale", "SCALE", "elo, krach or strength.", _PANEL)] = "elo"
+    level: Annotated[float, flag("--level", "P", "The level of the intervals.", _PANEL)] = 0.95
+    min_games: Annotated[
+        float, flag("--min-games", "N", "Hide teams with fewer. Their games still count.", _PANEL)
+    ] = 0
+    anchor: Annotated[
+        tuple[str, float] | None,
+        flag("--anchor", "TEAM RATING", "Move the scale to give this team this rating.", _PANEL),
+    ] = None
+
+    def check(self) -> None:
+        Request.checked(self.scale, self.level, self.min_games, self.anchor)
+
+    def options(self, ids: pl.DataType) -> dict[str, Any]:
+        """The library's arguments, for teams whose ids have this type."""
+        if self.anchor is None:
+            return vars(self)
+        team, rating = self.anchor
+        return vars(self) | {"anchor": (inputs.ids([team], ids, "--anchor")[0], rating)}
+
+
+def for_readers(rated: pl.DataFrame, rating: BoardFlags) -> tuple[pl.DataFrame, Layout]:
+    """The rated teams under plain headings, with each pair of bounds in one column."""
+    decimals, interval = _decimals(rated, rating.scale), f"{100 * rating.level:g}% interval"
+
+    def span(low: str, high: str) -> pl.Series:
+        ends = ([cell(value, decimals) for value in rated[name]] for name in (low, high))
+        text = [a if a == b else f"{a} to {b}" for a, b in zip(*ends, strict=True)]
+        return pl.Series(text, dtype=pl.String)
+
+    columns = {
+        "Rank": rated["rank"],
+        "Team": rated["team"].cast(pl.String),
+        "Rating": rated["rating"],
+        interval: span("low", "high"),
+        "Rank range": span("best_rank", "worst_rank"),
+        "Games": rated["games"],
+    }
+    keys = {key + "_" * (key in columns): rated[key] for key in keys_of(rated, "rank")}
+    layout = Layout({"Rating": decimals}, ["Games"], [interval, "Rank range"], list(keys))
+    return pl.DataFrame(keys | columns), layout
+
+
+def as_page(board: pl.DataFrame, rating: BoardFlags, printing: PrintFlags) -> str:
+    """Markdown: a table of the rated teams, and a list of the notes."""
+    keys, rated = keys_of(board, "rank"), board.drop_nulls("rank")
+    shown = printing.head(rated, keys)
+    notes = notes_of(board, keys, every_name=shown.height == rated.height)
+    listed = "\n".join(f"- {as_markdown_text(note)}" for note in notes)
+    return f"{as_markdown(*for_readers(shown, rating))}\n\n{listed}".rstrip()
+
+
+def notes_of(board: pl.DataFrame, keys: list[str], every_name: bool) -> list[str]:
+    """One sentence for each reason why some teams of a group have no rating, or no interval."""
+    # A track's idle teams each have their own last date.
+    why = pl.col("note").str.replace("^No game since .*", "No recent game")
+    noted = board.drop_nulls("note").with_columns(why, pl.col("team").cast(pl.String))
+    lines = []
+    for (*values, note), teams in noted.group_by([*keys, "note"], maintain_order=True):
+        if teams["rank"].count():
+            line = f"Note: {note}."
+        else:
+            names = teams["team"].head(teams.height if every_name else _NAMED)
+            more = f" and {teams.height - len(names):,} more" * (len(names) < teams.height)
+            line = f"Not rated: {', '.join(names)}{more}. {note}."
+        group = ", ".join(f"{key} {cell(v)}" for key, v in zip(keys, values, strict=True))
+        lines.append(f"({group}) {line}" if keys else line)
+    return lines
+
+
+def _decimals(rated: pl.DataFrame, scale: Scale) -> int:
+    """Elo is in whole numbers, and KRACH keeps two digits of its lowest rating."""
+    lowest: Any = rated["rating"].min()
+    if scale == "krach" and lowest is not None:
+        return min(max(1 - math.floor(math.log10(lowest)), 0), 6)
+    return 3 if scale == "strength" else 0

@@ -1,0 +1,118 @@
+"""`bt-polars leaderboard`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import polars as pl
+import typer
+
+from bt_polars._cli import boards, inputs, outputs, rejects, saved
+from bt_polars._cli.boards import BoardFlags
+from bt_polars._cli.fitting import FitFlags, keys_of, show_coefficients
+from bt_polars._cli.flags import flag, given, output
+from bt_polars._cli.layout import Layout
+from bt_polars._cli.printing import PrintFlags, of_groups, print_text
+from bt_polars._cli.terminal import printable, wrapped
+from bt_polars._errors import OptionError, warn
+from bt_polars._files.reading import sources
+from bt_polars._files.saved import load
+from bt_polars._files.writing import export
+from bt_polars._progress import progress
+from bt_polars._results.fit import Fit
+from bt_polars._spelling import option
+
+
+def leaderboard(
+    paths: Annotated[
+        list[str],
+        typer.Argument(metavar="INPUT", help="Results, as for 'fit', or one saved fit or track."),
+    ],
+    rating: BoardFlags,
+    since: Annotated[
+        str | None,
+        flag("--since", "DATE", "Of a track, hide teams with no game since.", "Leaderboard"),
+    ] = None,
+    *,
+    flags: FitFlags,
+    printing: PrintFlags,
+    out: Annotated[
+        Path | None,
+        output("--out", "FILE", "Write a .md, .parquet, .csv, .tsv, .json, .jsonl or .arrow file."),
+    ] = None,
+) -> None:
+    """Rate the teams, with intervals and ranges of rank.
+
+    Example: bt-polars leaderboard votes.csv --home model_a --away model_b --result winner
+    --prior-sd auto --format markdown
+    """
+    rating.check()
+    if out is not None and out.suffix.lower() != ".md":
+        export.writer_for(out)
+    path, fitted = saved.path_of(paths[0]), None
+    result: saved.Result
+    if outputs.is_saved(path):
+        _check_alone(paths, flags)
+        outputs.spare_inputs([out], outputs.with_its_folder(path))
+        result = load(path)
+    else:
+        flags.options()
+        files = sources.expand(paths)
+        outputs.spare_inputs([out], [file.path for file in files])
+        fitted = flags.fit(files, out)
+        result = fitted.fit
+
+    options = rating.options(saved.groups_of(result).ids.dtype)
+    if since is not None:
+        if isinstance(result, Fit):
+            raise OptionError("--since needs a saved track. In a fit, choose games with --where.")
+        dates = result.summary()["last_date"].dtype
+        options = options | {"since": inputs.cutoff("--since", since, dates, None)}
+    with progress("Rating"):
+        board = result.leaderboard(**options)
+    if board.height and not board["rank"].count():
+        prior = f", or fit with {option('prior_sd', 'auto')}"
+        exact = isinstance(result, Fit) and result.prior_sd is None
+        warn(f"No team is rated. See the notes{prior * exact}.")
+
+    if fitted is not None and flags.run.rejects is not None:
+        rejects.write(fitted.bad, flags.run.rejects, None)
+    if out is not None and out.suffix.lower() == ".md":
+        page = boards.as_page(board, rating, printing)
+        outputs.write_file(out, lambda file: file.write(f"{page}\n".encode()))
+    elif out is not None:
+        outputs.write_frame(printing.head(board, keys_of(board, "rank")), out)
+    if out is None or printing.format is not None:
+        _show(result, board, rating, printing)
+        if fitted is not None and printing.for_people:
+            fitted.account()
+
+
+def _check_alone(paths: list[str], flags: FitFlags) -> None:
+    if len(paths) > 1:
+        raise OptionError(f"{paths[0]} is a saved fit or track, so it must be the only input.")
+    if idle := given(flags.columns, flags.model, flags.run, flags.files):
+        raise OptionError(
+            f"{paths[0]} is fitted already, so {option(idle[0])} does not apply. Leave it out, "
+            "or give the results."
+        )
+
+
+def _show(
+    result: saved.Result, board: pl.DataFrame, rating: BoardFlags, printing: PrintFlags
+) -> None:
+    keys = keys_of(board, "rank")
+    if not printing.for_people:
+        printing.show(board, Layout(keys=keys))
+    elif printing.format == "markdown":
+        print_text(boards.as_page(board, rating, printing), "utf-8")
+    else:
+        table, layout = boards.for_readers(printing.head(board.drop_nulls("rank"), keys), rating)
+        shown = printing.show(table, layout)
+        whole = shown.height == board["rank"].count()
+        if shown.height < table.height:  # a terminal may have left whole groups out
+            shown = shown.select(layout.keys).rename(dict(zip(layout.keys, keys, strict=True)))
+            board = of_groups(board, shown, keys)
+        if notes := boards.notes_of(board, keys, every_name=whole):
+            print_text("".join(f"\n{wrapped(printable(note), printing.width)}" for note in notes))
+        if isinstance(result, Fit):
+            show_coefficients(result.coefficients(rating.level), board, printing)

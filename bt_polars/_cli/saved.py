@@ -1,0 +1,35 @@
+"""The saved fit or track that a command is given."""
+
+from pathlib import Path
+from typing import TypeAlias
+
+from bt_polars._cli import outputs
+from bt_polars._errors import OptionError
+from bt_polars._files.saved import load
+from bt_polars._intake.groups import Groups
+from bt_polars._results.fit import Fit
+from bt_polars._results.track.track import Track
+
+Result: TypeAlias = Fit | Track
+
+
+def path_of(name: str, usual: outputs.Folder = outputs.FIT) -> Path:
+    """The file that a FIT argument means."""
+    path = Path(name).expanduser()
+    if not path.is_dir():
+        return path
+    held = (kind for kind in outputs.FOLDERS if outputs.is_saved(path / kind.saved))
+    return path / next(held, usual).saved
+
+
+def load_track(name: str, flag: str) -> Track:
+    """The track that `flag` names."""
+    result = load(path_of(name, outputs.TRACK))
+    if not isinstance(result, Track):
+        raise OptionError(f"{flag} needs a track, and {name} holds a fit.")
+    return result
+
+
+def groups_of(result: Result) -> Groups:
+    """The ids and keys that a result knows."""
+    return result._groups if isinstance(result, Fit) else result._state.record.groups

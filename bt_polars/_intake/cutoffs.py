@@ -5,20 +5,21 @@ sides of different types are compared at the coarser of their resolutions. `date
 `as_written` gave.
 """
 
-from datetime import date
+from datetime import date, timedelta
 from typing import Literal
 
 import numpy as np
 import polars as pl
 
 from bt_polars._engine.arrays import Ints
-from bt_polars._errors import DataError, OptionError
+from bt_polars._errors import DataError, OptionError, warn
 from bt_polars._intake.codes import aligned, factorize
 from bt_polars._intake.dates import as_written, days, instants, iso_times, zone_of
 from bt_polars._intake.options import Cutoff
 from bt_polars._spelling import option
 
 _UNITS: tuple[Literal["ms", "us", "ns"], ...] = ("ms", "us", "ns")
+_FURTHEST_WEST = timedelta(hours=12)
 
 
 def place(as_of: list[Cutoff] | Literal["each"], dates: pl.Series) -> tuple[pl.Series, Ints]:
@@ -94,7 +95,24 @@ def last_before(
     elif latest is not None and (zone_of(dates.dtype) or not zone_of(latest.dtype)):
         ends.append(latest)
     fit = np.min([_last_of_family(end, family, wanted, dates) for end in ends], axis=0)
-    return np.where((fit >= 0) & (family[fit] == wanted) & dates.is_not_null().to_numpy(), fit, -1)
+    fit = np.where((fit >= 0) & (family[fit] == wanted) & dates.is_not_null().to_numpy(), fit, -1)
+    if as_of.dtype == pl.Date and latest is None and zone_of(dates.dtype) == "UTC":
+        _warn_of_evenings(as_of.gather(fit[fit >= 0]), dates.filter(fit >= 0))
+    return fit
+
+
+def _warn_of_evenings(ends: pl.Series, dates: pl.Series) -> None:
+    """Plain days have no zone, and a morning in UTC is the evening before further west."""
+    utc = instants(dates).dt.replace_time_zone(None)
+    doubtful = days(utc - _FURTHEST_WEST) <= ends
+    if dates.dtype == pl.Struct:
+        doubtful &= dates.struct["clock"] == utc
+    if doubtful.any():
+        warn(
+            f"Column {dates.name!r} is in UTC, but the earlier games have only days. West of "
+            f"Greenwich, {utc.filter(doubtful)[0]} may fall on {ends.filter(doubtful)[0]}, whose "
+            "results are already counted. Give local times, or plain days."
+        )
 
 
 def _last_of_family(ends: pl.Series, family: Ints, wanted: Ints, dates: pl.Series) -> Ints:

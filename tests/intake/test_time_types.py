@@ -1,6 +1,7 @@
 """However games, cut-offs and fixtures are typed, no result reaches its own forecast."""
 
 import pickle
+import warnings
 from datetime import UTC, date, datetime
 from itertools import product
 from zoneinfo import ZoneInfo
@@ -78,7 +79,10 @@ def test_a_forecast_uses_just_the_earlier_games_under_every_pairing(zone, fitted
                 used(fit, fixtures)
         elif name == "utc" and by_day:
             # Written in another zone, the fixtures have other days, but the same instants.
-            assert held != "instant" or used(fit, fixtures) <= BY_DAY
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.filterwarnings("always", ".* is in UTC")
+                found = used(fit, fixtures)
+            assert found <= BY_DAY or (held != "instant" and caught)
         else:
             timed = not by_day and {held, kind} <= {"instant", "clock"}
             assert used(fit, fixtures) == (BY_TIME if timed else BY_DAY), name
@@ -172,3 +176,24 @@ def test_round_numbers_of_two_precisions_are_one_round():
 def test_a_cut_off_may_be_spelled_as_a_compact_date():
     days = [date(2024, 1, 31), date(2024, 2, 1)]
     assert counts(days, 20240131) == counts([20240131, 20240201], 20240131) == [1]
+
+
+def test_only_a_morning_in_utc_just_after_a_plain_day_is_doubted():
+    fit = GAMES.head(1).with_columns(when=date(2024, 3, 1)).bt.fit(date="when", as_of="each")
+    with pytest.warns(bt.BTWarning, match="03:00:00 may fall on 2024-03-01"):
+        used(fit, ["2024-03-02T03:00Z"])
+    clear = ["2024-03-02T15:00Z", "2024-03-03T03:00Z", "2024-03-02T03:00+01:00"]
+    assert used(fit, clear) == {(0, 0), (0, 1), (0, 2)}
+
+
+@pytest.mark.parametrize("zone", ZONES)
+@pytest.mark.parametrize("tracked", ["zoned ns", "offset text", "date"])
+def test_a_track_keeps_a_result_from_its_own_forecast_too(zone, tracked):
+    columns = typings(zone)
+    games = GAMES.with_columns(when=columns[tracked][0])
+    with pytest.warns(bt.BTWarning, match="Tuning needs"):
+        track = games.bt.track(date="when", home_effect="none")
+    for name in ("zoned ms", "offset text", "date"):
+        probes = GAMES.join(GAMES.select(j="n", when=columns[name][0]), how="cross")
+        moved = track.predict(probes).filter(pl.col("home_strength") > pl.col("away_strength"))
+        assert set(moved["n", "j"].rows()) == (BY_DAY if "date" in (tracked, name) else BY_TIME)

@@ -4,6 +4,7 @@ from datetime import date
 from pathlib import Path
 
 import polars as pl
+from moving import MARGINS
 from tables import SCORES
 
 import bt_polars as bt
@@ -59,3 +60,13 @@ def version_2():
     games = detailed_games()
     details = {"venue": "venue", "covariates": "rest", "cluster": "referee"}
     return games.bt.fit(**SCORES, **details, home_effect="single", prior_sd="auto"), games
+
+
+def track():
+    """`v2-track.parquet` and `v2-track.pickle`, with the later games."""
+    games, last = detailed_games().with_columns(league=pl.lit("north")), date(2025, 9, 20)
+    options = {**SCORES, "venue": "venue", "by": "league", "home_effect": "single"}
+    made = games.filter(pl.col("date") <= last).bt.track(
+        date="date", margin=True, settings=MARGINS, teams=["Wrens"], **options
+    )
+    return made, games.filter(pl.col("date") > last)

@@ -4,9 +4,11 @@ import os
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, TypeAlias
 from uuid import uuid4
 
@@ -65,11 +67,16 @@ class Workers:
 
     def check_releases(self) -> None:
         """Queries and arrays travel as pickles, which only the same releases read alike."""
+
+        def releases(packages: list[str]) -> dict[str, str | None]:
+            """Being nested, it is sent whole, so it runs where bt_polars is absent."""
+            return {p: import_module(p).__version__ if find_spec(p) else None for p in packages}
+
         self.result(self.client.submit(os.getpid, pure=False))  # a task wakes an adaptive cluster
         ours = {"polars": pl.__version__, "bt_polars": __version__}
-        for address, found in self.client.get_versions(packages=list(ours))["workers"].items():
+        for address, found in self.client.run(releases, list(ours), on_error="ignore").items():
             for package, release in ours.items():
-                if (theirs := found["packages"].get(package)) != release:
+                if (theirs := found[package]) != release:
                     raise BTError(
                         f"The worker at {address} has "
                         f"{f'{package} {theirs}' if theirs else f'no {package}'}, and this process "
@@ -96,7 +103,8 @@ def connected(scheduler: Scheduler) -> Iterator[Workers]:
                 cluster = LocalCluster(
                     processes=True, host="127.0.0.1", protocol="tcp://", dashboard_address=None
                 )
-            client = stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
+            stack.callback(_close, cluster)
+            client = stack.enter_context(Client(cluster, set_as_default=False))
         elif isinstance(scheduler, str) and ":" in scheduler:
             client = stack.enter_context(Client(scheduler, set_as_default=False))
         else:
@@ -107,6 +115,12 @@ def connected(scheduler: Scheduler) -> Iterator[Workers]:
         workers = Workers(client)
         workers.check_releases()
         yield workers
+
+
+def _close(cluster: Any) -> None:
+    """A busy machine's Dask may tire of waiting for a worker that it killed. The fit stands."""
+    with suppress(TimeoutError):
+        cluster.close()
 
 
 def _run(

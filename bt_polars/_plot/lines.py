@@ -50,9 +50,9 @@ def chart(
     scale, axis = alt.Scale(domain=[low, high], nice=False, zero=False), style.axis(measure.name)
     series = layer(rows).encode(_time_axis(times, positions, when), alt.Detail("line:N"))
     y = alt.Y("estimate:Q", scale=scale, axis=axis)
-    pen = {"color": colour, "strokeDash": dash, "strokeWidth": 2 if few else 1.3, "aria": False}
+    stroke = 2 if few else 1.3
     layers = [
-        series.mark_line(**pen).encode(y),
+        series.mark_line(color=colour, strokeDash=dash, strokeWidth=stroke, aria=False).encode(y),
         series.mark_circle(color=colour, size=36, opacity=style.own("dot"), aria=few).encode(
             y, tooltip=style.tooltip(team="Team", when=when, value=measure.name)
         ),

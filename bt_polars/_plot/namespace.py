@@ -17,7 +17,6 @@ from bt_polars._plot.source import (
     Index,
     Method,
     Positions,
-    Rated,
     Scale,
     Tracked,
 )
@@ -41,24 +40,6 @@ class Charts(ABC):
 
     _index: Index
 
-    def leaderboard(
-        self,
-        key: Any = None,
-        *,
-        top: int = 30,
-        teams: Teams = None,
-        scale: Scale = "elo",
-        level: float = 0.95,
-        min_games: float = 0,
-        anchor: tuple[Any, float] | None = None,
-    ) -> "LayerChart":
-        """The rated teams of `leaderboard`, with their intervals and ranges of rank."""
-        result, chosen = self._group(key, top, teams)
-        from bt_polars._plot import rankings
-
-        board = result.leaderboard(scale, level=level, min_games=min_games, anchor=anchor)
-        return rankings.leaderboard(chosen.own(board), chosen, scale, level)
-
     def places(
         self, simulated: pl.DataFrame, key: Any = None, *, top: int = 30, teams: Teams = None
     ) -> "LayerChart":
@@ -76,10 +57,6 @@ class Charts(ABC):
     @abstractmethod
     def _played(self) -> Positions:
         """The groups that have games."""
-
-    @abstractmethod
-    def _group(self, key: Any, top: int, teams: Teams) -> tuple[Rated, Selection]:
-        """The choice, and a result that holds at least that group."""
 
     def _select(self, among: Positions, key: Any, top: int, teams: Teams) -> Selection:
         require("altair")
@@ -107,6 +84,24 @@ class Plot(Charts):
         teams = None if teams is None else self._index.ids(teams)
         one_class = self._group(key, top, teams)[0].summary()["classes"].item() == 1
         return (self.teams if one_class else self.hierarchy)(key, top=top, teams=teams)
+
+    def leaderboard(
+        self,
+        key: Any = None,
+        *,
+        top: int = 30,
+        teams: Teams = None,
+        scale: Scale = "elo",
+        level: float = 0.95,
+        min_games: float = 0,
+        anchor: tuple[Any, float] | None = None,
+    ) -> "LayerChart":
+        """The rated teams of `Fit.leaderboard`, with their intervals and ranges of rank."""
+        fit, chosen = self._group(key, top, teams)
+        from bt_polars._plot import rankings
+
+        board = fit.leaderboard(scale, level=level, min_games=min_games, anchor=anchor)
+        return rankings.leaderboard(chosen.own(board), chosen, scale, level)
 
     def hierarchy(self, key: Any = None, *, top: int = 30, teams: Teams = None) -> "LayerChart":
         """The classes by RRWP, with arrows to those that each directly dominates on neutral ground.
@@ -192,16 +187,37 @@ class TrackPlot(Charts):
 
     def teams(self, key: Any = None, *, top: int = 30, teams: Teams = None) -> "LayerChart":
         """Each team's strength now, with one standard deviation each way."""
-        track, chosen = self._group(key, top, teams)
+        track, chosen = self._track, self._select(self._played, key, top, teams)
         from bt_polars._plot import rankings
 
         return rankings.by_strength(chosen.own(track.teams()), chosen)
 
     default = teams
 
+    def leaderboard(
+        self,
+        key: Any = None,
+        *,
+        top: int = 30,
+        teams: Teams = None,
+        scale: Scale = "elo",
+        level: float = 0.95,
+        min_games: float = 0,
+        anchor: tuple[Any, float] | None = None,
+        since: Any = None,
+    ) -> "LayerChart":
+        """The rated teams of `Track.leaderboard`, with their intervals and ranges of rank."""
+        track, chosen = self._track, self._select(self._played, key, top, teams)
+        from bt_polars._plot import rankings
+
+        board = track.leaderboard(
+            scale, level=level, min_games=min_games, anchor=anchor, since=since
+        )
+        return rankings.leaderboard(chosen.own(board), chosen, scale, level)
+
     def history(self, key: Any = None, *, top: int = 8, teams: Teams = None) -> "LayerChart":
         """The strengths of the teams that lead now. Up to four get a band of one sd each way."""
-        track, chosen = self._group(key, top, teams)
+        track, chosen = self._track, self._select(self._played, key, top, teams)
         from bt_polars._plot import history
 
         return history.of_strength(chosen.own(track.teams()), chosen.own(track.history()), chosen)
@@ -209,6 +225,3 @@ class TrackPlot(Charts):
     @property
     def _played(self) -> Positions:
         return np.flatnonzero(self._track.summary()["games"].to_numpy())
-
-    def _group(self, key: Any, top: int, teams: Teams) -> tuple[Tracked, Selection]:
-        return self._track, self._select(self._played, key, top, teams)

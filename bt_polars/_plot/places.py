@@ -38,8 +38,7 @@ def chart(simulated: pl.DataFrame, chosen: Selection) -> alt.LayerChart:
             | {"range": f"{team['low']:.7g} to {team['high']:.7g}"}
         )
         cells += [
-            {"x": (at + 0.5) * _WIDTH, "y": y, "team": name, "place": first + at + 1, "p": p}
-            | {"percent": "100" if p == 1 else percent(p), "ink": style.ink_on(p)}
+            {"x": (at + 0.5) * _WIDTH, "y": y, "team": name, "place": first + at + 1} | _look(p)
             for at, p in enumerate(team["p_rank"][first : first + count])
             if p > 0
         ]
@@ -61,8 +60,17 @@ def chart(simulated: pl.DataFrame, chosen: Selection) -> alt.LayerChart:
         *style.figures(rows, _FIGURES, count * _WIDTH + 14),
     ]
     notes += [
-        "Each cell is the share of the runs, in percent, in which the team ends in that place. "
-        "A blank never happened.",
-        "Points are those so far; the mean and the range are of the final points.",
+        "Each cell is the share of the runs, in percent, in which the team ends in that place.",
+        "A blank never happened. Points are those so far; Mean and Range are of the final points.",
     ]
     return style.assemble(layers, "Final places", notes, count * _WIDTH, len(rows) * _HEIGHT)
+
+
+def _look(chance: float) -> dict[str, Any]:
+    """Shared among many places, most chances are small, so the shade follows the square root."""
+    text, shade = "100" if chance == 1 else percent(chance), chance**0.5
+    return {
+        "percent": text,
+        "p": shade,
+        "ink": style.MUTED if text == "<1" else style.ink_on(shade),
+    }

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-Positions: TypeAlias = NDArray[np.intp]
+Positions: TypeAlias = NDArray[np.integer[Any]]
 Floats: TypeAlias = NDArray[np.float64]
 Method: TypeAlias = Literal["wald", "bootstrap"]
 Scale: TypeAlias = Literal["elo", "krach", "strength"]
@@ -36,13 +36,19 @@ class Rated(Protocol):
 
     def summary(self) -> pl.DataFrame: ...
 
-    def leaderboard(
-        self, scale: Scale, *, level: float, min_games: float, anchor: tuple[Any, float] | None
-    ) -> pl.DataFrame: ...
-
 
 class Tracked(Rated, Protocol):
     def history(self) -> pl.DataFrame: ...
+
+    def leaderboard(
+        self,
+        scale: Scale,
+        *,
+        level: float,
+        min_games: float,
+        anchor: tuple[Any, float] | None,
+        since: Any,
+    ) -> pl.DataFrame: ...
 
 
 class Fitted(Rated, Protocol):
@@ -54,6 +60,10 @@ class Fitted(Rated, Protocol):
 
     @property
     def prior_sd(self) -> float | str | None: ...
+
+    def leaderboard(
+        self, scale: Scale, *, level: float, min_games: float, anchor: tuple[Any, float] | None
+    ) -> pl.DataFrame: ...
 
     def pairs(self, neutral: bool, *, teams: Iterable[Any]) -> pl.DataFrame: ...
 

@@ -57,14 +57,11 @@ def legend(orient: Literal["bottom", "right"] = "bottom", **options: Any) -> alt
 
 def names(rows: list[dict[str, Any]], **place: Any) -> alt.Chart:
     """Each row's `label`, with its whole `team` as the tooltip."""
-    return (
-        layer(rows)
-        .mark_text(color=INK, fontSize=FONT_SIZE, **place)
-        .encode(
-            text=alt.Text("label:N"),
-            tooltip=alt.Tooltip("team:N"),
-            description=alt.Description("label:N"),
-        )
+    text: alt.Chart = layer(rows).mark_text(color=INK, fontSize=FONT_SIZE, **place)
+    return text.encode(
+        text=alt.Text("label:N"),
+        tooltip=alt.Tooltip("team:N"),
+        description=alt.Description("label:N"),
     )
 
 

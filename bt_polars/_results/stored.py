@@ -30,7 +30,7 @@ def as_bytes(groups: Groups, solution: Solution, columns: Columns) -> bytes:
         cells["latest"] = groups.latest
     if model.prior_sd == "auto":
         cells |= zip(_WIDTHS, map(pl.Series, solution.estimate.prior), strict=True)
-    metadata = {
+    metadata: dict[str, Any] = {
         "home_effect": model.home_effect,
         "ties": model.ties,
         "prior_sd": model.prior_sd,

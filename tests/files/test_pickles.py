@@ -5,6 +5,7 @@ import pickle
 
 import polars as pl
 import pytest
+from moving import SETTINGS
 from stored_results import STORED, detailed_games, with_expressions
 from tables import SCORES, assert_same, assert_same_fit
 
@@ -67,3 +68,15 @@ def test_a_python_function_in_an_expression_survives():
     home = pl.col("home").map_batches(lambda ids: ids.str.to_titlecase(), pl.String)
     fit = GAMES.bt.fit(home, **SCORES)
     assert pickle.loads(pickle.dumps(fit)).predict(GAMES).equals(fit.predict(GAMES))
+
+
+def test_a_pickled_track_reads_later_games_with_its_expressions():
+    options = {
+        "scores": (pl.col("home_score") + 1, "away_score"),
+        "neutral": pl.col("venue") == "N",
+    }
+    track = GAMES.head(8).bt.track(date="date", settings=SETTINGS, home_effect="single", **options)
+    content = pickle.dumps(track)
+    assert b"polars.expr" not in content
+    later = GAMES.tail(8)
+    assert pickle.loads(content).update(later).history().equals(track.update(later).history())

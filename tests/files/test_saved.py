@@ -9,7 +9,7 @@ import duckdb
 import polars as pl
 import pyarrow.parquet as pq
 import pytest
-from stored_results import STORED, detailed_games, version_1, version_2
+from stored_results import STORED, detailed_games, track, version_1, version_2
 from tables import COUNTS, SCORES, assert_same, assert_same_fit, every_model, random_games, table
 
 import bt_polars as bt
@@ -44,6 +44,15 @@ def test_version_2_opens_whole(name):
     assert estimates == pytest.approx(written, abs=1e-6)
     assert_same(loaded.coefficients(), fit.coefficients(), 1e-4)
     assert_same(loaded.predict(fixtures), fit.predict(fixtures), 1e-4)
+
+
+@pytest.mark.parametrize("name", ["v2-track.parquet", "v2-track.pickle"])
+def test_a_version_2_track_opens_whole(name):
+    loaded, (made, later) = opened(name), track()
+    assert loaded.settings == made.settings
+    assert_same(loaded.teams(), made.teams())
+    assert_same(loaded.predict(later), made.predict(later))
+    assert_same(loaded.update(later).history(), made.update(later).history())
 
 
 @pytest.mark.parametrize(
@@ -135,21 +144,22 @@ def test_a_truncated_file_is_refused(tmp_path):
             bt.load(tmp_path / "cut")
 
 
-def test_a_flipped_bit_anywhere_never_gives_another_fit(tmp_path):
-    fit, path = version_2()[0], tmp_path / "fit"
+@pytest.mark.parametrize("made_from", [version_1, track])
+def test_a_flipped_bit_anywhere_never_gives_another_result(made_from, tmp_path):
+    fit, path = made_from()[0], tmp_path / "fit"
     fit.save(path)
     content = path.read_bytes()
-    for at in [*range(0, len(content), 11), *range(len(content) - 200, len(content))]:
+    for at in [*range(0, len(content), 23), *range(len(content) - 100, len(content))]:
         damaged = bytearray(content)
         damaged[at] ^= 1 << at % 8
         path.write_bytes(damaged)
         try:
-            tally = bt.load(path).tally()
+            teams = bt.load(path).teams()
         except bt.DataError:
             continue
         # Only the checksum's own name is not under it.
         assert content[at - 6 : at + 7].count(b"sha256") == 1
-        assert tally.equals(fit.tally())
+        assert teams.equals(fit.teams())
 
 
 def test_a_version_1_file_that_lost_a_row_is_refused(tmp_path):

@@ -74,6 +74,19 @@ def check_teams(fit, key=None, **options):
     assert [row["y"] for row in drawn] == sorted({row["y"] for row in drawn})
 
 
+def check_leaderboard(result, key=None, form=".0f", **options):
+    board = in_group(result.leaderboard(**options), key).drop_nulls("rating")
+    drawn = rows(result.plot.leaderboard(key, **options), "kind")
+    for row, team in zip(drawn, board.iter_rows(named=True), strict=True):
+        assert row["label"] == f"{team['rank']}. {team['team']}"
+        assert row["value"] == format(team["rating"], form)
+        ends = [team["rating"], team["low"], team["high"]]
+        assert [row["estimate"], row["low"], row["high"]] == pytest.approx(ends)
+        ranks = [int(rank) for rank in row["figure0"].split("–")]
+        assert (ranks[0], ranks[-1]) == (team["best_rank"], team["worst_rank"])
+        assert float(row["figure1"]) == team["games"]
+
+
 def check_pairs(fit, key=None, neutral=False):
     """Returns the kinds of cell that were drawn."""
     chart = fit.plot.pairs(key, neutral=neutral)

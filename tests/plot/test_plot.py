@@ -130,6 +130,52 @@ def test_history_labels_every_kind_of_cutoff(first, step, ticks):
     assert set(ticks) <= set(texts(svg(fit.plot.history())))
 
 
+def test_integers_such_as_20240131_are_drawn_as_dates():
+    games = table("a b home", "b c home", "c a home")
+    days = pl.Series("when", [date(2023, 12, 31), date(2024, 1, 1), date(2024, 2, 1)])
+    typed, compact = (
+        bt_polars.fit(games.with_columns(when), date="when", as_of="each").plot.history()
+        for when in (days, days.dt.to_string("%Y%m%d").cast(pl.Int64))
+    )
+    assert compact.to_dict(validate=False) == typed.to_dict(validate=False)
+
+
+@pytest.mark.parametrize(
+    ("kind", "field"),
+    [("teams", "kind"), ("pairs", "team"), ("history", "label"), ("leaderboard", "kind")],
+)
+def test_teams_are_drawn_in_rank_order_in_place_of_the_top(kind, field):
+    ranked = EXAMPLE.leaderboard().filter(pl.col("as_of") == pl.col("as_of").max())["team"]
+    chart = getattr(EXAMPLE.plot, kind)(top=1, teams=[ranked[3], ranked[1]])
+    assert [row["team"] for row in rows(chart, field)] == [ranked[1], ranked[3]]
+    assert "Showing 2 of" in notes(chart)
+
+
+def test_the_hierarchy_of_some_teams_names_only_them():
+    chart = EXAMPLE.plot.hierarchy(teams=["Voles", "Foxes"])
+    assert [row["line"] for row in rows(chart, "line")] == ["Foxes", "and 3 more", "Voles"]
+    assert [head["says"] for head in rows(chart, "says")] == ["Foxes, and 3 more → Voles"]
+
+
+@pytest.mark.parametrize("kind", [*KINDS, "leaderboard"])
+def test_teams_that_cannot_be_drawn_are_refused(kind):
+    games = table("ann bob home", "bob ann home", "ann cy home", "cy ann home")
+    games = games.with_columns(season=pl.Series([1, 1, 2, 2]), round=1)
+    draw = getattr(bt_polars.fit(games, by="season", date="round", as_of="each").plot, kind)
+    for teams, message in [
+        (["anne"], "nearest ids are 'ann'"),
+        (["bob"], "season=2"),
+        ([], "empty"),
+    ]:
+        with pytest.raises(OptionError, match=message):
+            draw(teams=teams)
+
+
+def test_the_default_is_the_ranking_where_there_is_one_class():
+    assert EXAMPLE.plot.default().title.text == "Who dominates whom"
+    assert bt_polars.fit(CYCLE).plot.default().title.text == "Ranking"
+
+
 @pytest.mark.parametrize(
     ("kind", "field", "noun"),
     [

@@ -12,6 +12,7 @@ from xml.etree import ElementTree
 import polars as pl
 import pytest
 from charts import EXAMPLE, KINDS, every_kind, svg, texts
+from moving import SETTINGS
 from tables import SCORES
 
 import bt_polars
@@ -96,6 +97,15 @@ def test_markup_stays_text(kind):
     assert page.tags == Page(getattr(EXAMPLE.plot, kind)().to_html()).tags
     assert set(NAMES) <= set(strings(page.spec["datasets"]))
     assert not any(name in text for text in strings(page.spec["layer"]) for name in NAMES)
+
+
+def test_markup_stays_text_in_leaderboards_places_and_tracks():
+    games = pl.DataFrame({"home": NAMES[:-1], "away": NAMES[1:], "result": "home", "round": 1})
+    fit, track = games.bt.fit(prior_sd=1), games.bt.track(date="round", settings=SETTINGS)
+    places = fit.plot.places(fit.simulate(games, runs=10))
+    for chart in (fit.plot.leaderboard(), places, track.plot.history()):
+        assert set(NAMES) <= {re.sub(r"^\d\. ", "", visible(text)) for text in texts(svg(chart))}
+        assert not {"b", "img"} & set(Page(chart.to_html()).tags)
 
 
 def test_control_characters_are_spelt_out_and_long_names_keep_their_end():

@@ -151,6 +151,9 @@ def test_wac_1998_at_the_papers_three_dates(data):
     for cutoff, arrows in zip(dates, (12, 7, 3), strict=True):
         assert check_geometry(fit.plot.hierarchy(cutoff), fit, as_of=cutoff) == (arrows, 0)
         check_all(fit, cutoff)
+        assert {row["line"] for row in rows(fit.plot.hierarchy(cutoff), "line")} == {
+            *games["home_team"]
+        }
 
 
 @pytest.mark.parametrize("model", [MODELS[0], MODELS[4]], ids=["plain", "single-single"])

@@ -105,7 +105,8 @@ def _wald(
     solution: Solution, estimate: Floats, worths: Floats, anchors: Ints | None, level: float
 ) -> Floats:
     """The standard errors and both bounds. Points are bounded on the logit scale of their range."""
-    error, quantile = standard_errors(solution, worths, anchors, level)
+    with progress("Measuring standard errors"):
+        error, quantile = standard_errors(solution, worths, anchors, level)
     error[:_SCALES][error[:_SCALES] == 0] = np.nan
     reach = quantile * np.array([-error, error])
     bounds = estimate + reach

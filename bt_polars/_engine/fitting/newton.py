@@ -8,9 +8,9 @@ from bt_polars._engine.fitting.likelihood import STEEP, Point
 from bt_polars._engine.fitting.problem import ALONE_TEAMS, Estimate, Problem
 from bt_polars._engine.separation.analysis import Separation
 
-# A fit has converged when its likelihood equations hold to `_TOLERANCE` games (or to rounding,
+# A fit has converged when its likelihood equations hold to `TOLERANCE` games (or to rounding,
 # where counts are huge), and its last step moved no game's log odds by more than `_SETTLED`.
-_TOLERANCE = 1e-9
+TOLERANCE = 1e-9
 _ROUNDING = 1e-15
 _SETTLED = 1e-6
 _MAX_STEPS = 1000
@@ -100,7 +100,7 @@ def climb(point: Point, most_steps: int, taken: int = 0) -> tuple[Point, Floats,
         careful = bool(uneven or point.reach.max() > STEEP or iterations.max() > 12)
         gradient = likelihood.gradient(point, careful)
         rounding = _ROUNDING * weight * (1 + np.abs(point.theta).max(axis=1, keepdims=True))
-        solved = (np.abs(gradient) <= np.maximum(_TOLERANCE, rounding)).all(axis=1)
+        solved = (np.abs(gradient) <= np.maximum(TOLERANCE, rounding)).all(axis=1)
         converged = solved & (moved <= _SETTLED)
         active = ~converged & ~failed & (iterations < most_steps) & (idle < _MAX_IDLE_STEPS)
         if not active.any():

@@ -18,6 +18,7 @@ from bt_polars._engine.fitting.likelihood import Point
 from bt_polars._engine.fitting.newton import climb, maximise
 from bt_polars._engine.fitting.problem import Estimate, Problem
 from bt_polars._engine.separation.analysis import Separation
+from bt_polars._progress import progress
 
 _WIDE = 5.0
 _SD_OF_LOG = 0.7
@@ -48,11 +49,14 @@ def fit_with_chosen_prior(separation: Separation, start: Estimate | None = None)
                 if not search.active.any():
                     break
         problem.store(estimate, groups, point)
-        estimate.prior[np.ix_(own, groups)] = np.exp(search.rho.T)
+        estimate.prior[np.array(own)[:, None], groups] = np.exp(search.rho.T)
         estimate.log_likelihood[groups] = fitted
         estimate.converged[groups] = converged & search.settled
+        advance(1)
 
-    in_threads(choose, problem.batches())
+    batches = problem.batches()
+    with progress("Choosing the prior", len(batches) if len(batches) > 1 else None) as advance:
+        in_threads(choose, batches)
     return estimate
 
 

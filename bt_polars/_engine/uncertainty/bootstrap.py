@@ -1,15 +1,23 @@
 """Resample a group's games, or its clusters, and give every resample its exact answer."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from math import sqrt
 
 import numpy as np
 
 from bt_polars import _limits as limits
+from bt_polars._engine import batches
 from bt_polars._engine.arrays import Floats, Ints, in_threads, run_starts, slices, sums
+from bt_polars._engine.blas import one_blas_thread
+from bt_polars._engine.deferred import special
+from bt_polars._engine.fitting.newton import maximise
 from bt_polars._engine.fitting.problem import Estimate
 from bt_polars._engine.model import STRENGTH, Games
+from bt_polars._engine.round_robin.shares import round_robin
+from bt_polars._engine.separation.analysis import separate
 from bt_polars._engine.solution import Solution, solve
+from bt_polars._engine.uncertainty import refits
 from bt_polars._spelling import option
 
 _ROWS_AT_ONCE = 1 << 17
@@ -19,6 +27,7 @@ _GAMES_AN_ENTRY = 10  # up to here, picking games one by one is quicker than a m
 _Sampler = Callable[[np.random.Generator, int], Floats]
 
 
+@one_blas_thread()
 def resample(
     solution: Solution,
     group: int,
@@ -34,7 +43,9 @@ def resample(
     NaN is "open". Every group starts from the same seed, so its draws do not depend on the other
     groups. `advance` is told of resamples as they are done.
     """
-    games, teams = solution.games.group(group), solution.games.teams_of(group)
+    first = int(solution.games.team_offsets[group])
+    solution = batches.part(solution, slice(group, group + 1))
+    games = solution.games
     limits.check(
         samples * games.n_teams,
         limits.BOOTSTRAP_VALUES,
@@ -42,22 +53,21 @@ def resample(
         f"Ask for fewer {option('samples')}.",
     )
     if games.cluster is None:
-        sampler = _of_games(games, solution.rrwp[teams])
+        sampler = _of_games(games, solution.rrwp)
     else:
         sampler, games = _of_clusters(games)
     values = np.empty((len(worths) + 4 + games.n_covariates, samples, games.n_teams))
+    refit = refits.Refits(solution, games) if refits.suits(solution) else None
 
     def fill(part: slice) -> bool:
         count = part.stop - part.start
         drawn = sampler(np.random.default_rng([seed, part.start]), count)
-        copies = _copies(games, drawn)
-        found = solve(copies, solution.model, _repeated(solution, group, count))
+        found = _solve(solution, games, drawn, refit)
+        copies = found.games
         if reference is None:
-            strength = _on_the_original_scale(
-                found, solution.scale[teams], solution.parameters[STRENGTH, teams]
-            )
+            strength = _on_the_original_scale(found, solution.scale, solution.parameters[STRENGTH])
         else:
-            anchor = reference - teams.start + copies.team_offsets[copies.team_group]
+            anchor = reference - first + copies.team_offsets[copies.team_group]
             strength = found.strength_against(
                 anchor if reference >= 0 else np.full_like(anchor, -1)
             )
@@ -81,10 +91,10 @@ def allowance(games: Games, level: float) -> tuple[float, float]:
     clusters = 0 if games.cluster is None else len(np.unique(games.cluster))
     if clusters < 2:
         return 1, level
-    from scipy.special import ndtr, stdtrit
-
     widening = sqrt(clusters / (clusters - 1))
-    return widening, float(2 * ndtr(widening * stdtrit(clusters - 1, 0.5 + level / 2)) - 1)
+    return widening, float(
+        2 * special.ndtr(widening * special.stdtrit(clusters - 1, 0.5 + level / 2)) - 1
+    )
 
 
 def _of_games(games: Games, rrwp: Floats) -> _Sampler:
@@ -133,9 +143,32 @@ def _of_clusters(games: Games) -> tuple[_Sampler, Games]:
     )
 
 
-def _copies(games: Games, drawn: Floats) -> Games:
-    """A group for each resample, with the rows that it drew."""
-    count, flat = drawn.shape[1], np.flatnonzero(drawn.sum(axis=0))
+def _solve(
+    original: Solution, games: Games, drawn: Floats, refit: refits.Refits | None
+) -> Solution:
+    """A group for each resample. `drawn` is spent."""
+    flat = np.flatnonzero(drawn.any(axis=0))
+    copies, start = _copies(games, drawn, flat), _repeated(original.estimate, drawn.shape[1])
+    if refit is None:
+        return solve(copies, original.model, start)
+    separation = separate(copies, original.model)
+    alive = separation.alive.sum(axis=0, dtype=np.uint8)
+    drawn.reshape(3, -1)[:, flat[alive == 1]] = 0
+    settled = ~copies.any_row((alive == 2) & original.model.has_ties)
+    settled[list(separation.tables)] = False
+    for copy in np.flatnonzero(settled).tolist():
+        teams = copies.teams_of(copy)
+        if (theta := refit(drawn[:, copy], separation.pinned[STRENGTH, teams])) is None:
+            settled[copy] = False
+        else:
+            start.theta[:, teams] = theta
+    estimate = start if settled.all() else maximise(separation, start)
+    return Solution(separation, estimate, round_robin(separation, estimate.theta))
+
+
+def _copies(games: Games, drawn: Floats, flat: Ints) -> Games:
+    """`flat` has the places in (resamples, rows) that were drawn."""
+    count = drawn.shape[1]
     cuts = np.searchsorted(flat, np.arange(count + 1) * len(games.home))
     copy = np.repeat(np.arange(count), np.diff(cuts))
     row, shift = flat - copy * len(games.home), copy * games.n_teams
@@ -150,13 +183,10 @@ def _copies(games: Games, drawn: Floats) -> Games:
     )
 
 
-def _repeated(solution: Solution, group: int, count: int) -> Estimate:
-    """The group's own answer, as the start of each of its resamples."""
-    estimate, copies = solution.estimate, np.full(count, group)
-    fields = {
-        name: values[..., copies] for name, values in vars(estimate).items() if name != "theta"
-    }
-    return Estimate(np.tile(estimate.theta[:, solution.games.teams_of(group)], count), **fields)
+def _repeated(estimate: Estimate, count: int) -> Estimate:
+    """One group's answer, as the start of each of its resamples. Their likelihoods are unknown."""
+    copies = Estimate(**{name: np.tile(values, count) for name, values in vars(estimate).items()})
+    return replace(copies, log_likelihood=np.full(count, np.nan), converged=np.ones(count, bool))
 
 
 def _draw(rng: np.random.Generator, counts: Floats, draws: int, samples: int) -> Ints:

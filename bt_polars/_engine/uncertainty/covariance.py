@@ -17,6 +17,7 @@ from statistics import NormalDist
 import numpy as np
 
 from bt_polars._engine.arrays import Bools, Floats, Ints
+from bt_polars._engine.deferred import special
 from bt_polars._engine.fitting.problem import Problem
 from bt_polars._engine.model import COEFFICIENT
 from bt_polars._engine.solution import Solution
@@ -96,10 +97,8 @@ class Covariance:
         """
         if np.isinf(self.degrees).all():
             return np.full(self.degrees.shape, NormalDist().inv_cdf(0.5 + level / 2))
-        from scipy.special import stdtrit
-
-        result: Floats = stdtrit(np.where(self.degrees > 0, self.degrees, np.nan), 0.5 + level / 2)
-        return result
+        degrees = np.where(self.degrees > 0, self.degrees, np.nan)
+        return np.asarray(special.stdtrit(degrees, 0.5 + level / 2), dtype=np.float64)
 
     def _unscaled(self, vectors: Floats) -> Floats:
         vectors /= np.where(self.measured[:, None], self.units, np.nan)[..., None]
@@ -137,7 +136,7 @@ def in_one_cluster(solution: Solution) -> Bools:
     """The groups in which every game that bears on the fit is in one cluster."""
     if solution.games.cluster is None:
         return np.zeros(solution.games.n_groups, dtype=bool)
-    return cluster_counts(Problem(solution.separation).games)[1] == 1
+    return np.equal(cluster_counts(Problem(solution.separation).games)[1], 1)
 
 
 def _of_the_prior(solution: Solution, problem: Problem, groups: Ints) -> Covariance:

@@ -151,4 +151,4 @@ class Large:
         return noise
 
     def _axes(self, columns: Ints) -> Floats:
-        return (np.arange(len(self._free))[:, None] == columns).astype(np.float64)
+        return np.where(np.arange(len(self._free))[:, None] == columns, 1.0, 0.0)

@@ -75,7 +75,8 @@ def cluster_totals(point: Point, cluster: Ints, weight: Floats) -> sparse.csr_ar
     residual = (likelihood.counts - likelihood.total * point.p) / 2
     of_w = residual[TIE] if likelihood.outcomes == 3 else None
     members = sparse.csc_array((weight, cluster, np.arange(rows + 1)))
-    return members.tocsr() @ _rows(likelihood, residual[HOME] - residual[AWAY], of_w)
+    slopes = _rows(likelihood, residual[HOME] - residual[AWAY], of_w)
+    return sparse.csr_array(members.tocsr() @ slopes)
 
 
 def _rows(likelihood: Likelihood, of_u: Floats, of_w: Floats | None = None) -> sparse.csr_array:
@@ -123,7 +124,8 @@ def _left_by_ties(point: Point) -> Floats:
     team = ((left + _OWN_RATE * pooled) / (own + _OWN_RATE) / np.sqrt(pooled)).ravel()
     # A favourite's results must vary this much, even if it never loses.
     least = 1 - 0.5 / point.p.max(axis=0)
-    return np.clip(team[games.home] * team[games.away], least, 1)
+    share: Floats = np.clip(team[games.home] * team[games.away], least, 1)
+    return share
 
 
 def _leverage(point: Point, cluster: Ints, count: Ints) -> tuple[Floats, Floats]:

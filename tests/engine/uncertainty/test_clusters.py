@@ -60,7 +60,9 @@ def test_the_refitted_errors(data, source):
     moves = np.linalg.solve(likelihood.information(point).dense()[0], totals.T)
     bare = np.linalg.norm(moves[likelihood.coefficients], axis=1) / likelihood.units[0]
     assert bare == pytest.approx(refits["clustered_se"].to_numpy(), abs=1e-6)
-    ratio = fit.coefficients()["std_error"] / refits["clustered_se"]
+    found = fit.coefficients()
+    assert found["estimate"].to_list() == pytest.approx(refits["estimate"].to_list(), abs=1e-6)
+    ratio = found["std_error"] / refits["clustered_se"]
     assert ratio.is_between(np.sqrt(count / (count - 1)), 1.03).all()
 
 

@@ -31,8 +31,8 @@ def guesses(tally: Tally, options: Options) -> list[str]:
     return [
         f"Each game seems to be listed from both sides, and so counts twice: the results of "
         f"{first!r} against {second!r} come in matching pairs. Keep one row of each pair, such as "
-        f"the home side's, or with {keep}{pair_up}. If the rows are separate verdicts on one "
-        f"contest, name that contest with {option('cluster')}."
+        f"the home side's, or with {keep}{pair_up}. Keep too any game that is listed only once. "
+        f"If they are two verdicts on one contest, a fit's {option('cluster')} can name it."
     ]
 
 

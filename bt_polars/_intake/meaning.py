@@ -11,7 +11,7 @@ from bt_polars._intake.labels import KNOWN, UNPLAYED, VOCABULARIES
 from bt_polars._intake.options import Options
 from bt_polars._intake.outcomes import FIRST_WON, NOT_LETTERS, POOLS, SECOND_WON, TIED
 from bt_polars._intake.problems import Finding, Report
-from bt_polars._intake.rules import FLAG, LABEL, WINNER
+from bt_polars._intake.rules import FLAG, LABEL, N_BESIDE_HOME, WINNER
 from bt_polars._spelling import in_python, option
 
 _SCORE = re.compile(r"\d+\s*[-:]\s*\d+")
@@ -114,7 +114,7 @@ def _holds_scores(census: Census, options: Options) -> bool:
 
 def _advised(finding: Finding, census: Census, options: Options) -> Finding:
     """Give the remedies that depend on the options, or on what else the column holds."""
-    if finding.what == FLAG.what:
+    if finding.what in (FLAG.what, N_BESIDE_HOME.what):
         remedy = f"{finding.remedy} A column of home, away and neutral is a {option('venue')}."
     elif finding.what not in (LABEL.what, WINNER.what):
         return finding

@@ -122,18 +122,26 @@ def set_aside(
     return _announced(counted, options, seen), found
 
 
-def played_games(frame: Frame, options: Options, seen: Seen | None = None) -> pl.DataFrame:
+def played_games(
+    frame: Frame,
+    options: Options,
+    seen: Seen | None = None,
+    tallied: Callable[[Tally], None] | None = None,
+) -> pl.DataFrame:
     """Every played row in place of a tally: `row`, `Rows.games` with real ids, and the keys.
 
     The keys are `by0`, `by1`, ... Scores become `margin`, the host's less the visitor's.
+    `tallied` is shown their tally over all dates.
     """
     counted, parts = Counted(), []
     for start, rows in _rows_of(frame, options):
         counted.check(rows, start)
         if not counted.failed:
             parts.append(_with_ids(rows, start))
-            counted.add(count(rows))
-    _announced(counted, options, seen)
+            counted.add(count(rows, dated=False))
+    tally = _announced(counted, options, seen)
+    if tallied is not None:
+        tallied(tally)
     games = pl.DataFrame([pl.concat(aligned(same)) for same in zip(*parts, strict=True)])
     if meaning.is_mirrored(counted.census, options):
         return games.with_columns(reversed_results(games["result"]))

@@ -16,7 +16,7 @@ from bt_polars._intake.options import Options
 from bt_polars._intake.problems import Proviso
 from bt_polars._intake.reading import Reading, each_row
 from bt_polars._intake.rules import LABEL, WINNER
-from bt_polars._intake.values import as_numbers, as_score_pair, trimmed
+from bt_polars._intake.values import as_numbers, as_score_pair, blanked, trimmed
 from bt_polars._spelling import option
 
 # Facts about a column of labels or winners.
@@ -137,7 +137,7 @@ def _winner(reading: Reading, sides: Sides, options: Options) -> Outcomes:
 def _scores(reading: Reading) -> Outcomes:
     raw, names = reading.raw, reading.names
     if "score" not in names:
-        first, second = (as_numbers(raw[role], names[role]) for role in SCORES)
+        first, second = (as_numbers(blanked(raw[role]), names[role]) for role in SCORES)
     elif raw["score"].dtype.is_numeric() and raw["score"].count():
         raise OptionError(
             f"{names['score']!r} holds numbers, so give {option('scores')} two columns: the "

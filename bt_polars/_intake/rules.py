@@ -57,6 +57,9 @@ VENUE = Rule(
     FLAG.broken,
     Many(3, 0.2),
 )
+N_BESIDE_HOME = Rule(
+    "neutral", "N beside Home", "As a flag, N means not neutral.", FLAG.broken, Many(1, 0)
+)
 DATE = Rule(
     "date",
     "a date that is null or unreadable",

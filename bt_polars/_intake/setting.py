@@ -8,7 +8,7 @@ from bt_polars._intake.dates import as_written
 from bt_polars._intake.labels import BLANKS, plain
 from bt_polars._intake.problems import Proviso
 from bt_polars._intake.reading import Reading, each_row
-from bt_polars._intake.rules import FLAG, VENUE, Rule
+from bt_polars._intake.rules import FLAG, N_BESIDE_HOME, VENUE, Rule
 from bt_polars._intake.values import NEUTRAL_WORDS, as_numbers
 
 AT_HOME, VISITING, NEUTRAL, _UNKNOWN = range(4)
@@ -18,7 +18,7 @@ VENUES: dict[object, int] = {
     **dict.fromkeys(["neutral", "n"], NEUTRAL),
 }
 FLAGS = {plain(word): NEUTRAL if flag else AT_HOME for word, flag in NEUTRAL_WORDS.items()}
-_SAYS_HOME = "a word for home"
+_SAYS_HOME, _NAMES_A_PLACE = "a word for home", "the word home"
 
 
 def read_setting(reading: Reading) -> Bools | None:
@@ -48,6 +48,12 @@ def _venues(reading: Reading, rule: Rule, words: dict[object, int]) -> Bools | N
     codes = [AT_HOME if key in BLANKS else words.get(key, _UNKNOWN) for key in keys]
     if any(words.get(key) == AT_HOME for key in keys):
         reading.facts.add(_SAYS_HOME)
+    if rule is FLAG:
+        if "home" in keys:
+            reading.facts.add(_NAMES_A_PLACE)
+        if "n" in keys:
+            rows = each_row([key == "n" for key in keys], index)
+            reading.hold(N_BESIDE_HOME, rows, Proviso(_NAMES_A_PLACE))
     if any(blank := [key in BLANKS for key in keys]):
         reading.hold(rule, each_row(blank, index), Proviso(_SAYS_HOME))
     venue = np.array(codes, dtype=np.uint8).take(index)

@@ -65,9 +65,9 @@ def merge(parts: Sequence[Tally]) -> Tally:
     )
 
 
-def count(rows: Rows) -> Tally:
+def count(rows: Rows, dated: bool = True) -> Tally:
     games, counted = rows.games, rows.played | rows.unplayed
-    keys = rows.keys + ([rows.frame["date"]] if "date" in games.columns else [])
+    keys = rows.keys + ([rows.frame["date"]] if dated and "date" in games.columns else [])
     if not counted.all():
         keys = [key.filter(counted) for key in keys]
     keys, cell, cells = factorize_keys(keys, int(np.count_nonzero(counted)))

@@ -23,6 +23,14 @@ def trimmed(column: pl.Series) -> pl.Series:
     return column.cast(pl.String).str.strip_chars().replace("", None)
 
 
+def blanked(column: pl.Series) -> pl.Series:
+    """`trimmed`, with null for words such as NA too."""
+    if not is_text(column.dtype):
+        return column
+    text = trimmed(column)
+    return text.set(text.str.to_lowercase().is_in(MISSING_WORDS).fill_null(True), None)
+
+
 def as_numbers(column: pl.Series, name: str) -> pl.Series:
     """Null where blank, and NaN for text that is no number. All but integers become Float64."""
     dtype = column.dtype
@@ -43,8 +51,7 @@ def as_score_pair(column: pl.Series, name: str) -> list[pl.Series]:
             f"Column {name!r} holds {column.dtype}, not scores such as 2-1. A spreadsheet may have "
             "taken them for dates or times: store them as text."
         )
-    text = trimmed(column.cast(pl.String))
-    text = text.set(text.str.to_lowercase().is_in(MISSING_WORDS).fill_null(True), None)
+    text = blanked(column.cast(pl.String))
     pair = text.str.extract_groups(SCORE_TEXT).struct.unnest()
     return [_nan_where_unread(score.cast(pl.Float64), text) for score in pair]
 

@@ -9,8 +9,7 @@ import numpy as np
 import polars as pl
 
 from bt_polars._engine.arrays import Bools, Floats, sums
-from bt_polars._engine.model import ADVANTAGE, AWAY, HOME, TIE
-from bt_polars._engine.separation.verdicts import INCOMPARABLE
+from bt_polars._engine.model import AWAY, HOME, TIE, Games
 from bt_polars._engine.solution import Solution
 from bt_polars._errors import warn
 from bt_polars._intake.codes import is_text
@@ -19,13 +18,16 @@ from bt_polars._results.lookup import describe
 from bt_polars._spelling import option
 
 _BITS = 8  # of evidence that a pattern lies in the table's layout, and is not chance
+_PRIOR_ALONE = "the home effect is the prior's alone"
 _TYPED = str.maketrans("‘’ʼ“”‐‒–—−", "'''\"\"-----")
 
 
 def warn_about_input(groups: Groups, solution: Solution) -> None:
     warn_of_lookalikes(groups.ids)
     if solution.model.has_home:
-        _warn_of_layout(groups, solution)
+        unaided = solution.model.prior_sd is None
+        _warn_of_no_hosts(groups, solution.games, unaided)
+        warn_of_order(groups, solution.games, unaided)
     if groups.covariates:
         _warn_of_coefficients(groups, solution)
 
@@ -46,20 +48,21 @@ def some_groups(groups: Groups, flags: Bools) -> str:
     return "; ".join(describe(groups, int(group)) for group in found[:3]) + more
 
 
-def _warn_of_layout(groups: Groups, solution: Solution) -> None:
-    """Where the order of the sides cannot show a home effect."""
-    games, unaided = solution.games, solution.model.prior_sd is None
+def _warn_of_no_hosts(groups: Groups, games: Games, unaided: bool) -> None:
+    if (unhosted := games.any_row(games.neutral) & ~games.any_row(~games.neutral)).any():
+        effect = "every game with a home side is open" if unaided else _PRIOR_ALONE
+        warn(
+            f"A home effect was asked for, but every game in {some_groups(groups, unhosted)} is on "
+            f"neutral ground, so {effect}. Use {option('home_effect', 'none')}, or check "
+            f"{option('neutral')} or {option('venue')}."
+        )
+
+
+def warn_of_order(groups: Groups, games: Games, unaided: bool) -> None:
+    """Where the order of the sides cannot show a home effect. `unaided` means with no prior."""
     hosted = ~games.neutral
     has_hosts = games.any_row(hosted)
     asked, drop = "A home effect was asked for, but", f"Use {option('home_effect', 'none')}"
-    effect = (
-        "every game with a home side is open" if unaided else "the home effect is the prior's alone"
-    )
-    if (unhosted := games.any_row(games.neutral) & ~has_hosts).any():
-        warn(
-            f"{asked} every game in {some_groups(groups, unhosted)} is on neutral ground, so "
-            f"{effect}. {drop}, or check {option('neutral')} or {option('venue')}."
-        )
 
     def telling(pattern: Bools, bits: Callable[[], Floats]) -> Bools:
         """Among many groups some show any pattern, so one counts if it is strong or in them all."""
@@ -68,33 +71,30 @@ def _warn_of_layout(groups: Groups, solution: Solution) -> None:
         each = np.where(pattern, bits(), 0)
         if (pattern == has_hosts).all() and (each.max() if groups.timed else each.sum()) >= _BITS:
             return pattern
-        return each >= _BITS + 2 * np.log2(len(each))
+        strong: Bools = each >= _BITS + 2 * np.log2(len(each))
+        return strong
 
     def hosted_games(outcomes: list[int]) -> Floats:
         counts = games.counts[outcomes].sum(axis=0) * hosted
         return sums(games.team_group[games.home], counts, games.n_groups)
 
-    def in_group(teams: Bools) -> Floats:
-        return sums(games.team_group, teams, games.n_groups)
+    def repeats() -> Floats:
+        """Each game after a team's first might have had it on the other side."""
+        teams = sums(games.team_group, games.record.any(axis=0), games.n_groups)
+        return 2 * hosted_games([HOME, AWAY, TIE]) - teams
 
-    is_open = solution.separation.limit[ADVANTAGE - 1] == INCOMPARABLE
-    if is_open.any():
-        sides = np.zeros((2, games.n_teams), dtype=bool)
-        sides[0, games.home[hosted]] = sides[1, games.away[hosted]] = True
-        one_sided = telling(
-            in_group(sides.all(axis=0) | ~is_open) == 0,
-            lambda: 2 * hosted_games([HOME, AWAY, TIE]) - in_group(sides.any(axis=0)),
+    # A neutral game between a host and a visitor measures the gap that the home effect could hide.
+    is_host = np.zeros(games.n_teams, dtype=bool)
+    is_host[games.home[hosted]] = True
+    across = np.where(hosted, is_host[games.away], is_host[games.home] != is_host[games.away])
+    if (one_sided := telling(~games.any_row(across), repeats)).any():
+        effect = "the home effect is open and pulls every RRWP towards 0.5"
+        warn(
+            f"{asked} no team in {some_groups(groups, one_sided)} has played on both sides, so "
+            f"the results cannot tell it from strength: {effect if unaided else _PRIOR_ALONE}. "
+            f"{drop}, or add games with the sides the other way round."
         )
-        if one_sided.any():
-            open_ = (
-                "the home effect is open and pulls every RRWP towards 0.5" if unaided else effect
-            )
-            warn(
-                f"{asked} no team in {some_groups(groups, one_sided)} has played on both sides, so "
-                f"the results cannot tell it from strength: {open_}. {drop}, or add games with "
-                "the sides the other way round."
-            )
-            return
+        return
     for side, wins, losses in (("first", HOME, AWAY), ("second", AWAY, HOME)):
         unbeaten = ~games.any_row(hosted & (games.counts[losses] > 0))
         if (always := telling(unbeaten, partial(hosted_games, [wins]))).any():

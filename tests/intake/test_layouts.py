@@ -100,6 +100,21 @@ def test_a_winner_who_is_always_listed_on_one_side(result, side, by):
     one_warning(pattern, games, home_effect="single", by=by)
 
 
+@pytest.mark.parametrize(
+    ("games", "pattern"),
+    [
+        (from_both_sides(SEASON), BOTH),
+        (SEASON.with_columns(result=pl.lit("home")), "always listed first"),
+        (SEASON.with_columns(home=pl.lit("baseline")), "played on both sides"),
+    ],
+    ids=["both sides", "winner first", "baseline first"],
+)
+@pytest.mark.filterwarnings("ignore::bt_polars.BTWarning")
+def test_a_track_gives_the_same_warnings(games, pattern):
+    with pytest.warns(bt.BTWarning, match=pattern):
+        games.with_row_index("day").bt.track(date="day")
+
+
 def test_a_coefficient_that_is_not_finite_is_named():
     games = random_games(3, teams=4, games=60, tied=0).with_columns(
         fine=np.random.default_rng(0).normal(size=60),

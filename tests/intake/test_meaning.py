@@ -185,6 +185,20 @@ def test_a_venue_given_as_neutral_names_the_right_option():
         fault("both_sides").bt.fit("Team", "Opponent", result="Result", neutral="Venue")
 
 
+def test_n_beside_home_is_not_read_as_no():
+    games = column(*"DDDDD", at=["N", "Home", "Home", "Home", "Home"])
+    with pytest.raises(bt.DataError, match=r"(?s)N beside Home.*is a `venue`.*as a whole"):
+        games.bt.fit(neutral="at")
+    assert games.bt.fit(venue="at").tally()["ties"].to_list() == [4, 1]
+
+
+def test_two_scores_of_na_are_a_fixture_as_in_a_file():
+    games = column("2", "NA", "-", name="p", q=["1", "NA", "1"])
+    assert games.bt.validate(scores=("p", "q")).select("row", "problem").rows() == [
+        (2, "one score of two missing")
+    ]
+
+
 def test_every_row_is_accounted_for():
     games = table("a b H", "b a A", "a b *", "a a H", "b a D").with_columns(
         w=pl.Series([1, 2, 1, 1, 0])

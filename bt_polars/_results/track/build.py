@@ -8,12 +8,13 @@ import polars as pl
 
 from bt_polars._engine.model import HomeEffect, Ties
 from bt_polars._intake.arguments import Column, Cutoff
-from bt_polars._intake.groups import as_id_series
+from bt_polars._intake.groups import as_id_series, number_teams
 from bt_polars._intake.one_pass import Seen, played_games
 from bt_polars._intake.options import Options
 from bt_polars._intake.packed import packed, unpacked
 from bt_polars._intake.tables import Table, as_frame
-from bt_polars._results.notices import warn_of_lookalikes
+from bt_polars._intake.tally import Tally
+from bt_polars._results.notices import warn_of_lookalikes, warn_of_order
 from bt_polars._results.track import forecasts
 from bt_polars._results.track.record import Record, as_table
 from bt_polars._results.track.settings import Book, Plain
@@ -92,7 +93,7 @@ def forecast(
 
     def whole_column(rows: pl.Series) -> pl.Series:
         raw = unpacked(rows)
-        state = request.state(played_games(raw, read.picked()))
+        state = request.state(played_games(raw, read.picked(), tallied=request.check))
         placed = forecasts.place(state, raw, read.names, strict=False)
         return forecasts.forecast(state, placed).to_struct()
 
@@ -126,7 +127,11 @@ class Request:
     def track(self, games: Table, seen: Seen | None = None) -> Track:
         """`seen` is told how the rows were accounted for."""
         frame = as_frame(games, self.read.roles())
-        return Track(self.state(played_games(frame, self.read, seen)), self.source)
+        return Track(self.state(played_games(frame, self.read, seen, self.check)), self.source)
+
+    def check(self, tally: Tally) -> None:
+        if self.read.model.has_home:
+            warn_of_order(*number_teams(tally, [], timed=False), unaided=False)
 
     def state(self, played: pl.DataFrame) -> State:
         table = as_table(played, self.read.keys, self.margin)

@@ -25,8 +25,9 @@ def workload(name, **size):
     return getattr(workloads, name)(**size)
 
 
-def internationals():
-    return pl.read_csv(real("international_results.csv")).select(
+def internationals(dated=False):
+    return pl.read_csv(real("international_results.csv"), try_parse_dates=True).select(
+        *["date"] * dated,
         "neutral",
         result=pl.col("home_score").bt.result("away_score"),
         home="home_team",

@@ -16,13 +16,19 @@ def evalica_lists(games):
     return games["home"].to_list(), games["away"].to_list(), winners
 
 
-def arena_rank(path):
+def _votes(path):
     import pandas as pd
+
+    names = {"home": "model_a", "away": "model_b", "result": "winner"}
+    games = pd.read_parquet(path).rename(columns=names)
+    return games.assign(winner=games["winner"].map(names | {"tie": "tie"}))
+
+
+def arena_rank(path):
     from arena_rank.models.bradley_terry import BradleyTerry
     from arena_rank.utils.data_utils import PairDataset
 
-    games = pd.read_parquet(path).set_axis(["model_a", "model_b", "winner"], axis=1)
-    games["winner"] = games["winner"].map({"home": "model_a", "away": "model_b", "tie": "tie"})
+    games = _votes(path)
 
     def fit():
         data = PairDataset.from_pandas(games)
@@ -31,6 +37,33 @@ def arena_rank(path):
 
     took, (names, strengths) = timed(fit)
     return {"seconds": took, "names": names, "strengths": strengths}
+
+
+def arena_rank_contextual(path):
+    """With no penalty or reweighting. A first fit compiles it, and is not timed."""
+    from arena_rank.models.contextual_bradley_terry import ContextualBradleyTerry
+    from arena_rank.utils.data_utils import ContextualPairDataset
+
+    games = _votes(path)
+    covariates = list(games.columns[3:])
+    model = ContextualBradleyTerry(games["model_a"].nunique(), len(covariates), reg=0)
+    start = model.params
+
+    def fit():
+        data = ContextualPairDataset.from_pandas(
+            games, covariates, reweighted=False, normalize_features=False
+        )
+        model.params = start
+        found = model.fit(data).params
+        return {
+            "names": list(data.competitors),
+            "strengths": np.asarray(found["ratings"]).tolist(),
+            "coefficients": np.asarray(found["coeffs"]).tolist(),
+        }
+
+    fit()
+    took, found = timed(fit)
+    return {"seconds": took, **found}
 
 
 def choix(path):

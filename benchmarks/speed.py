@@ -1,9 +1,9 @@
 """The speed targets. Our time is the whole of `df.bt.fit(...).teams()`, validation included."""
 
 import os
-import subprocess
 import sys
 import tempfile
+from datetime import date
 from functools import partial
 from itertools import product
 
@@ -35,6 +35,11 @@ def within(name, ours, base, theirs, target):
     return [*row, _met(ratio <= target)]
 
 
+def memory(name, peak, target):
+    goal = [f"under {target} GiB", _met(peak < target)]
+    return [f"{name}, peak memory", f"{peak:.2f} GiB", "", "", *goal]
+
+
 def _met(holds):
     return "yes" if holds else "**no**"
 
@@ -63,7 +68,7 @@ def arena():
     )
     gap = checks.distance(fit.teams(), found.scores.index, np.log(found.scores.to_numpy()))
     checks.require(gap < 1e-3, f"evalica's strengths differ by {gap}")
-    yield faster("arena", ours, "evalica", theirs, 10)
+    yield faster("arena", ours, "evalica", theirs, 20)
     del lists
 
     others = [("choix, given Polars' tally", peers.choix, sys.executable)]
@@ -90,10 +95,9 @@ def ladder():
     checks.likelihood_equations(fit, games)
     checks.plain_rrwp(fit.teams(), games)
     ours, counting, small = side_by_side(_teams(games), _group_by(games), _teams(tenth))
-    yield within("ladder", ours, "group_by", counting, 15)
+    yield within("ladder", ours, "group_by", counting, 5)
     yield within("ladder", ours, "a tenth of the size", small, 20)
-    peak = isolated(fit_ladder)["gib"]
-    yield ["ladder, peak memory", f"{peak:.2f} GiB", "", "", "under 2 GiB", _met(peak < 2)]
+    yield memory("ladder", isolated(fit_ladder)["gib"], 2)
 
 
 def fit_ladder():
@@ -114,7 +118,7 @@ def leagues():
         lambda: [evalica.newman(*league) for league in lists],
         _teams(early, **options),
     )
-    yield faster("leagues", ours, "a loop over evalica.newman", theirs, 3)
+    yield faster("leagues", ours, "a loop over evalica.newman", theirs, 6)
     yield within("leagues, 60 games each", sparse, "full seasons", ours, 3)
 
 
@@ -144,6 +148,18 @@ def internationals():
         yield faster(f"internationals, {home_effect}/{ties}", ours, peer, theirs, 5)
 
 
+def cut_offs():
+    yield HEADER
+    games, options = inputs.internationals(dated=True), {"neutral": "neutral", **FOOTBALL}
+    months = pl.date_range(date(1990, 1, 1), games["date"].max(), "1mo", eager=True)[-200:]
+    monthly = _teams(games, date="date", as_of=months.to_list(), **options)
+    alone = _teams(games.filter(pl.col("date") <= months[-1]), **options)()
+    gap = (monthly().filter(as_of=months[-1])["rrwp"] - alone["rrwp"]).abs().max()
+    checks.require(gap < 1e-9, f"the last cut-off differs from its own fit by {gap}")
+    ours, one = side_by_side(monthly, _teams(games, **options))
+    yield within("internationals, 200 monthly cut-offs", ours, "one fit", one, 30)
+
+
 def scan():
     import pyarrow.parquet as pq
 
@@ -160,8 +176,8 @@ def scan():
     checks.require(np.allclose(large["rrwp"], small["rrwp"], 0, 1e-9), "ten copies changed RRWP")
     name, ratio = "scan_parquet, 100 million games", large["gib"] / small["gib"]
     yield within(name, large["seconds"], "10 million", small["seconds"], 12)
-    memory = [f"{large['gib']:.2f} GiB", f"10 million: {small['gib']:.2f} GiB"]
-    yield [f"{name}, peak memory", *memory, f"{ratio:.2f}×", "at most 1.5×", _met(ratio <= 1.5)]
+    peaks = [f"{large['gib']:.2f} GiB", f"10 million: {small['gib']:.2f} GiB"]
+    yield [f"{name}, peak memory", *peaks, f"{ratio:.2f}×", "at most 1.5×", _met(ratio <= 1.5)]
 
 
 def fit_scan(path):
@@ -195,29 +211,3 @@ def bootstrap():
     for team, error in resample().filter(quantity="strength").select("team", "std_error").rows():
         checks.require(abs(error / errors[team] - 1) < 0.2, f"the standard error of {team}")
     yield faster("llmfao, 1,000 resamples", ours, "evalica.bootstrap", theirs, 10)
-
-
-def small():
-    yield ["call", "time"]
-    england = inputs.england()
-    season, keys = england.filter(Season=2023, division="1"), ["Season", "division"]
-    rrwp = pl.col("home").bt.rrwp("away", **FOOTBALL).over(keys)
-    by_key = pl.col("home").bt.rrwp("away", by=keys, **FOOTBALL)
-    gap = england.select((rrwp - by_key).abs().max()).item()
-    checks.require(gap < 1e-9, "`over` and `by` differ")
-    calls = {
-        "one season of 380 games": _teams(season, **FOOTBALL),
-        f'that season with `as_of="each"` ({season["Date"].n_unique()} fits)': _teams(
-            season, date="Date", as_of="each", **FOOTBALL
-        ),
-        "an expression `over` 440 groups (208,028 games)": lambda: england.select(rrwp),
-        "that expression with `by` in place of `over`": lambda: england.select(by_key),
-        **{
-            f"starting Python and `import {name}`": partial(
-                subprocess.run, [sys.executable, "-c", f"import {name}"], check=True
-            )
-            for name in ("polars", "bt_polars")
-        },
-    }
-    for name, took in zip(calls, side_by_side(*calls.values(), rounds=3), strict=True):
-        yield [name, seconds(took)]

@@ -123,3 +123,18 @@ def test_the_forecasts_beat_a_coin(example):
 def test_the_leaderboard_finds_the_true_order(example):
     found = example("model_leaderboard")
     assert found["board"]["model"].to_list() == list(found["quality"])
+
+
+def test_controlling_for_style_finds_the_true_order(example):
+    found = example("style_control")
+    plain = found["made_up_votes"]().bt.teams("model_a", "model_b", result="winner")
+    assert plain["team"].to_list() == ["wordy", "plain", "terse"]
+    assert found["fit"].leaderboard()["team"].to_list() == ["terse", "plain", "wordy"]
+
+
+def test_the_same_calls_control_real_votes_for_style(data):
+    votes = pl.read_parquet(data / "alpaca_style.parquet")
+    example = runpy.run_path(str(ROOT / "examples" / "style_control.py"))
+    fit = example["style_controlled"](votes)
+    assert (fit.coefficients()["low"] > 0).all()
+    assert fit.leaderboard()["rank"].to_list() == list(range(1, 59))

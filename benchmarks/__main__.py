@@ -14,6 +14,7 @@ from benchmarks import (
     covariates,
     everyday,
     inputs,
+    leaderboards,
     reading,
     resampling,
     seasons,
@@ -42,6 +43,7 @@ SECTIONS = {
     "coverage": calibration.coverage,
     "clusters": calibration.clusters,
     "prior": calibration.prior,
+    "leaderboard": leaderboards.table,
     "seasons": seasons.coverage,
     "simulate": seasons.speed,
 }

@@ -43,7 +43,7 @@ def compare(fits: Mapping[str, Fit], /) -> pl.DataFrame:
         )
     _check_likelihoods(fits)
     names, (first, *others) = list(fits), fits.values()
-    groups = [np.arange(first._solution.games.n_groups)]
+    groups: list[Ints] = [np.arange(first._solution.games.n_groups)]
     for name, fit in zip(names[1:], others, strict=True):
         groups.append(_same_games(first, fit, f"{names[0]!r} and {name!r} cannot be compared"))
 

@@ -205,7 +205,8 @@ class Fit:
     def tally(self) -> pl.DataFrame:
         """The games by pairing and venue, then by any covariates and cluster, which come last.
 
-        Fitting it with `counts`, `neutral` and those columns gives this fit.
+        Fitting it with `counts`, `neutral` and those columns gives this fit. A cluster whose name
+        is taken, such as `home`, is named `cluster`.
         """
         return frames.tally(self._groups, self._solution)
 

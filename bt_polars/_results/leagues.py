@@ -80,7 +80,8 @@ def _rows_by_group(groups: Groups, rows: Fixtures) -> dict[int, Ints]:
     by, family, families = factorize_keys(groups.by, len(groups.unplayed))
     wanted = match(rows.keys, by) if rows.keys else np.full(len(rows.home), families - 1)
     _refuse(wanted < 0, "a key that the fit has not seen" if rows.keys else "no game to go by")
-    first = last = np.searchsorted(family, wanted)
+    first: Ints = np.searchsorted(family, wanted)
+    last = first
     if rows.dates is not None:
         last = last_before(groups.keys[-1], groups.latest, family, wanted, rows.dates)
         if early := np.count_nonzero(last < 0):
@@ -89,8 +90,9 @@ def _rows_by_group(groups: Groups, rows: Fixtures) -> dict[int, Ints]:
                 f"fit's first cut-off, such as row {np.argmax(last < 0)}, and so left out. Give a "
                 "postponed game its new date."
             )
-    # With no keys to choose by, a table with nothing left to play is given as it stands.
-    found = {0: np.zeros(0, dtype=np.intp)} if len(family) == 1 and not groups.by else {}
+    found: dict[int, Ints] = {}
+    if len(family) == 1 and not groups.by:  # with nothing left to play, it is given as it stands
+        found[0] = np.zeros(0, dtype=np.intp)
     order = np.argsort(wanted, kind="stable")
     for own in np.split(order, run_starts(wanted[order]))[1:]:
         for group in range(first[own[0]], last[own].max() + 1):

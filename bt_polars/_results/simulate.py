@@ -83,6 +83,7 @@ def play_out(
                 ids, season, play(season, league.source, plan.runs, plan.seed, plan.level, advance)
             )
             for league, (ids, season) in zip(leagues, tables, strict=True)
+            if len(ids)
         ]
     schema = {"team": groups.ids.dtype, **dict.fromkeys(_NUMBERS, pl.Float64())}
     empty = pl.DataFrame(schema={**schema, "p_rank": pl.List(pl.Float64)})

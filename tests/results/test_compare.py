@@ -111,3 +111,10 @@ def test_the_tally_keeps_covariates_and_clusters_and_gives_the_same_fit():
     again = tally.bt.fit(**COUNTS, **details)
     assert_same(again.leaderboard(), fit.leaderboard())
     assert_same(again.coefficients(), fit.coefficients())
+
+
+def test_a_cluster_overwrites_no_column_of_the_tally():
+    games = random_games(0, games=100)
+    tally = games.bt.fit(neutral="neutral", cluster="home").tally()
+    assert tally.columns[-1] == "cluster"
+    assert_same(tally[:, :-1], games.bt.fit(neutral="neutral").tally())

@@ -242,6 +242,12 @@ def test_under_a_prior_many_long_shots_add_up():
     assert worst <= rank_ranges.by_counts(value, error, 0.95, True)[1, 0] <= worst + 3
 
 
+def test_under_a_prior_clear_places_stay_exact_at_both_ends_of_a_large_field():
+    found = rank_ranges.by_counts(-np.arange(5000.0), np.full(5000, 0.01), 0.95, True)
+    ends = np.r_[:20, 4980:5000]
+    assert (found[:, ends] == ends + 1).all()
+
+
 def test_counting_rivals_gives_ranges_a_little_wider_than_testing_each():
     rng = np.random.default_rng(0)
     value, error = rng.normal(size=300), rng.uniform(0.02, 0.4, 300)

@@ -131,6 +131,7 @@ def test_points_so_far(fit):
 def test_with_nothing_left_level_teams_share_their_places(fit):
     found = fit.simulate(LEFT.clear(), runs=3)
     assert found["p_rank"].head(2).to_list() == [[0.5, 0.5, 0, 0, 0, 0, 0, 0]] * 2
+    assert_same(fit.simulate(LEFT.clear(), standings=0), found.clear())
 
 
 def test_only_the_seed_changes_the_answer(fit, tmp_path):

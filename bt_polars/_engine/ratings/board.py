@@ -116,7 +116,7 @@ class _Errors:
         self._average = np.zeros((weights.shape[1], covariance.size, 2))
         for k, columns in enumerate(covariance.columns[_KINDS]):
             if columns[0] >= 0:
-                np.add.at(self._average[..., k], (slice(None), columns), _SIGNS[k] * weights[k])
+                np.add.at(self._average[..., k].T, columns, _SIGNS[k] * weights[k].T)
 
     def each(self, slopes: Floats) -> Floats:
         """The standard errors."""
@@ -126,7 +126,8 @@ class _Errors:
         both = own + 2 * cross + (self._average.transpose(0, 2, 1) @ moved)[:, None]
         variance = np.einsum("agt,gtab,bgt->gt", slopes, both, slopes)
         # Rounding can take a variance of zero to just under it.
-        return np.sqrt(np.maximum(variance, 0))
+        errors: Floats = np.sqrt(np.maximum(variance, 0))
+        return errors
 
     def between(self, slopes: Floats, teams: Ints) -> Floats:
         """The covariance of these teams' values, of shape (groups, teams, teams)."""

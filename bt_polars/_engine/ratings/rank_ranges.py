@@ -19,7 +19,7 @@ _ROUNDING = 1e-9  # no difference is known better than this
 # A large field is tested at these shares of the level, against rivals in bands of like error.
 _SHARES = np.concatenate([[0.9, 0.7], 0.5 ** np.arange(1, 17), 0.5 ** np.arange(18, 36, 4)])
 _BANDS = 32
-_THRESHOLDS = 512
+_THRESHOLDS = 256
 
 
 def by_pairs(
@@ -84,14 +84,17 @@ def _by_markov(p: Floats, level: float) -> Ints:
 
 
 def _by_poisson(value: Floats, error: Floats, level: float) -> Ints:
-    """Half of the tail bounds a team's own value, and half how many rivals are above that."""
+    """Half of the tail puts a floor under a team's own value. Concede the rivals that are rated
+    above it, and spend the other half on how many of the rest truly are.
+    """
     half, error = (1 - level) / 4, np.maximum(error, _ROUNDING)
     floor = value + special.ndtri(half) * error
-    # Thresholds are closer together near the top, where one rival more or less matters most.
-    picks = np.unique(np.geomspace(1, len(value), _THRESHOLDS).round().astype(np.intp))
-    grid = np.sort(floor)[len(value) - picks[::-1]]
-    above = np.array([special.ndtr((value - threshold) / error).sum() for threshold in grid])
-    under = np.searchsorted(grid, floor, "right") - 1
-    expected = np.maximum(above[under] - special.ndtr((value - grid[under]) / error), _ROUNDING)
-    most: Ints = np.ceil(special.pdtrik(1 - half, expected)).astype(np.intp)
-    return np.minimum(most, len(value) - 1)
+    # Floors are rounded down to a grid that is finest at the ends, where one place matters most.
+    picks = np.geomspace(1, len(value), _THRESHOLDS).round().astype(np.intp)
+    grid = np.sort(floor)[np.union1d(picks - 1, len(value) - picks)]
+    most = np.empty(len(grid), dtype=np.intp)
+    for k, threshold in enumerate(grid):
+        rest = value < threshold
+        expected = max(special.ndtr((value[rest] - threshold) / error[rest]).sum(), _ROUNDING)
+        most[k] = np.count_nonzero(~rest) - 1 + np.ceil(special.pdtrik(1 - half, expected))
+    return np.minimum(most, len(value) - 1)[np.searchsorted(grid, floor, "right") - 1]

@@ -36,7 +36,9 @@ class Season:
 
     def total(self, team: Ints, wins: Ints, ties: Ints) -> Floats:
         win, tie, loss = self.worth
-        return self.start[team] + win * wins + tie * ties + loss * (self.left[team] - wins - ties)
+        losses = self.left[team] - wins - ties
+        total: Floats = self.start[team] + win * wins + tie * ties + loss * losses
+        return total
 
 
 @dataclass(frozen=True)

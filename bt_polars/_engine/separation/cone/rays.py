@@ -9,10 +9,10 @@ A direction is stored as its coordinates, followed by the value of each constrai
 
 import numpy as np
 
-from bt_polars._engine.arrays import Bools, Ints, offsets_of, ranges, run_starts
+from bt_polars._engine.arrays import Bools, Ints, offsets_of, ranges, run_starts, slices
 
 _MOST_RAYS = 400
-_MOST_WALLS = 63  # that cut something off: the walls that a ray lies on are the bits of one word
+_MOST_WALLS = 63  # of those that cut something off, so that a set of them fits one word
 _LARGEST_ENTRY = 1 << 14  # keeps a blend of two directions within 32 bits
 _WORTH_REDUCING = 64
 
@@ -40,8 +40,8 @@ def generators(constraints: Ints, strict: Bools, widths: Ints) -> tuple[Ints, In
     span, strict = np.concatenate([span[:, :, :size], values], axis=2), strict[cones, walls]
     is_ray = _eliminate(span, size, strict, given_up)
     given_up |= is_ray.sum(axis=1) > _MOST_WALLS
-    cone, place = np.nonzero(is_ray & ~given_up[:, None])
-    rays, cone = _cut(span[cone, place], cone, size, given_up)
+    owner, place = np.nonzero(is_ray & ~given_up[:, None])
+    rays, cone = _cut(span[owner, place], owner, size, given_up)
 
     rises, starts = np.zeros_like(strict), run_starts(cone)
     rises[cone[starts]] = np.maximum.reduceat(rays[:, size:], starts) > 0
@@ -90,12 +90,20 @@ def _level(ahead: Ints, lead: Ints, other: Ints, value: Ints, size: int) -> tupl
     return blend, large
 
 
+def _wall(number: Ints) -> Ints:
+    """A set of walls is one word, with a bit for each in the order in which they were applied."""
+    return np.uint64(1) << number.astype(np.uint64)
+
+
+def _walls_before(number: Ints) -> Ints:
+    return _wall(number) - 1
+
+
 def _cut(rays: Ints, cone: Ints, size: int, given_up: Bools) -> tuple[Ints, Ints]:
     """Apply the walls that the first rays break, one to each cone at a time."""
     dimension = np.bincount(cone, minlength=len(given_up))
-    used = dimension.astype(np.uint64)
-    own = (np.arange(len(cone)) - offsets_of(dimension)[cone]).astype(np.uint64)
-    on = ((1 << used) - 1)[cone] ^ (1 << own)  # the walls that each ray lies on
+    used, own = dimension.copy(), ranges(np.zeros_like(dimension), dimension)
+    on = _walls_before(used)[cone] ^ _wall(own)  # the walls that each ray lies on
     finished = [(rays[:0], cone[:0])]
     while len(cone):
         starts = run_starts(cone)
@@ -112,7 +120,7 @@ def _cut(rays: Ints, cone: Ints, size: int, given_up: Bools) -> tuple[Ints, Ints
         kept, dropped = _neighbours(on, cone, value * goes_on, dimension)
         new, large = _level(rays[kept], value[kept], rays[dropped], value[dropped], size)
         given_up[cone[kept[large]]] = True
-        wall = 1 << used[cone]
+        wall = _wall(used[cone])
         on = np.concatenate([on | wall * (value == 0), on[kept] & on[dropped] | wall[kept]])
         used[live] += 1
 
@@ -128,18 +136,21 @@ def _cut(rays: Ints, cone: Ints, size: int, given_up: Bools) -> tuple[Ints, Ints
 def _neighbours(on: Ints, cone: Ints, value: Ints, dimension: Ints) -> tuple[Ints, Ints]:
     """The pairs of a positive and a negative ray whose common walls hold no third ray."""
     positive, negative = np.flatnonzero(value > 0), np.flatnonzero(value < 0)
-    which, other = _within_cones(cone[positive], cone[negative], len(dimension))
-    first, second = positive[which], negative[other]
-    common = on[first] & on[second]
-    near = np.flatnonzero(np.bitwise_count(common) >= dimension[cone[first]] - 2)
-    pair, ray = _within_cones(cone[first[near]], cone, len(dimension))
-    common = common[near][pair]
-    near = near[np.bincount(pair[on[ray] & common == common], minlength=len(near)) == 2]
-    return first[near], second[near]
+    drops = np.bincount(cone[negative], minlength=len(dimension))
+    each = drops[cone[positive]]
+    first = np.repeat(positive, each)
+    second = negative[ranges(offsets_of(drops)[cone[positive]], each)]
+    near = np.bitwise_count(on[first] & on[second]) >= dimension[cone[first]] - 2
+    first, second = first[near], second[near]
 
-
-def _within_cones(left: Ints, right: Ints, cones: int) -> tuple[Ints, Ints]:
-    """Every pair of indices at which `left` and `right`, which ascends, name one cone."""
-    counts = np.bincount(right, minlength=cones)
-    each = counts[left]
-    return np.repeat(np.arange(len(left)), each), ranges(offsets_of(counts)[left], each)
+    # The walls that each ray is off, a cone to a row. The padding is off them all.
+    rays = np.flatnonzero(drops[cone])
+    counts = np.bincount(cone[rays], minlength=len(dimension))
+    off = np.full((len(dimension), counts.max()), np.iinfo(np.uint64).max, dtype=np.uint64)
+    off[cone[rays], ranges(np.zeros_like(counts), counts)] = ~on[rays]
+    alone = dimension[cone[first]] == 2  # two rays with no wall in common, and no other ray
+    for pairs in slices(len(first), off.shape[1]):
+        common = on[first[pairs]] & on[second[pairs]]
+        holds = off[cone[first[pairs]]] & common[:, None] == 0
+        alone[pairs] |= np.count_nonzero(holds, axis=1) == 2
+    return first[alone], second[alone]

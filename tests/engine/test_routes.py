@@ -177,6 +177,7 @@ def test_conjugate_gradients_agree_with_the_dense_solve(model, preconditioner, m
 
 @pytest.mark.parametrize("model", [*SHARED, MODELS[4] | {"prior_sd": 2}], ids=str)
 @pytest.mark.parametrize("shape", ["mixed", "chain"])
+@pytest.mark.filterwarnings("ignore:Each game seems to be listed from both sides")
 def test_rrwp_by_products_and_by_interpolation_agree_with_all_pairs(model, shape, monkeypatch):
     games = random_games(1, 350, 2500).with_columns(weight=1.0)
     if shape == "chain":

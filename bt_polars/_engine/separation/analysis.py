@@ -84,7 +84,7 @@ class Separation:
         found[at] = self.from_graph(relation, home[at], neutral[at])
 
         rest = np.flatnonzero(~by_graph)
-        batch = 2 * group[rest] + neutral[rest]
+        batch = np.ravel_multi_index((group[rest], neutral[rest]), (games.n_groups, 2))
         ordered = np.argsort(batch, kind="stable")
         for start, stop in pairwise([*run_starts(batch[ordered]).tolist(), len(rest)]):
             at = rest[ordered[start:stop]]

@@ -12,7 +12,7 @@ from bt_polars._engine.separation import verdicts
 from bt_polars._engine.separation.analysis import Separation
 from bt_polars._engine.separation.cone.inequalities import inequalities_of, item, item_matrix
 from bt_polars._engine.separation.cone.linear_programme import minimise, solver_failure
-from bt_polars._engine.separation.graph import Arcs, adjacency, arcs_of, cheapest
+from bt_polars._engine.separation.graph import Arcs, adjacency, arcs_of, cheapest, pack
 
 # The signs of the home side's lead that each relation says can never be negative.
 _CLAIMS = {
@@ -52,14 +52,14 @@ def _chains(games: Games, ends: list[tuple[int, ...]]) -> Ints:
 def _chain(arcs: Arcs, teams: int, ends: tuple[int, ...], preferred: list[int]) -> list[int]:
     cost = 1 + (~np.isin(arcs.row, preferred) + 0.5 * (arcs.decisive < 0)) / (2 * teams)
     best = cheapest(arcs, cost, teams)
-    pair = arcs.tail[best] * teams + arcs.head[best]
     graph = adjacency(arcs.tail[best], arcs.head[best], teams, cost[best])
     before = csgraph.dijkstra(graph, True, [ends[0]], True)[1][0].tolist()
-    steps, team = [], ends[1]
-    while before[team] >= 0:
-        steps.append(before[team] * teams + team)
-        team = before[team]
-    return [int(row) for row in arcs.row[best[np.searchsorted(pair, steps[::-1])]]]
+    backwards = [ends[1]]
+    while before[backwards[-1]] >= 0:
+        backwards.append(before[backwards[-1]])
+    path, known = np.array(backwards[::-1]), pack(arcs.tail[best], arcs.head[best], teams)
+    steps = np.searchsorted(known, pack(path[:-1], path[1:], teams))
+    return [int(row) for row in arcs.row[best[steps]]]
 
 
 class _Proof:

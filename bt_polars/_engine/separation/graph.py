@@ -59,11 +59,11 @@ def adjacency(tail: Ints, head: Ints, nodes: int, weight: Floats | None = None) 
 def cheapest(arcs: Arcs, cost: Floats, nodes: int) -> Ints:
     """Of each set of parallel arcs the one that costs least, in order of tail and then head."""
     ordered = np.argsort(cost, kind="stable")
-    packed = _pack(arcs.tail, arcs.head, nodes)
+    packed = pack(arcs.tail, arcs.head, nodes)
     return ordered[np.unique(packed[ordered], return_index=True)[1]]
 
 
-def _pack(tail: Ints, head: Ints, nodes: int) -> Ints:
+def pack(tail: Ints, head: Ints, nodes: int) -> Ints:
     """Each arc as one integer, the tail in its high bits, so that arcs sort as their ends do."""
     bits = int(nodes).bit_length()
     packed: Ints = tail.astype(np.int32 if bits < 16 else np.int64)
@@ -79,7 +79,7 @@ def _unpack(packed: Ints, nodes: int) -> tuple[Ints, Ints]:
 
 def distinct_arcs(tail: Ints, head: Ints, nodes: int) -> tuple[Ints, Ints]:
     """The tails and heads of the distinct arcs, in order of tail and then head."""
-    packed = _pack(tail, head, nodes)
+    packed = pack(tail, head, nodes)
     packed.sort()
     return _unpack(packed[run_starts(packed)], nodes)
 

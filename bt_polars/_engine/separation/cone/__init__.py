@@ -1,5 +1,6 @@
-"""The general route. In: one group under any model. Out: its `ConeTable` of verdicts.
+"""The general route. In: groups under any model. Out: a table of verdicts for each, from `table`.
 
-`inequalities` writes the cone down, `strict_rows` finds the space that it spans, and
-`span_verdicts` asks it about every pair of teams. Each answer has a checked certificate.
+`inequalities` writes the cone down, and `reduction` removes the variables that cycles settle. If
+few are left, `ray_table` has `rays` list the cone's edges. Otherwise `strict_rows` finds the space
+that it spans, and `span_verdicts` asks it about every pair of teams, with checked `certificates`.
 """

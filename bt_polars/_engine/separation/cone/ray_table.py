@@ -15,7 +15,7 @@ from bt_polars._engine.deferred import optimize, sparse
 from bt_polars._engine.model import ADVANTAGE, STRENGTH, TIE, Games, Model
 from bt_polars._engine.separation import verdicts
 from bt_polars._engine.separation.cone.rays import generators
-from bt_polars._engine.separation.cone.reduction import reduce, team_of
+from bt_polars._engine.separation.cone.reduction import reduction_of, team_of
 from bt_polars._engine.separation.pair_table import PairTable, distinct_teams
 
 _MOST_VARIABLES = 128
@@ -54,7 +54,7 @@ class SmallCones:
 
     def __init__(self, games: Games, model: Model) -> None:
         self._games, self._model = games, model
-        self._reduced = reduced = reduce(games, model)
+        self._reduced = reduced = reduction_of(games, model)
         self.by_graph: Bools = np.ones(games.n_groups, dtype=bool)
         self.by_graph[games.team_group[reduced.sign[ADVANTAGE:].any(axis=0)]] = False
         self.tables: dict[int, PairTable] = {}
@@ -107,10 +107,8 @@ class SmallCones:
             self._add(int(groups[k]), rays[cuts[k] : cuts[k + 1]], strict[k, : heights[k]], free[k])
 
     def _dense(self, group: int) -> Floats:
-        matrix, cuts = (
-            self._matrix,
-            self._matrix.indptr[self._cuts[group] : self._cuts[group + 1] + 1],
-        )
+        matrix = self._matrix
+        cuts = matrix.indptr[self._cuts[group] : self._cuts[group + 1] + 1]
         dense, entries = np.zeros((len(cuts) - 1, self._widths[group])), slice(cuts[0], cuts[-1])
         rows = np.repeat(np.arange(len(dense)), np.diff(cuts))
         dense[rows, self._place[matrix.indices[entries]]] = matrix.data[entries]

@@ -49,7 +49,7 @@ def team_of(parameter: Ints) -> Ints:
     return parameter // 3
 
 
-def reduce(games: Games, model: Model) -> Reduction:
+def reduction_of(games: Games, model: Model) -> Reduction:
     """Every group has a team."""
     teams = np.arange(games.n_teams)
     busiest_last = np.lexsort((games.record.sum(axis=0), games.team_group))

@@ -45,7 +45,7 @@ class Span:
 def span_of(games: Games, model: Model, rows: Inequalities) -> Span:
     items = item_matrix(model, games.n_teams)
     space = NullSpace(items.shape[1])
-    centre = np.bincount(np.r_[games.home, games.away], minlength=1).argmax(keepdims=True)
+    centre = np.bincount(np.r_[games.home, games.away], minlength=1).argmax(0, keepdims=True)
     space.require(items[item(centre, 0, 0)])
 
     part = components(rows.greater, rows.lesser, items.shape[0])

@@ -9,7 +9,6 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from typing import Annotated, Any
 
-import polars as pl
 import typer
 
 from bt_polars._cli.commands.demo import demo
@@ -33,9 +32,6 @@ def run(args: Sequence[str] | None) -> None:
     """Parse `args`, run the command, and exit."""
     # Some damaged files make Polars panic, and its trace would bury the message that names them.
     os.environ["RUST_BACKTRACE"] = "0"
-    # Otherwise Polars refuses a whole Parquet file for one interval column, such as DuckDB writes.
-    os.environ.setdefault("POLARS_IMPORT_INTERVAL_AS_STRUCT", "1")
-    pl.Config.reload_env_vars()
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,

@@ -2,7 +2,10 @@
 
 import atexit
 import gc
+import os
 import sys
+
+import polars as pl
 
 # No command needs these, but pandera and pyarrow load them wherever they are installed.
 _UNUSED = ("pandas", "hypothesis")
@@ -16,9 +19,12 @@ class _AsIfAbsent:
 
 
 def lighten() -> None:
-    """Load no library in vain, and spare the collector the objects that imports leave."""
+    """Load no library or column in vain, and spare the collector the objects that imports leave."""
     # Dask compares the client's libraries with the workers'.
     if not any(arg.startswith("--scheduler") for arg in sys.argv):
         sys.meta_path.insert(0, _AsIfAbsent())
+    # Otherwise a file with an interval column, such as DuckDB writes, has to be read whole.
+    os.environ.setdefault("POLARS_IMPORT_INTERVAL_AS_STRUCT", "1")
+    pl.Config.reload_env_vars()
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)

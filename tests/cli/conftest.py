@@ -11,7 +11,9 @@ from bt_polars._cli import app, main, printing
 
 FLAGS = {command.__name__: {*app.flags_of(command).values(), "--help"} for command in app.COMMANDS}
 ARGUMENTS = "|".join({name for command in app.COMMANDS for name in app.flags_of(command)})
-PYTHON = re.compile(rf"`|\b(pl|bt_polars|Fit|Track)\.\w|(?<![\w'-])({ARGUMENTS})=|\.alias\(")
+PYTHON = re.compile(
+    rf"`|\b(pl|bt_polars|Fit|Track)\.(?!scan_)\w|(?<![\w'-])({ARGUMENTS})=|\.alias\("
+)
 UNDERSCORED = [name for name in ARGUMENTS.split("|") if "_" in name.strip("_")]
 
 

@@ -1,5 +1,6 @@
 """The command as a real process: kills, full disks, pipes and terminals."""
 
+import contextlib
 import os
 import signal
 import subprocess
@@ -26,6 +27,31 @@ def after(setup):
 
 def run(command, args, **options):
     return subprocess.run([*command, *args.split()], capture_output=True, text=True, **options)
+
+
+def kill_at(event, name, args):
+    """Run the command until Python reports this event on a path that holds `name`."""
+    hook = f"lambda e, a: e == {event!r} and {name!r} in str(a[0]) and os.kill(os.getpid(), 9)"
+    command = after(f"import os, sys; sys.addaudithook({hook})")
+    assert run(command, args).returncode == -signal.SIGKILL
+
+
+def on_a_terminal(command, args, stdout=None):
+    """What the command writes to a terminal of 80 columns."""
+    import termios
+
+    terminal, screen = os.openpty()
+    termios.tcsetwinsize(screen, (24, 80))
+    env, streams = os.environ | {"TERM": "xterm"}, {"stdout": stdout or screen, "stderr": screen}
+    process = subprocess.Popen([*command, *args.split()], env=env, **streams)
+    os.close(screen)
+    shown = b""
+    with contextlib.suppress(OSError):  # how Linux ends a terminal's output
+        while chunk := os.read(terminal, 4096):
+            shown += chunk
+    os.close(terminal)
+    assert process.wait() == 0
+    return shown.decode()
 
 
 def snapshot(folder):
@@ -67,14 +93,10 @@ def good(cli):
 
 @pytest.mark.skipif(sys.platform not in ("linux", "darwin"), reason="needs an exchange of folders")
 def test_a_killed_run_leaves_one_whole_run_and_the_next_clears_up(cli, good):
-    def kill_at(event, name):
-        hook = f"lambda e, a: e == {event!r} and {name!r} in str(a[0]) and os.kill(os.getpid(), 9)"
-        command = after(f"import os, sys; sys.addaudithook({hook})")
-        assert run(command, "fit new.parquet --by run --out out").returncode == -signal.SIGKILL
-
-    kill_at("open", "new/pairs.parquet")
+    job = "fit new.parquet --by run --out out"
+    kill_at("open", "new/pairs.parquet", job)
     assert snapshot("out") == good
-    kill_at("os.rename", "new/pairs.parquet")
+    kill_at("os.rename", "new/pairs.parquet", job)
     assert runs_in("out") == {"new"}
     assert snapshot("out").keys() == good.keys()
     assert cli("fit", "old.parquet", "--by", "run", "--out", "out").status == 0
@@ -107,11 +129,17 @@ def test_a_full_disk_is_called_that_in_every_format(cli, name):
     assert f"Could not write {name}: No space left on device" in err
 
 
-def test_an_unused_interval_column_is_harmless():
-    duckdb.sql("copy (select *, interval 90 minute as length from 'old.parquet') to 'a.parquet'")
-    done = run(COMMAND, "fit a.parquet")
-    assert done.stderr == "150 rows: 150 games, 150 teams, 0 ties; left out: none.\n"
-    assert (done.returncode, done.stdout.count("\n")) == (0, 151)
+def test_a_killed_update_leaves_the_last_track_and_can_be_run_again(cli):
+    games = pl.read_parquet("old.parquet").with_columns(day=pl.int_range(pl.len()) // 10)
+    games[:140].write_parquet("old.parquet")
+    games[140:].write_parquet("new.parquet")
+    assert cli("track", "old.parquet", "--date", "day", "--out", "out").status == 0
+    before, update = snapshot("out"), "track new.parquet --from out --out out"
+    kill_at("open", "new/forecasts.parquet", update)
+    assert snapshot("out") == before
+    assert cli(*update.split()).status == 0
+    assert pl.read_parquet("out/summary.parquet")["games"].item() == 150
+    assert not list(Path().glob(".*"))
 
 
 def test_two_runs_at_once_leave_one_of_them():
@@ -140,24 +168,29 @@ def test_a_full_standard_output_is_one_message():
 
 
 def test_progress_goes_to_a_terminal_and_never_into_the_output():
-    terminal, stderr = os.openpty()
     command = after(
         "from bt_polars import _progress as p; p.DELAY_SECONDS, p._TICK_SECONDS = 0, 0.005"
     )
+    duckdb.sql("copy (select *, interval 90 minute as unused from 'old.parquet') to 'a.parquet'")
     with open("teams.csv", "wb") as stdout:
-        args, env = ["fit", "old.parquet", "--format", "csv"], os.environ | {"TERM": "xterm"}
-        process = subprocess.Popen([*command, *args], stdout=stdout, stderr=stderr, env=env)
-    os.close(stderr)
-    shown = b""
-    try:
-        while chunk := os.read(terminal, 4096):
-            shown += chunk
-    except OSError:  # how Linux ends a terminal's output
-        pass
-    os.close(terminal)
-    assert process.wait() == 0
-    assert b"Fitting" in shown
+        assert "Fitting" in on_a_terminal(command, "fit a.parquet --format csv", stdout)
     assert pl.read_csv("teams.csv").shape == bt_polars.teams(pl.read_parquet("old.parquet")).shape
+
+
+def test_a_terminal_gets_lines_that_fit_and_pandas_is_not_loaded(monkeypatch):
+    monkeypatch.setenv("BT_POLARS_PROGRESS", "0")
+    games = pl.read_parquet("old.parquet")
+    games.with_columns(pl.col("home", "away").cast(pl.String).str.pad_end(90, "x")).write_csv(
+        "g.csv"
+    )
+    command = after("import atexit, sys; atexit.register(lambda: print('pandas' in sys.modules))")
+    *lines, loaded = on_a_terminal(command, "fit g.csv --home-effect single").splitlines()
+    assert max(map(len, lines)) <= 80
+    assert any(line.startswith("Not shown: 130 more rows") for line in lines)
+    assert (lines[-1], loaded) == (
+        "150 rows: 150 games, 150 teams, 0 ties; left out: none.",
+        "False",
+    )
 
 
 def test_an_ascii_locale_still_gives_utf8_data_and_a_table():

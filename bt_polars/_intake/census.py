@@ -21,4 +21,4 @@ class Census:
 
     def __add__(self, other: "Census") -> "Census":
         pairs = ((getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
-        return Census(*(a | b if isinstance(a, frozenset) else a + b for a, b in pairs))  # type: ignore[arg-type]
+        return Census(*(a | b if isinstance(a, frozenset) else a + b for a, b in pairs))

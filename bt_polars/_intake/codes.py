@@ -109,7 +109,7 @@ def _by_dict(columns: Sequence[pl.Series]) -> tuple[pl.Series, list[Ints]]:
     found = set().union(*lists)
     words = [*sorted(found - {None}), *(found & {None})]
     number = {word: k for k, word in enumerate(words)}.__getitem__
-    codes = [np.fromiter(map(number, texts), np.int32, len(texts)) for texts in lists]
+    codes: list[Ints] = [np.fromiter(map(number, texts), np.int32, len(texts)) for texts in lists]
     return pl.Series(columns[0].name, words, pl.String), codes
 
 

@@ -59,7 +59,8 @@ def _is_its_own_mirror(tally: Tally) -> bool:
     if tally.details:
         starts = run_starts(key)
         counts = np.add.reduceat(counts, starts, axis=1)
-        key, host, home, away, neutral = (a[starts] for a in (key, host, home, away, neutral))
+        key, host, neutral = key[starts], host[starts], neutral[starts]
+        home, away = home[starts], away[starts]
 
     def compared(rows: slice) -> tuple[Ints, Bools, Bools]:
         """Each row's visitor, whether it has a log, and whether that log has the same games."""

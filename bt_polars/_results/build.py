@@ -14,6 +14,7 @@ from bt_polars._intake.options import Options
 from bt_polars._intake.running import accumulate
 from bt_polars._intake.tables import Table, as_frame
 from bt_polars._intake.tally import Tally
+from bt_polars._progress import progress
 from bt_polars._results import notices
 from bt_polars._results.fit import Fit
 from bt_polars._spelling import call, option
@@ -26,8 +27,9 @@ def fit_table(
     seen: Seen | None = None,
 ) -> Fit:
     """`seen` is told how the rows were accounted for."""
-    frame = as_frame(table, options.roles())
-    return fit_tally(tally_of(frame, options, seen=seen), options, counted)
+    with progress("Fitting"):
+        frame = as_frame(table, options.roles())
+        return fit_tally(tally_of(frame, options, seen=seen), options, counted)
 
 
 def fit_tally(

@@ -80,7 +80,7 @@ def warn_of_order(groups: Groups, games: Games, unaided: bool) -> None:
 
     def repeats() -> Floats:
         """Each game after a team's first might have had it on the other side."""
-        teams = sums(games.team_group, games.record.any(axis=0), games.n_groups)
+        teams = sums(games.team_group, games.record.sum(axis=0) > 0, games.n_groups)
         return 2 * hosted_games([HOME, AWAY, TIE]) - teams
 
     # A neutral game between a host and a visitor measures the gap that the home effect could hide.
@@ -119,7 +119,7 @@ def _warn_of_coefficients(groups: Groups, solution: Solution) -> None:
             subject = "coefficients of {} are" if len(names) > 1 else "coefficient of {} is"
             parts.append(
                 f"The {subject.format(', '.join(names))} {state} in "
-                f"{some_groups(groups, flags.any(axis=0))}, as when a covariate {cause}."
+                f"{some_groups(groups, flags.sum(axis=0) > 0)}, as when a covariate {cause}."
             )
     if parts:
         warn(
@@ -132,7 +132,11 @@ def warn_of_lookalikes(ids: pl.Series) -> None:
     if not is_text(ids.dtype):
         return
     texts = ids.to_list()
-    plain = ["".join((t if t.isascii() else _as_typed(t)).split()).upper() for t in texts]
+    # One long text is folded in half the time of many short ones.
+    joined = "\0".join(texts)
+    if not joined.isascii() or joined.count("\0") >= len(texts):
+        joined = "\0".join(map(_as_typed, texts))
+    plain = joined.upper().encode().translate(None, b" \t\r\n\v\f").split(b"\0")
     if len(set(plain)) < len(plain):
         alike = defaultdict(list)
         for text, key in zip(texts, plain, strict=True):
@@ -148,6 +152,4 @@ def warn_of_lookalikes(ids: pl.Series) -> None:
 def _as_typed(text: str) -> str:
     """Without a word processor's quotes and dashes, or marks that do not show."""
     text = unicodedata.normalize("NFKC", text).translate(_TYPED)
-    if text.isprintable():
-        return text
-    return "".join(letter for letter in text if unicodedata.category(letter) != "Cf")
+    return text if text.isprintable() else "".join(filter(str.isprintable, text))

@@ -93,7 +93,9 @@ def test_numbers_and_booleans_pass(values):
 def test_each_word_for_a_place_means_what_the_schema_says(column, heading, row):
     words = described("games", column, heading)
     games = pl.DataFrame({"home": "a", "away": "b", "result": "D", column: words})
-    assert fitted("games", games, **{column: column}).tally().rows() == [(*row, 0, 0, len(words))]
+    stored("games").validate(games)
+    tallies = {game.bt.fit(**{column: column}).tally().row(0) for game in games.iter_slices(1)}
+    assert tallies == {(*row, 0, 0, 1)}
 
 
 @pytest.mark.parametrize(

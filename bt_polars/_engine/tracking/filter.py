@@ -4,6 +4,10 @@ A team's strength is `Settings.level` of its games so far, plus an edge about wh
 belief. Each date's results turn that belief into the Normal with about the same mean and variance
 as the posterior (assumed density filtering). All of a date's games are weighed against the beliefs
 before it, so their order means nothing. The last axis of every array is the candidates'.
+
+Results say nothing of the field's common level, so a team's variance leaves that out: two teams'
+add up to that of their difference. In a round robin of n teams, a game then teaches n/(n − 1) times
+what it would against a stranger. With that factor, a field of two loses nothing by independence.
 """
 
 from collections.abc import Iterator
@@ -26,8 +30,8 @@ _FLATTENING = np.pi / 8
 _SHARED_VARIANCE = (0.25, 0.5)
 _SHARED_DRIFT = np.array([1.2e-6, 3e-6])[:, None, None]
 # One update would overshoot for a team with more games than this on one date. They are then taken
-# in parts, each as large as all those before it.
-_GAMES_AT_ONCE = 12
+# in parts, each of which multiplies the games taken so far by the factor.
+_GAMES_AT_ONCE, _GROWTH = 2, 1.25
 
 
 class Shared(NamedTuple):
@@ -116,6 +120,7 @@ class _Work:
         self.group, self.host = pairings.group[rows], pairings.host[rows, None]
         self.counts = pairings.counts[:, rows, None]
         self.games = self.counts.sum(axis=0)
+        self.closeness = 1 + 1 / (pairings.field[rows, None] - 1)
 
         own, sides = settings.of(outings.group[some]), pairings.sides[:, rows] - starts[0]
         self.team = outings.team[some]
@@ -151,6 +156,7 @@ class _Work:
         """Take the steps, which change the teams' beliefs in place."""
         width = edges.shape[1]
         targets, kept_variance = _spread(self.sides, width), self.kept**2
+        closeness, strangeness = self.closeness, 2 - self.closeness
         for some, rows, load in self.steps:
             team, sides, target = self.team[some], self.sides[:, rows], targets[:, rows].ravel()
             edge = edges.take(team, axis=0) * self.kept[some]
@@ -164,10 +170,11 @@ class _Work:
                 if share is not None:
                     pull, precision = pull * share, precision * share
                 # Each side learns less, the less is known of its opponent.
-                trust = 1 / (1 + precision * doubts[::-1])
+                trust = 1 / (1 + precision * strangeness[rows] * doubts[::-1])
                 pulls = pull * trust
                 pulls[1] *= -1
-                gained = np.bincount(target, (precision * trust).ravel()).reshape(-1, width)
+                lessons = precision * closeness[rows] * trust
+                gained = np.bincount(target, lessons.ravel()).reshape(-1, width)
                 variance /= 1 + variance * gained
                 edge += variance * np.bincount(target, pulls.ravel()).reshape(-1, width)
             edges[team] = self.edge[some] = edge
@@ -193,8 +200,8 @@ class _Work:
 def _shares(load: Floats, most: float) -> Iterator[Floats]:
     """The share of each pairing's games in each part."""
     taken = np.zeros_like(load)
-    for part in range(int(np.ceil(np.log2(most))) + 1):
-        before, taken = taken, np.minimum(2.0**part / load, 1)
+    for part in range(int(np.ceil(np.log(most) / np.log(_GROWTH))) + 1):
+        before, taken = taken, np.minimum(_GROWTH**part / load, 1)
         yield taken - before
 
 

@@ -91,6 +91,7 @@ class Pairings:
     host: Floats  # 1 if the first side is at home, -1 if the second is, 0 on neutral ground
     counts: Floats  # (3, pairings)
     margin: Floats | None  # (2, pairings): the capped margins' mean and variance
+    field: Ints  # how many of its group's teams have played in its cell or before
     progress: Floats  # the share of its group's pairings that lie in its cell or before
 
 
@@ -136,6 +137,8 @@ def arrange(results: Results, margin_cap: Floats) -> Timeline:
     gap = np.where(debut, 0.0, results.time[cell] - results.time[cell[previous]])
     by_outing = team, cell, results.group[cell], debut, gap, earlier, games
     paired = cell[sides[0, pairings]]
+    debuts = offsets_of(np.bincount(cell[debut], minlength=cells))
+    field = debuts[1:] - debuts[np.searchsorted(results.group, results.group)]
     return Timeline(
         results.n_teams,
         results.n_groups,
@@ -146,6 +149,7 @@ def arrange(results: Results, margin_cap: Floats) -> Timeline:
             host[pairings],
             counts.take(pairings, axis=1),
             None if margin is None else margin.take(pairings, axis=1),
+            field[paired],
             (after / np.diff(group_starts)[results.group])[paired],
         ),
         outing_offsets,

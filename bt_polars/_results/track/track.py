@@ -11,7 +11,7 @@ from bt_polars._engine.model import HomeEffect, Ties
 from bt_polars._engine.ratings.board import Scale
 from bt_polars._errors import OptionError
 from bt_polars._files import container
-from bt_polars._intake.arguments import Column, Cutoff, as_columns
+from bt_polars._intake.arguments import Column, Cutoff, Points, as_columns
 from bt_polars._intake.one_pass import Seen, played_games
 from bt_polars._intake.options import Columns
 from bt_polars._intake.tables import ArrowTable, Frame, Table, as_frame
@@ -19,7 +19,8 @@ from bt_polars._plot import TrackPlot
 from bt_polars._results import display, leaderboard
 from bt_polars._results.charted import GroupIndex
 from bt_polars._results.notices import warn_of_lookalikes
-from bt_polars._results.track import forecasts, frames, printed, stored
+from bt_polars._results.simulate import Plan, Standings
+from bt_polars._results.track import forecasts, frames, printed, seasons, stored
 from bt_polars._results.track.record import as_table
 from bt_polars._results.track.source import InputOptions, Source, as_source, overridden, parsed
 from bt_polars._results.track.state import State
@@ -131,6 +132,34 @@ class Track:
         """
         given = Columns(home, away, neutral, date, as_columns(by), venue)
         return forecasts.predict(self._state, self._source, fixtures, given)
+
+    def simulate(
+        self,
+        fixtures: Table,
+        home: Column | None = None,
+        away: Column | None = None,
+        *,
+        points: Points = (2, 1, 0),
+        standings: Standings = None,
+        runs: int = 10_000,
+        seed: int = 0,
+        level: float = 0.9,
+        neutral: Column | bool | None = None,
+        venue: Column | None = None,
+        date: Column | None = None,
+        by: Column | Sequence[Column] | None = None,
+    ) -> pl.DataFrame:
+        """Play out the fixtures: one row a team, with its final points and chance of each place.
+
+        Each run draws its own strengths, which drift between the fixtures' dates. `standings` is a
+        table of `team` and `points` so far; by default all start at 0. Teams level on points are
+        ordered by lot. Columns are found as in `predict`.
+
+        Raises `DataError` for a fixture on or before the last date of its group.
+        """
+        plan = Plan.checked(points, runs, seed, level)
+        given = Columns(home, away, neutral, date, as_columns(by), venue)
+        return seasons.simulate(self._state, self._source, fixtures, given, standings, plan)
 
     def update(
         self,

@@ -13,6 +13,7 @@ from benchmarks import (
     cluster,
     covariates,
     everyday,
+    forecasts,
     inputs,
     leaderboards,
     reading,
@@ -46,6 +47,12 @@ SECTIONS = {
     "leaderboard": leaderboards.table,
     "seasons": seasons.coverage,
     "simulate": seasons.speed,
+    "forecasts": forecasts.losses,
+    "forecast-eras": forecasts.eras,
+    "forecast-calibration": forecasts.calibration,
+    "forecast-seasons": forecasts.seasons,
+    "track": forecasts.speed,
+    "track-growth": forecasts.growth,
 }
 
 

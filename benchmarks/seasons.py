@@ -12,13 +12,13 @@ from benchmarks.measure import seconds, side_by_side
 POINTS = (3, 1, 0)
 
 
-def _top_division():
+def top_division():
     games = inputs.england().filter(pl.col("Season") >= 1995, pl.col("division").cast(str) == "1")
     games = games.sort("Date", "home")
     return games.with_columns(number=pl.int_range(pl.len()).over("Season"))
 
 
-def _final_points(games):
+def final_points(games):
     sides = [
         games.select(
             "Season",
@@ -32,8 +32,8 @@ def _final_points(games):
 
 def coverage():
     """England's top division since 1995, each season played out from its first games."""
-    games = _top_division()
-    final = _final_points(games)
+    games = top_division()
+    final = final_points(games)
     yield ["games played", "prior_sd", "teams", "90% intervals that hold", "mean width"]
     for played in (50, 100, 190):
         so_far, left = (
@@ -49,7 +49,7 @@ def coverage():
 
 def speed():
     """The second half of the latest season."""
-    games = _top_division().filter(pl.col("Season") == pl.col("Season").max())
+    games = top_division().filter(pl.col("Season") == pl.col("Season").max())
     fit = games.head(190).bt.fit(prior_sd="auto", **FOOTBALL)
     yield ["runs", "time", "peak memory allocated"]
     for runs in (10_000, 100_000):

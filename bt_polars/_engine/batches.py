@@ -98,7 +98,8 @@ def part(solution: Solution, groups: slice) -> Solution:
         separation.coefficient_limit[:, groups],
     )
     fields = {name: values[..., groups] for name, values in vars(solution.estimate).items()}
-    estimate = Estimate(**fields | {"theta": solution.estimate.theta[:, teams]})
+    fields["theta"] = solution.estimate.theta[:, teams]
+    estimate = Estimate(**fields)
     return Solution(separation, estimate, solution.shares[:, teams])
 
 

@@ -37,7 +37,7 @@ def accumulate(tally: Tally, as_of: list[Cutoff] | Literal["each"]) -> Tally:
     rows = in_time[tally.cell]
     pairing = ["end", "home", "away", "neutral", "detail"]
     details = tally.details.take(np.flatnonzero(rows))
-    detail = np.zeros(np.count_nonzero(rows), dtype=np.int64)
+    detail: Ints = np.zeros(np.count_nonzero(rows), dtype=np.int64)
     if details:
         detail = details.distinct_with(detail)[0]
     running = (

@@ -83,7 +83,7 @@ def evaluated(frame: pl.DataFrame, roles: Mapping[str, Column]) -> pl.DataFrame:
 
 
 def in_slices(source: Frame, roles: Mapping[str, Column]) -> Iterator[tuple[int, pl.DataFrame]]:
-    """Each slice of these columns with its first row's number; one empty slice if there are no rows.
+    """Each slice of these columns with its first row's number; with no rows, one empty slice.
 
     A lazy source is streamed, so that memory does not grow with its length.
     """

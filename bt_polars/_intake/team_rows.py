@@ -45,7 +45,8 @@ def from_team_rows(
         or len({*kept, "home", "away", "home_score", "away_score", "neutral"}) < len(kept) + 5
     ):
         raise OptionError(
-            f"{option('game')} needs one or more columns, named apart from each other and the output."
+            f"{option('game')} needs one or more columns, named apart from each other and "
+            "the output."
         )
 
     def pair_up(rows: pl.DataFrame) -> pl.DataFrame:
@@ -67,7 +68,8 @@ def from_team_rows(
         for what, remedy, bad in (
             (
                 "a game without exactly two rows",
-                f"Add the missing side, or add to {option('game')} the columns that tell games apart.",
+                f"Add the missing side, or add to {option('game')} the columns that tell games "
+                "apart.",
                 rows["sides"] != 2,
             ),
             (

@@ -154,12 +154,16 @@ def test_too_many_pairs_are_refused_and_the_way_round_works():
     assert fit.pairs(teams=[0, 7_000])["relation"].to_list() == ["dominates", "dominated"]
 
 
+# A cone of few dimensions is settled by its rays, which that limit does not guard.
+CHAIN = table(*(f"t{k} t{k + 1} home" for k in range(100)))
+
+
 @pytest.mark.parametrize(
     ("limit", "job"),
     [
         ("AS_OF_ROWS", lambda games: games.bt.fit(date=pl.int_range(pl.len()), as_of="each")),
         ("TEAM_MODEL_TEAMS", lambda games: games.bt.fit(ties="team")),
-        ("TEAM_MODEL_DIRECTIONS", lambda games: games.bt.fit(ties="team")),
+        ("TEAM_MODEL_DIRECTIONS", lambda games: pl.concat([games, CHAIN]).bt.fit(ties="team")),
         ("UNBOUNDED_SHARED_TEAMS", lambda games: games.bt.fit(home_effect="single")),
         ("REACH_WORK", lambda games: games.bt.fit()),
         ("WALD_PARAMETERS", lambda games: games.bt.fit().intervals()),

@@ -27,7 +27,7 @@ def fit_and_prove(separation: Separation, start: Estimate | None = None) -> tupl
     """The fit with no prior, and the groups in which it proves each free coefficient finite."""
     separation = replace(separation, model=replace(separation.model, prior_sd=None))
     estimate, problem = maximise(separation, start, most_steps=_STEPS), Problem(separation)
-    proved: Bools = separation.coefficient_pinned.all(axis=0)
+    proved = np.asarray(separation.coefficient_pinned.all(axis=0))
     for groups in problem.batches():
         proved[groups] = converged = estimate.converged[groups]
         if converged.any():

@@ -49,7 +49,8 @@ class ConeRows:
     def __init__(self, games: Games, model: Model) -> None:
         rows = self._rows = inequalities_of(games, model)
         self._items = item_matrix(model, games.n_teams)
-        self._centre = np.bincount(np.r_[games.home, games.away], minlength=1).argmax(keepdims=True)
+        played = np.bincount(np.r_[games.home, games.away], minlength=1)
+        self._centre = played.argmax(0, keepdims=True)
         self.row, self.loser = rows.row, rows.loser
         self._x = (games.covariates[:, rows.row] * side_of(games, rows.greater, rows.row)).T
 
@@ -82,7 +83,8 @@ class ConeRows:
         return rounding.unit_rows(rounding.with_real_part(matrix @ level.whole, real))
 
     def _matrix(self, use: Ints) -> sparse.csr_array:
-        return self._items[self._rows.greater[use]] - self._items[self._rows.lesser[use]]
+        greater, lesser = self._rows.greater[use], self._rows.lesser[use]
+        return sparse.csr_array(self._items[greater] - self._items[lesser])
 
 
 def _cancellable(matrix: sparse.csr_array, x: Floats) -> tuple[Bools, Floats, Floats]:

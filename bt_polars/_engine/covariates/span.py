@@ -39,7 +39,8 @@ class Span:
 def span_of(games: Games, model: Model) -> Span:
     _check(games.n_teams, limits.OPEN_COEFFICIENT_TEAMS, "a group of {} teams")
     # Weights play no part in the cone, and the proof is surest without them.
-    games, model = replace(games, counts=(games.counts > 0) * 1.0), replace(model, prior_sd=None)
+    games = replace(games, counts=(games.counts > 0).astype(np.float64))
+    model = replace(model, prior_sd=None)
     rows = ConeRows(games, model)
     alive, level = _proved_level(separate(games, model), rows)
     while True:

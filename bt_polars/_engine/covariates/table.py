@@ -68,7 +68,8 @@ class CovariateTable(PairTable):
             strict=True,
         ):
             open_both = (first == verdicts.INCOMPARABLE) & (second == verdicts.INCOMPARABLE)
-            leads.append(_both_positive(cone, *map(rounding.unit_rows, forms), open_both & ~line))
+            one, other = map(rounding.unit_rows, forms)
+            leads.append(_both_positive(cone, one, other, open_both & ~line))
         return verdicts.with_ties(relations, leads, line)
 
     def _signs(self, cone: Cone, forms: sparse.csr_array) -> Ints:

@@ -1,4 +1,4 @@
-"""What a saved track holds: its games and its settings. `docs/forecasts.md` has the format."""
+"""What a saved track holds: its games and its settings. `docs/saved-fits.md` has the format."""
 
 from typing import Any
 

@@ -165,7 +165,8 @@ def test_an_unbeaten_run_stays_finite_and_short_of_certainty():
     chance = track.predict(pl.DataFrame({"round": [600], "home": "a", "away": "b"}))
     assert 0.5 < chance["p_home"].item() < 1
     games = pl.DataFrame({"round": range(600), "home": "a", "away": "b", "result": "W"})
-    rows = games.bt.track(date="round").predict(games)
+    with pytest.warns(bt.BTWarning, match="on both sides"):
+        rows = games.bt.track(date="round").predict(games)
     assert 0.99 < rows["p_home"][-1] < 1
     assert rows["home_strength"].max() < 10
 

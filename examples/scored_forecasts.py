@@ -12,8 +12,9 @@ home, away = np.hstack([rng.permutation(12).reshape(2, 6) for _ in range(40)])
 won = rng.logistic(strength[home] - strength[away] + 0.3) > 0
 games = pl.DataFrame({"week": np.arange(240) // 6 + 1, "home": home, "away": away, "result": won})
 
-# The prior keeps early forecasts away from 0 and 1, where one upset costs an infinite loss.
-fit = bt_polars.fit(games, home_effect="single", date="week", as_of="each", prior_sd=0.7)
+# The prior keeps early forecasts away from 0 and 1, where one upset costs an infinite loss. Each
+# cut-off takes its width from the games up to then.
+fit = bt_polars.fit(games, home_effect="single", date="week", as_of="each", prior_sd="auto")
 forecasts = fit.predict(games.filter(pl.col("week") > 1))
 
 given_to_result = pl.when("result").then("p_home").otherwise("p_away")

@@ -58,6 +58,8 @@ def lines_of(text):
 )
 def test_a_pages_samples_print_what_it_shows_and_no_warning(page, tmp_path):
     code, shown = zip(*samples(page), strict=True)
+    for _, table in blocks(page, "csv"):
+        (tmp_path / "results.csv").write_text(table, encoding="utf-8")
     script = PRELUDE + f"\nprint({NEXT_SAMPLE!r})\n".join(code)
     command = [sys.executable, "-u", "-X", "utf8", "-c", script]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
@@ -82,7 +84,7 @@ def test_links_lead_somewhere(page):
 
 def test_every_public_name_and_limit_is_documented():
     reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
-    for name in (*bt.__all__, *dir(bt.Fit)):
+    for name in (*bt.__all__, *dir(bt.Fit), *dir(bt.Track)):
         assert name.startswith("_") or f"`{name}" in reference
     stated = (ROOT / "docs" / "performance.md").read_text(encoding="utf-8").split("## Limits")[1]
     values = [value for name, value in vars(limits).items() if name.isupper()]
@@ -101,6 +103,18 @@ def test_the_nightly_job_sets_bad_rows_aside(example):
     clean = bt.example_games().bt.teams(scores=("home_score", "away_score"))
     assert pl.read_parquet("ratings/teams.parquet").equals(clean)
     assert bt.load("ratings/fit.parquet").teams().equals(clean)
+
+
+def test_the_nightly_track_equals_one_pass_however_often_it_runs(example):
+    found = example("nightly_track")
+    games, saved = found["known"], bt.load("track.parquet")
+    found["nightly"](games, Path("track.parquet"), Path("again.parquet"))
+    whole = games.bt.track(
+        date="date", scores=("home_score", "away_score"), margin=True, settings=saved.settings
+    )
+    assert saved.summary()["games"].item() == 99 * 6
+    for name in ("rated.parquet", "again.parquet"):
+        assert pl.read_parquet(name).equals(whole.predict(games))
 
 
 def test_the_join_finds_each_seasons_rating(example):

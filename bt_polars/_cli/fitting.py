@@ -149,6 +149,8 @@ def show_coefficients(frame: pl.DataFrame, above: pl.DataFrame, printing: PrintF
     least: Any = sizes.min() or 1
     decimals = min(max(1 - math.floor(math.log10(least)), 3), 12)
     layout = Layout(dict.fromkeys(_ESTIMATES, decimals), ["std_error"], keys=keys_of(frame, "name"))
+    if not frame["std_error"].count():
+        frame = frame.drop("std_error", "low", "high")
     if frame.height:
         printing.show_beneath(frame, layout, above)
 

@@ -10,8 +10,9 @@ import polars as pl
 from bt_polars._engine.arrays import Ints, distinct
 from bt_polars._errors import DataError
 from bt_polars._intake.hashed import by_hash, is_varied
+from bt_polars._intake.repeated import repeats
 
-_SHORT, _LONG, _FEW = 1 << 12, 1 << 15, 4
+_SHORT, _LONG, _VERY_LONG = 1 << 12, 1 << 15, 1 << 17
 
 
 def is_text(dtype: pl.DataType | None) -> bool:
@@ -90,8 +91,8 @@ def factorize(*columns: pl.Series) -> tuple[pl.Series, list[Ints]]:
         words, codes = by_hash(frame, factorize)
         return words.alias(columns[0].name), codes
     if is_text(dtype):
-        few = _few_words(columns[0]) if len(columns) == 1 and dtype == pl.String else None
-        return few or _by_category(frame, columns[0].name)
+        long, name = dtype == pl.String and len(frame) >= _VERY_LONG, columns[0].name
+        return (long and _by_repeats(frame, name)) or _by_category(frame, name)
     values = pl.concat([column.unique() for column in frame]).unique().alias(columns[0].name)
     values = values.sort(nulls_last=True)
     if dtype.is_integer() and len(values) and not values.has_nulls():
@@ -113,21 +114,16 @@ def _by_dict(columns: Sequence[pl.Series]) -> tuple[pl.Series, list[Ints]]:
     return pl.Series(columns[0].name, words, pl.String), codes
 
 
-def _few_words(column: pl.Series) -> tuple[pl.Series, list[Ints]] | None:
-    """A long column of labels is quicker to compare with each than to hash."""
-    if len(column) < _LONG or column.has_nulls():
-        return None
-    words = column.gather_every(len(column) // 1024).unique().sort()
-    if len(words) > _FEW:
-        return None
-    matches = [column == word for word in words]
-    if sum(int(rows.sum()) for rows in matches) < len(column):
-        return None
-    index = np.zeros(len(column), dtype=np.uint8)
-    for number, rows in enumerate(matches[1:], 1):
-        index += rows.to_numpy() * np.uint8(number)
-    # Rebuilt, as a gathered value would keep the whole column's text alive.
-    return pl.Series(column.name, words.to_list()), [index]
+def _by_repeats(frame: pl.DataFrame, name: str) -> tuple[pl.Series, list[Ints]] | None:
+    """Only the rows that repeat no earlier one are read."""
+    found = []
+    for column in frame:
+        if (some := repeats(column)) is None:
+            return None
+        found.append((column.gather(some[0]), some[1]))
+    words, (code,) = _by_category(pl.concat(firsts for firsts, _ in found).to_frame(), name)
+    codes = np.split(code, np.cumsum([len(firsts) for firsts, _ in found]))
+    return words, [own.take(index) for own, (_, index) in zip(codes, found, strict=False)]
 
 
 def _by_category(frame: pl.DataFrame, name: str) -> tuple[pl.Series, list[Ints]]:

@@ -72,8 +72,10 @@ def _is_its_own_mirror(tally: Tally) -> bool:
         return guest, has_log, same & (key[twin] == wanted)
 
     step = len(key) // _PROBES
-    if step > 16 and compared(slice(None, None, step))[2].mean() < 0.25:
-        return False
+    if step > 16:
+        _, has_log, same = compared(slice(None, None, step))
+        if same.mean() < 0.25 or same.sum() < 0.75 * has_log.sum():
+            return False
     guest, has_log, same = compared(slice(None))
     if same.sum() < max(_NEARLY_ALL * has_log.sum(), len(key) / 2):
         return False

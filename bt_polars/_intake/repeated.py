@@ -1,0 +1,52 @@
+"""Find the repeats in a long text column without reading its text.
+
+Polars holds text in Arrow's layout of views: 16 bytes a row, with a short word in them or the place
+of a longer one. Within one array, equal views are equal words. Short words always repeat their
+views, and so do long ones that came from a join or from Parquet's dictionary pages.
+"""
+
+import numpy as np
+import polars as pl
+
+from bt_polars._engine.arrays import Ints, slices
+
+_BITS, _BLOCK = 16, 1 << 14
+_MIX = np.array([0xFF51AFD7ED558CCD, 0x9E3779B97F4A7C15], dtype=np.uint64)
+
+
+def repeats(column: pl.Series) -> tuple[Ints, Ints] | None:
+    """Some rows, and for every row the index of one of them that has the same word.
+
+    None if too few views repeat.
+    """
+    array = column.to_arrow(compat_level=pl.CompatLevel.newest())
+    if array.null_count or str(array.type) != "string_view":
+        return None
+    halves = np.frombuffer(array.buffers()[1], np.uint64, 2 * len(array), 16 * array.offset)
+    views = halves.reshape(-1, 2)
+    # The last view seen in each slot, which at first is one that no word has, and its number.
+    seen = np.full((1 << _BITS, 2), 2**64 - 1, dtype=np.uint64)
+    number, index = np.zeros(1 << _BITS, dtype=np.intp), np.empty(len(column), dtype=np.intp)
+    found, count = [], 0
+    for rows in slices(len(column), 1, _BLOCK):
+        block = views[rows]
+        slot = _slots(block)
+        number.take(slot, out=index[rows], mode="wrap")
+        if (differs := seen.take(slot, axis=0, mode="wrap") != block).any():
+            new = np.flatnonzero(differs.view(np.uint16))
+            slot = slot[new]
+            number[slot] = index[rows][new] = count + np.arange(len(new))
+            seen[slot] = block[new[number[slot] - count]]
+            found.append(rows.start + new)
+            count += len(new)
+            if count > _BLOCK + rows.stop // 4:
+                return None
+    return np.concatenate(found), index
+
+
+def _slots(views: Ints) -> Ints:
+    mixed: Ints = views[:, 1] * _MIX[0]
+    mixed += views[:, 0]
+    mixed *= _MIX[1]
+    mixed >>= 64 - _BITS
+    return mixed.view(np.int64)

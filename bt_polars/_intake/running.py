@@ -1,6 +1,5 @@
 """`as_of`: from a tally by date to a running tally at each cut-off."""
 
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -11,7 +10,7 @@ from bt_polars._engine.arrays import Ints, offsets_of, ranges, run_starts, sums
 from bt_polars._intake.codes import factorize_keys
 from bt_polars._intake.cutoffs import latest_in, place
 from bt_polars._intake.options import Cutoff
-from bt_polars._intake.tally import Tally, collapse
+from bt_polars._intake.tally import Tally
 from bt_polars._spelling import call, option
 
 
@@ -57,6 +56,9 @@ def accumulate(tally: Tally, as_of: list[Cutoff] | Literal["each"]) -> Tally:
             until=pl.col("fit").shift(-1).over(pairing).fill_null(pl.col("end")),
         )
         .with_columns(times=pl.col("until") - pl.col("fit"))
+        .with_row_index("row")
+        .filter(pl.col("times") > 0)
+        .sort(pairing)
     )
     times = running["times"].to_numpy()
     limits.check(
@@ -68,18 +70,21 @@ def accumulate(tally: Tally, as_of: list[Cutoff] | Literal["each"]) -> Tally:
     )
     if details:
         details.check_size(int(times.sum()))
-        details = details.take(np.repeat(np.arange(len(times)), times))
+
+    # The rows are in order of pairing, so a stable sort by fit leaves them in a tally's order.
+    cell = ranges(running["fit"].to_numpy(), times).astype(np.min_scalar_type(len(fits)))
+    source = np.repeat(np.arange(len(times)), times).take(np.argsort(cell, kind="stable"))
+    home, away, neutral = (running[name].to_numpy().take(source) for name in pairing[1:4])
     ends = cutoffs.gather(fits % width)
-    totals = collapse(
+    return Tally(
         [*(key.gather(fits // width) for key in by), ends],
         unplayed,
         tally.ids,
-        ranges(running["fit"].to_numpy(), times),
-        np.repeat(running["home"].to_numpy(), times),
-        np.repeat(running["away"].to_numpy(), times),
-        np.repeat(running["neutral"].to_numpy(), times),
-        np.repeat(running.select("0", "1", "2").to_numpy().T, times, axis=1),
-        details,
+        np.repeat(np.arange(len(fits)), np.bincount(cell, minlength=len(fits))),
+        home,
+        away,
+        neutral,
+        running.select("0", "1", "2").to_numpy().T.take(source, axis=1),
+        details.take(running["row"].to_numpy().take(source)) if details else details,
+        latest_in(ends, fits // width, dates.filter(in_time), first[in_time]),
     )
-    latest = latest_in(ends, fits // width, dates.filter(in_time), first[in_time])
-    return replace(totals, latest=latest)

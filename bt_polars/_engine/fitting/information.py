@@ -45,7 +45,7 @@ class Term:
 
 @dataclass(frozen=True)
 class Cells:
-    """Where the rows fall in a batch's dense matrices. It is worked out once for all the steps."""
+    """Where the rows fall in a batch's matrices. It is worked out once for all the steps."""
 
     games: Games
     size: int
@@ -57,6 +57,12 @@ class Cells:
         column = np.arange(games.n_teams) - games.team_offsets[games.team_group]
         line = (games.team_group * size + column) * size
         return line[games.home] + column[games.away], line[games.away] + column[games.home]
+
+    @cached_property
+    def compressed(self) -> tuple[Ints, Ints]:
+        """The indices and the row offsets of a lone group's sparse matrix."""
+        cuts = np.searchsorted(self.games.home, np.arange(self.games.n_teams + 1))
+        return self.games.away.astype(np.int32), cuts.astype(np.int32)
 
 
 @dataclass(frozen=True)
@@ -107,9 +113,7 @@ class Information:
 
     @cached_property
     def _meetings(self) -> list[sparse.csr_array | None]:
-        games, shape = self.games, (self.games.n_teams, self.games.n_teams)
-        cuts = np.searchsorted(games.home, np.arange(games.n_teams + 1)).astype(np.int32)
-        away = games.away.astype(np.int32)
+        (away, cuts), shape = self.cells.compressed, (self.games.n_teams, self.games.n_teams)
         return [
             None if term.across is None else sparse.csr_array((term.across, away, cuts), shape)
             for term in self.terms

@@ -138,10 +138,11 @@ class Likelihood:
     def largest(self, contrasts: list[Floats]) -> Floats:
         """Each group's largest |u| or |w|."""
         largest = np.zeros(len(self._starts))
-        for values in map(np.abs, contrasts):
+        for values in contrasts:
+            high = low = values
             if len(values) > len(largest):
-                values = np.maximum.reduceat(values, self._starts)
-            np.maximum(largest, values, out=largest)
+                high, low = (end.reduceat(values, self._starts) for end in (np.maximum, np.minimum))
+            np.maximum(largest, np.maximum(high, -low), out=largest)
         return largest
 
     def by_parameter(self, values: Floats, sign: int, shared: bool = False) -> Floats:
@@ -186,7 +187,7 @@ class Likelihood:
         reach = self.largest(contrasts)
         if reach.max() < _HUGE:
             p = np.empty(self.counts.shape)
-            np.exp(0.5 * contrasts[0], out=p[HOME])
+            np.exp(np.multiply(contrasts[0], 0.5, out=p[HOME]), out=p[HOME])
             np.divide(1, p[HOME], out=p[AWAY])
             if self.outcomes == 3:
                 p[TIE] = self.spread(np.exp(0.5 * contrasts[1]))
@@ -224,7 +225,9 @@ class Likelihood:
             of_u = [part[HOME] - part[AWAY] for part in parts]
             of_w = [part[TIE] for part in parts if len(part) > TIE]
         else:
-            of_u = [self.margin - self.total * (p[HOME] - p[AWAY])]
+            of_u = [p[AWAY] - p[HOME]]
+            of_u[0] *= self.total
+            of_u[0] += self.margin
             of_w = [self.counts[TIE] - self.total * p[TIE]] if self.outcomes == 3 else []
         gradient = np.zeros(self.free.shape)
         for kind, block in self.blocks.items():
@@ -247,7 +250,8 @@ class Likelihood:
     def information(self, point: Point) -> Information:
         """Minus the Hessian."""
         home, away = point.p[HOME], point.p[AWAY]
-        uu = self.total * home * away
+        uu = self.total * home
+        uu *= away
         weights = {}
         if self.outcomes == 3:
             tied = 0.25 * self.total * point.p[TIE]
@@ -311,7 +315,9 @@ class Point:
             if w:
                 fit += likelihood.counts[TIE] * likelihood.spread(w[0])
             fit *= 0.5
-        return likelihood.by_group(fit - likelihood.total * spread)
+        spread *= likelihood.total
+        fit -= spread
+        return likelihood.by_group(fit)
 
     @cached_property
     def objective(self) -> Floats:

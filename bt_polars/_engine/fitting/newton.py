@@ -14,6 +14,7 @@ TOLERANCE = 1e-9
 _ROUNDING = 1e-15
 _SETTLED = 1e-6
 _MAX_STEPS = 1000
+_STALE = 0.01  # a change in log odds that moves the information by 1%, so that it can serve again
 _MAX_IDLE_STEPS = 30  # small steps that fail to settle: floating point has run out
 _CHAIN = 25  # cut-offs that one thread fits in turn, each from the answer before
 _LONG_BATCH = 4096  # rows from which it pays to leave the groups that are done behind
@@ -96,6 +97,7 @@ def climb(point: Point, most_steps: int, taken: int = 0) -> tuple[Point, Floats,
     uneven = likelihood.counts.max() > 1e6 * likelihood.counts[likelihood.counts > 0].min()
     iterations, idle = np.full(count, taken, dtype=np.intp), np.zeros(count, dtype=np.intp)
     moved, failed = np.full(count, np.inf), np.zeros(count, dtype=bool)
+    information, drift = None, 0.0
     while True:
         careful = bool(uneven or point.reach.max() > STEEP or iterations.max() > 12)
         gradient = likelihood.gradient(point, careful)
@@ -115,12 +117,15 @@ def climb(point: Point, most_steps: int, taken: int = 0) -> tuple[Point, Floats,
             return point, point.log_likelihood(careful), iterations, converged
 
         accuracy = min(max(0.01 * float(moved[0]), 1e-5), 0.01)
-        step = solver(likelihood.information(point), gradient, active, accuracy)
+        if information is None or careful or drift > _STALE:
+            information, drift = likelihood.information(point), 0.0
+        step = solver(information, gradient, active, accuracy)
         change = likelihood.contrasts(step)
         size = likelihood.largest(change)
         broken = ~np.isfinite(size) | ~np.isfinite(step).all(axis=1)
         step[broken], size[broken] = 0, 0
         failed |= broken
+        drift += size.max()
         if size.max() <= 1 and not (careful or broken.any()):
             for new, old in zip(change, point.contrasts, strict=True):
                 new += old

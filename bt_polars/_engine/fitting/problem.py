@@ -11,6 +11,7 @@ from bt_polars._engine.model import TIE
 from bt_polars._engine.separation.analysis import Separation
 
 ALONE_TEAMS = 150  # a larger group is a batch of its own
+_BATCH_ROWS = 2 * BLOCK  # long enough that threads seldom wait for the interpreter
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Problem:
             if teams > min(ALONE_TEAMS, steps.DENSE_TEAMS):
                 batches += list(groups[:, None])
             else:
-                load = np.cumsum(heights[groups] + kinds * teams * teams // 12) // BLOCK
+                load = np.cumsum(heights[groups] + kinds * teams * teams // 12) // _BATCH_ROWS
                 batches += np.split(groups, np.flatnonzero(np.diff(load)) + 1)
         return batches
 

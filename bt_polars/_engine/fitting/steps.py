@@ -27,24 +27,40 @@ Solver: TypeAlias = Callable[[Information, Floats, Bools, float], Floats]
 
 
 def solver_for(teams: int) -> Solver:
-    return _dense_steps if teams <= DENSE_TEAMS else SparseSteps()
+    return DenseSteps() if teams <= DENSE_TEAMS else SparseSteps()
 
 
-def _dense_steps(information: Information, gradient: Floats, active: Bools, _: float) -> Floats:
-    matrix, steps = information.dense(), np.zeros(gradient.shape)
-    if gradient.shape[1] < _CHOLESKY_SIZE:
-        groups = slice(None) if active.all() else active
-        with suppress(np.linalg.LinAlgError):
-            steps[groups] = np.linalg.solve(matrix[groups], gradient[groups, :, None])[:, :, 0]
-            return steps
-    lapack = linalg.lapack
-    with one_blas_thread():
-        for group in np.flatnonzero(active):
-            _factor, steps[group], failed = lapack.dposv(matrix[group].T, gradient[group], lower=1)
-            if failed:  # Rounding left it indefinite.
-                *_factors, step, failed = lapack.dgesv(matrix[group].T, gradient[group])
-                steps[group] = np.nan if failed else step
-    return steps
+class DenseSteps:
+    """Keeps the last information's matrices and factors, since it may be given that one again."""
+
+    def __init__(self) -> None:
+        self._information: Information | None = None
+
+    def __call__(
+        self, information: Information, gradient: Floats, active: Bools, _: float
+    ) -> Floats:
+        if information is not self._information:
+            self._information, self._matrix = information, information.dense()
+            self._factors: dict[int, Floats | None] = {}
+        steps = np.zeros(gradient.shape)
+        if gradient.shape[1] < _CHOLESKY_SIZE:
+            some = slice(None) if active.all() else active
+            with suppress(np.linalg.LinAlgError):
+                steps[some] = np.linalg.solve(self._matrix[some], gradient[some, :, None])[:, :, 0]
+                return steps
+        lapack = linalg.lapack
+        with one_blas_thread():
+            for group in np.flatnonzero(active).tolist():
+                matrix = self._matrix[group].T
+                if group not in self._factors:
+                    found, failed = lapack.dpotrf(matrix, lower=True, clean=False)
+                    self._factors[group] = None if failed else found
+                if (factor := self._factors[group]) is not None:
+                    steps[group] = lapack.dpotrs(factor, gradient[group], lower=True)[0]
+                else:  # Rounding left it indefinite.
+                    *_factors, step, failed = lapack.dgesv(matrix, gradient[group])
+                    steps[group] = np.nan if failed else step
+        return steps
 
 
 class SparseSteps:

@@ -73,7 +73,7 @@ def forced_leaders(solution: Solution, group: int | None = None) -> str | None:
         advice += f", with {option('prior_sd', 'auto')}"
     if group is None and games.n_groups > 1:
         return f"In {count(len(found), 'group')}, the lead rests on few forced results: {advice}."
-    return f"The lead rests on a few forced results. To rate the teams, {advice}."
+    return f"The lead rests on a few forced results: {advice}."
 
 
 def parts(groups: Groups, solution: Solution) -> tuple[list[str], list[list[str]], list[str]]:

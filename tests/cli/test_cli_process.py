@@ -187,10 +187,9 @@ def test_a_terminal_gets_lines_that_fit_and_pandas_is_not_loaded(monkeypatch):
     *lines, loaded = on_a_terminal(command, "fit g.csv --home-effect single").splitlines()
     assert max(map(len, lines)) <= 80
     assert any(line.startswith("Not shown: 130 more rows") for line in lines)
-    assert (lines[-1], loaded) == (
-        "150 rows: 150 games, 150 teams, 0 ties; left out: none.",
-        "False",
-    )
+    assert lines[-3] == "150 rows: 150 games, 150 teams, 0 ties; left out: none."
+    assert " ".join(lines[-2:]).endswith("see 'bt-polars leaderboard', with --prior-sd auto.")
+    assert loaded == "False"
 
 
 def test_an_ascii_locale_still_gives_utf8_data_and_a_table():

@@ -64,9 +64,9 @@ def fit(
             publish(frames, result.save)
     if printing.wanted(out) and printing.for_people:
         show_ranking(result, frames["teams"], frames.get("coefficients"), points, printing)
+        fitted.account()
         if advice := display.forced_leaders(result._solution):
             say(advice)
-        fitted.account()
     elif printing.wanted(out):
         printing.show(frames["teams"], Layout(keys=keys_of(frames["teams"], "team")))
 

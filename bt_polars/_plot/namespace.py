@@ -41,7 +41,7 @@ class Charts(ABC):
     _index: Index
 
     def places(
-        self, simulated: pl.DataFrame, key: Any = None, *, top: int = 30, teams: Teams = None
+        self, simulated: pl.DataFrame, key: Any = None, *, top: int = 40, teams: Teams = None
     ) -> "LayerChart":
         """Each team's chance of each final place, from the frame that `simulate` gave."""
         if not isinstance(simulated, pl.DataFrame) or not set(simulated.columns) >= _SIMULATED:

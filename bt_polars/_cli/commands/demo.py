@@ -16,7 +16,7 @@ _MEANINGS = {
 
 
 def demo() -> None:
-    """Rank an embedded mid-season league, and show a pair of teams in each relation."""
+    """Rank an embedded league, and show the four relations."""
     league = bt_polars.example_games()
     fit = bt_polars.fit(league, scores=("home_score", "away_score"))
     teams, pairs = fit.teams(), fit.pairs()

@@ -53,7 +53,7 @@ def simulate(
         output("--chart", "FILE", "Draw the chance of each place: .svg, .png or .html."),
     ] = None,
 ) -> None:
-    """Play out fixtures, for each team's chance of each final place.
+    """Play out fixtures, for the chance of each final place.
 
     Example: bt-polars simulate ratings/ games.csv --where "home_score is null" --points 3 1 0
     """

@@ -101,7 +101,7 @@ def track(
         output("--out", "DIR", "Write forecasts, teams, summary and track here, as Parquet."),
     ] = None,
 ) -> None:
-    """Follow ratings through time, and forecast each game from those before it.
+    """Follow ratings through time, and forecast each game.
 
     Example: bt-polars track games.csv --scores home_score away_score --date date --out ratings/
     """

@@ -7,12 +7,13 @@ from typing import cast
 import numpy as np
 import polars as pl
 
-from bt_polars._engine.arrays import Ints, distinct
+from bt_polars._engine.arrays import Ints, distinct, in_threads, slices
 from bt_polars._errors import DataError
 from bt_polars._intake.hashed import by_hash, is_varied
 from bt_polars._intake.repeated import repeats
 
 _SHORT, _LONG, _VERY_LONG = 1 << 12, 1 << 15, 1 << 17
+_PIECE = 1 << 20  # rows of a column that one thread takes at a time
 
 
 def is_text(dtype: pl.DataType | None) -> bool:
@@ -116,14 +117,18 @@ def _by_dict(columns: Sequence[pl.Series]) -> tuple[pl.Series, list[Ints]]:
 
 def _by_repeats(frame: pl.DataFrame, name: str) -> tuple[pl.Series, list[Ints]] | None:
     """Only the rows that repeat no earlier one are read."""
-    found = []
-    for column in frame:
-        if (some := repeats(column)) is None:
-            return None
-        found.append((column.gather(some[0]), some[1]))
-    words, (code,) = _by_category(pl.concat(firsts for firsts, _ in found).to_frame(), name)
-    codes = np.split(code, np.cumsum([len(firsts) for firsts, _ in found]))
-    return words, [own.take(index) for own, (_, index) in zip(codes, found, strict=False)]
+    codes = np.empty((frame.width, frame.height), dtype=np.int32)
+    cuts = list(slices(frame.height, 1, _PIECE))
+    pieces = [column[rows] for column in frame for rows in cuts]
+    found = [some for some in in_threads(repeats, pieces) if some is not None]
+    if len(found) < len(pieces):
+        return None
+    firsts = [piece.gather(rows) for piece, (rows, _) in zip(pieces, found, strict=True)]
+    words, (code,) = _by_category(pl.concat(firsts).to_frame(), name)
+    own = np.split(code, np.cumsum(list(map(len, firsts))))
+    places = [column[rows] for column in codes for rows in cuts]
+    in_threads(lambda k: own[k].take(found[k][1], out=places[k], mode="wrap"), range(len(pieces)))
+    return words, list(codes)
 
 
 def _by_category(frame: pl.DataFrame, name: str) -> tuple[pl.Series, list[Ints]]:

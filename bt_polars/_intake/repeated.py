@@ -5,12 +5,14 @@ of a longer one. Within one array, equal views are equal words. Short words alwa
 views, and so do long ones that came from a join or from Parquet's dictionary pages.
 """
 
+from itertools import pairwise
+
 import numpy as np
 import polars as pl
 
-from bt_polars._engine.arrays import Ints, slices
+from bt_polars._engine.arrays import Ints
 
-_BITS, _BLOCK = 16, 1 << 14
+_BITS, _BLOCK = 16, 1 << 15
 _MIX = np.array([0xFF51AFD7ED558CCD, 0x9E3779B97F4A7C15], dtype=np.uint64)
 
 
@@ -28,18 +30,19 @@ def repeats(column: pl.Series) -> tuple[Ints, Ints] | None:
     seen = np.full((1 << _BITS, 2), 2**64 - 1, dtype=np.uint64)
     number, index = np.zeros(1 << _BITS, dtype=np.intp), np.empty(len(column), dtype=np.intp)
     found, count = [], 0
-    for rows in slices(len(column), 1, _BLOCK):
-        block = views[rows]
+    # Every row of the first block is new, so it is a short one.
+    for start, stop in pairwise([0, *range(_BLOCK // 16, len(column), _BLOCK), len(column)]):
+        block, own = views[start:stop], index[start:stop]
         slot = _slots(block)
-        number.take(slot, out=index[rows], mode="wrap")
+        number.take(slot, out=own, mode="wrap")
         if (differs := seen.take(slot, axis=0, mode="wrap") != block).any():
             new = np.flatnonzero(differs.view(np.uint16))
             slot = slot[new]
-            number[slot] = index[rows][new] = count + np.arange(len(new))
+            number[slot] = own[new] = count + np.arange(len(new))
             seen[slot] = block[new[number[slot] - count]]
-            found.append(rows.start + new)
+            found.append(start + new)
             count += len(new)
-            if count > _BLOCK + rows.stop // 4:
+            if count > _BLOCK + stop // 4:
                 return None
     return np.concatenate(found), index
 

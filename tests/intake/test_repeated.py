@@ -37,8 +37,10 @@ SOURCES = {
 }
 
 
+@pytest.mark.parametrize("piece", [ROWS, 69_999])
 @pytest.mark.parametrize("source", SOURCES)
-def test_each_row_gets_its_own_word(source):
+def test_each_row_gets_its_own_word(source, piece, monkeypatch):
+    monkeypatch.setattr("bt_polars._intake.codes._PIECE", piece)
     make, repeats = SOURCES[source]
     columns = make(), drawn(8, WORDS[::-1])
     assert (repeated.repeats(columns[0]) is not None) == repeats
@@ -52,5 +54,5 @@ def test_words_that_share_a_slot_stay_apart(monkeypatch):
     monkeypatch.setattr(repeated, "_slots", lambda views: (views[:, 1] % 997).view(np.int64))
     column = drawn(0)
     rows, index = repeated.repeats(column)
-    assert len(rows) > repeated._BLOCK + 1000
+    assert (rows >= repeated._BLOCK).sum() > 1000
     assert column.gather(rows).gather(index).equals(column)

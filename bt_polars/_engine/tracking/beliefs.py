@@ -67,7 +67,9 @@ class Beliefs:
 
     def standing(self, team: Ints, at: Moments) -> Standing:
         """A `team` of -1 is a newcomer."""
-        outing = np.searchsorted(self._slots, team * len(self.time) + at.cell, "right") - 1
+        # In order, each search begins near the last, which keeps a long history in the cache.
+        wanted, back = np.unique(team * len(self.time) + at.cell, return_inverse=True)
+        outing = np.searchsorted(self._slots, wanted, "right")[back] - 1
         outing = np.where(self.team[outing] == team, outing, -1)
         own, cell, games = self.settings.of(at.group), self.cell[outing], self.games[outing]
         gap = np.where(outing < 0, 0.0, np.maximum(at.time - self.time[cell], 0.0))

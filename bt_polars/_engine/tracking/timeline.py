@@ -183,15 +183,14 @@ def _added_up(
 def _careers(team: Ints, games: Floats) -> tuple[Ints, Floats]:
     """For outings in order of date: each team's outing before, or -1, and its games so far."""
     order = np.argsort(team, kind="stable")
-    again = np.flatnonzero(np.diff(team[order]) == 0)
-    previous = np.full(len(team), -1)
-    previous[order[again + 1]] = order[again]
+    ordered, previous, earlier = team[order], np.empty_like(order), np.empty(len(order))
+    before = np.where(np.diff(ordered, prepend=-1) == 0, np.roll(order, 1), -1)
     # Sums by doubling: one running total over all teams would round each by the others' games.
-    earlier, reach = np.append(games, 0.0)[previous], previous.copy()
-    while len(live := np.flatnonzero(reach >= 0)):
-        further = reach[live]
-        earlier[live] += earlier[further]
-        reach[live] = reach[further]
+    total, reach = np.append(games, 0.0)[before], 1
+    while (same := ordered[reach:] == ordered[:-reach]).any():
+        total[reach:] += np.where(same, total[:-reach], 0.0)
+        reach *= 2
+    previous[order], earlier[order] = before, total
     return previous, earlier
 
 

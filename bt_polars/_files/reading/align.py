@@ -19,7 +19,7 @@ def align(
     """Each frame with all the `headers`, in their common types."""
     schemas = [frame.collect_schema() for frame in frames]
     for name in {name for schema in schemas for name in schema if zone_of(schema[name])}:
-        frames = _in_one_zone(frames, name)
+        frames = _in_one_zone(frames, name, request, roles)
     schemas = [frame.collect_schema() for frame in frames]
     target = {name: _common([s[name] for s in schemas if name in s]) for name in headers}
     for name, dtype in target.items():
@@ -96,7 +96,9 @@ def _narrowed(frames: list[pl.LazyFrame], names: Collection[str]) -> pl.DataType
     return narrowest(ends)
 
 
-def _in_one_zone(frames: list[pl.LazyFrame], name: str) -> list[pl.LazyFrame]:
+def _in_one_zone(
+    frames: list[pl.LazyFrame], name: str, request: Request, roles: Roles
+) -> list[pl.LazyFrame]:
     """Give times from several zones one type, in which each stays on its own day."""
     dtypes = [frame.collect_schema().get(name, pl.Null()) for frame in frames]
     zones = [zone_of(dtype) for dtype in dtypes if dtype not in (pl.Null, pl.Date)]
@@ -106,5 +108,8 @@ def _in_one_zone(frames: list[pl.LazyFrame], name: str) -> list[pl.LazyFrame]:
     text = pl.col(name).dt.to_string("%Y-%m-%dT%H:%M:%S%.f%:z")
     distinct = pl.concat(frames[index].select(text).unique() for index in zoned).collect()
     zone = zone_of(on_their_days(iso_times(distinct.to_series())).dtype)
+    if zone is None and roles.dated_by_another(name):
+        request.moved_to_utc(name)
+        zone = "UTC"
     shared = pl.col(name).dt.convert_time_zone(zone) if zone else text
     return [f.with_columns(shared) if index in zoned else f for index, f in enumerate(frames)]

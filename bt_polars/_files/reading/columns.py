@@ -9,6 +9,7 @@ import polars as pl
 from bt_polars._files.reading import dates, numbers
 from bt_polars._files.reading.numbers import GLANCE_ROWS, AmbiguousError
 from bt_polars._files.reading.request import DecimalMark, Request, Roles
+from bt_polars._intake.dates import instants, iso_times
 from bt_polars._spelling import option
 
 MISSING = ["na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n", "-"]
@@ -85,7 +86,15 @@ class Typist:
         """`text` as dates, or None if it is something else or was reported as ambiguous."""
         settle = f"Pass {option('date_order', 'dmy', 'mdy', 'ymd')}"
         try:
-            return dates.dates(text, self._request.dialect.date_order)
+            typed = dates.dates(text, self._request.dialect.date_order)
+            if (
+                typed is not None
+                and typed.dtype == pl.String
+                and self._roles.dated_by_another(name)
+            ):
+                self._request.moved_to_utc(name)
+                return instants(iso_times(typed))
+            return typed
         except AmbiguousError as error:
             self._request.doubt(
                 name,

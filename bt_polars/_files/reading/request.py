@@ -80,6 +80,9 @@ class Roles:
     def id_columns(self) -> list[str]:
         return [name for group in self.ids for name in group]
 
+    def dated_by_another(self, name: str) -> bool:
+        return bool(self.dates) and name not in self.dates
+
     def with_guesses(self, headers: Iterable[str], taken: Iterable[str]) -> Roles:
         """Add the roles that their names suggest for the columns that are not `taken`."""
         groups: dict[object, list[str]] = {}
@@ -144,6 +147,14 @@ class Request:
             raise DataError(message)
         if self.roles is None:
             warn(message)
+
+    def moved_to_utc(self, column: str) -> None:
+        """Report times that stand beside the games' date, so need not keep their days."""
+        if self.roles is None:
+            warn(
+                f"No one time zone leaves every value of {column!r} on its own day, so it is read "
+                'as UTC. If it says when the games were played, put the word "date" in its name.'
+            )
 
 
 class Part(NamedTuple):

@@ -142,6 +142,20 @@ def test_times_with_offsets_keep_their_instants_and_their_days(read, tmp_path, c
         assert (time, time and time.date()) == (written, written and written.date())
 
 
+@pytest.mark.parametrize("stored", [False, True])
+def test_times_beside_the_date_are_utc_if_no_zone_suits_them(tmp_path, stored):
+    instant = datetime(2024, 1, 31, 20, 30, tzinfo=UTC)
+    for k, zone in enumerate(["UTC", "Asia/Kolkata"]):
+        part = pl.select(date=instant.date(), updated=pl.lit(instant).dt.convert_time_zone(zone))
+        if stored:
+            part.write_parquet(tmp_path / f"{k}.parquet")
+        else:
+            part.write_csv(tmp_path / f"{k}.csv")
+    with pytest.warns(BTWarning, match="'updated' on its own day"):
+        found = read_results(tmp_path)["updated"]
+    assert (found.dtype, found.to_list()) == (pl.Datetime("us", "UTC"), [instant] * 2)
+
+
 def test_an_ambiguous_date_needs_the_option_unless_it_is_not_used(read):
     table = {"home": ["A", "B"], "date": ["01/02/2024", "03/04/2024"]}
     with pytest.raises(DataError, match=r"day or the month.*'01/02/2024'.*date_order="):

@@ -32,29 +32,30 @@ def chart(
     times = as_dates(points["time"])
     positions, few = _positions(times), times.n_unique() <= _MOST_DOTS
     is_end = points["line"].is_last_distinct()
+    field, moment = measure.field, when.lower().replace(" ", "_")
     rows: list[dict[str, Any]] = [
-        {**_pen(line), "team": names[line], "time": position, "when": str(time)}
-        | {"estimate": value, "value": format(value, measure.form), "dot": int(few or end)}
+        {**_pen(line), "team": names[line], "time": position, moment: str(time)}
+        | {field: value, "value": format(value, measure.form), "dot": int(few or end)}
         for line, value, position, time, end in zip(
             points["line"], points["estimate"], positions, times, is_end, strict=True
         )
     ]
     if banded := "sd" in points.columns:
         for row, sd in zip(rows, points["sd"], strict=True):
-            row |= {"low": row["estimate"] - sd, "high": row["estimate"] + sd}
-    reach = [row.get(end, row["estimate"]) for row in rows for end in ("low", "high")]
+            row |= {"low": row[field] - sd, "high": row[field] + sd}
+    reach = [row.get(end, row[field]) for row in rows for end in ("low", "high")]
     low, high = style.share_range(reach) if measure.is_share else style.padded_range(reach)
     height = max(_HEIGHT, len(names) * _LABEL)
 
     colour, dash = style.own("colour"), style.own("dash")
     scale, axis = alt.Scale(domain=[low, high], nice=False, zero=False), style.axis(measure.name)
     series = layer(rows).encode(_time_axis(times, positions, when), alt.Detail("line:N"))
-    y = alt.Y("estimate:Q", scale=scale, axis=axis)
+    y = alt.Y(f"{field}:Q", scale=scale, axis=axis)
     stroke = 2 if few else 1.3
     layers = [
         series.mark_line(color=colour, strokeDash=dash, strokeWidth=stroke, aria=False).encode(y),
         series.mark_circle(color=colour, size=36, opacity=style.own("dot"), aria=few).encode(
-            y, tooltip=style.tooltip(team="Team", when=when, value=measure.name)
+            y, tooltip=style.tooltip(team="Team", **{moment: when}, value=measure.name)
         ),
     ]
     if banded:

@@ -32,7 +32,7 @@ def by_rrwp(fit: Fitted, chosen: Selection, level: float, method: Method | None)
     return rows.chart(
         teams.rename({"rrwp": "estimate"}),
         Measure("RRWP", style.RRWP_MEANS, form, is_share=True),
-        {"–".join(outcomes.values()): records},
+        {"record": ("–".join(outcomes.values()), records)},
         "Ranking",
         [*notes, guide],
         ", as its value rests on outcomes that the results force or leave open"
@@ -45,8 +45,8 @@ def by_strength(everyone: pl.DataFrame, chosen: Selection) -> alt.LayerChart:
     teams, notes = chosen.teams(everyone, MOST_TEAMS)
     strength, sd = pl.col("strength"), pl.col("sd")
     figures = {
-        "SD": [f"{value:.2f}" for value in teams["sd"]],
-        "Games": list(map(_count, teams["games"])),
+        "sd": ("SD", [f"{value:.2f}" for value in teams["sd"]]),
+        "games": ("Games", list(map(_count, teams["games"]))),
     }
     return rows.chart(
         teams.select("rank", "team", estimate=strength, low=strength - sd, high=strength + sd),
@@ -72,10 +72,8 @@ def leaderboard(
     if unrated := board.height - int(is_rated.sum()):
         notes.append(f"{unrated:,} more {'is' if unrated == 1 else 'are'} not rated.")
     ranges = teams.select("best_rank", "worst_rank").rows()
-    figures = {
-        "Ranks": [f"{best}" if best == worst else f"{best}–{worst}" for best, worst in ranges],
-        "Games": list(map(_count, teams["games"])),
-    }
+    ranks = [f"{best}" if best == worst else f"{best}–{worst}" for best, worst in ranges]
+    figures = {"ranks": ("Ranks", ranks), "games": ("Games", list(map(_count, teams["games"])))}
     guide = (
         f"Lines are {100 * level:.10g}% intervals. "
         "Ranks is the range that holds the team's true rank at that level."

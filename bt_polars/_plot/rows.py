@@ -23,20 +23,25 @@ class Measure:
     is_share: bool = False
     is_ratio: bool = False
 
+    @property
+    def field(self) -> str:
+        """Its name in a chart's data, which users may encode again."""
+        return self.name.lower()
+
 
 def chart(
     teams: pl.DataFrame,
     measure: Measure,
-    figures: dict[str, list[str]],
+    figures: dict[str, tuple[str, list[str]]],
     title: str,
     notes: list[str],
     why_bare: str = "",
 ) -> alt.LayerChart:
     """`teams` has `rank`, `team`, `estimate` and, if there are intervals, `low` and `high`.
 
-    `figures` are further columns of text, by heading. `why_bare` explains a missing interval.
+    `figures` are further fields, each a heading and texts. `why_bare` explains a missing interval.
     """
-    headings = {"value": measure.name} | {f"figure{k}": name for k, name in enumerate(figures)}
+    headings = {"value": measure.name} | {field: name for field, (name, _) in figures.items()}
     rows = []
     for place, team in enumerate(teams.iter_rows(named=True)):
         name, low, high = as_text(team["team"]), team.get("low"), team.get("high")
@@ -44,11 +49,11 @@ def chart(
             "y": (place + 0.5) * _ROW,
             "team": name,
             "label": f"{team['rank']}. {shortened(name)}",
-            "estimate": team["estimate"],
+            measure.field: team["estimate"],
             "value": format(team["estimate"], measure.form),
             "kind": _BARE if "low" in team else _ESTIMATED,
             "interval": "none",
-        } | {f"figure{k}": column[place] for k, column in enumerate(figures.values())}
+        } | {field: texts[place] for field, (_, texts) in figures.items()}
         if low is not None and high is not None and low < high:
             interval = f"{low:{measure.form}} to {high:{measure.form}}"
             row |= {"kind": _ESTIMATED, "low": low, "high": high, "interval": interval}
@@ -66,7 +71,7 @@ def chart(
 def _marks(
     rows: list[dict[str, Any]], measure: Measure, tooltip: list[alt.Tooltip]
 ) -> list[alt.Chart]:
-    ends = [row.get(end, row["estimate"]) for row in rows for end in ("low", "high")]
+    ends = [row.get(end, row[measure.field]) for row in rows for end in ("low", "high")]
     if measure.is_ratio:
         scale = alt.Scale(type="log", domain=[min(ends) / 1.1, max(ends) * 1.1], nice=False)
     else:
@@ -87,7 +92,7 @@ def _marks(
         layer(rows)
         .mark_point(filled=True, size=70, opacity=1)
         .encode(
-            alt.X("estimate:Q", scale=scale, axis=axis),
+            alt.X(f"{measure.field}:Q", scale=scale, axis=axis),
             Y,
             alt.Color("kind:N", legend=legend, scale=colours),
             alt.Shape("kind:N", legend=legend, scale=shapes),

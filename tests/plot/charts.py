@@ -63,9 +63,9 @@ def check_teams(fit, key=None, **options):
     bounds = in_group(fit.intervals(**options), key).filter(quantity="rrwp")
     for row, team in zip(drawn, teams.iter_rows(named=True), strict=True):
         assert row["label"] == f"{team['rank']}. {team['team']}"
-        assert row["estimate"] == pytest.approx(team["rrwp"])
+        assert row["rrwp"] == pytest.approx(team["rrwp"])
         record = ("wins", "ties", "losses") if teams["ties"].sum() else ("wins", "losses")
-        assert [float(n) for n in row["figure0"].split("–")] == [team[name] for name in record]
+        assert [float(n) for n in row["record"].split("–")] == [team[name] for name in record]
         low, high = bounds.filter(pl.col("team") == team["team"]).select("low", "high").row(0)
         if low is None or low == high:
             assert (row["kind"], row.get("low"), row.get("high")) == ("No interval", None, None)
@@ -81,10 +81,11 @@ def check_leaderboard(result, key=None, form=".0f", **options):
         assert row["label"] == f"{team['rank']}. {team['team']}"
         assert row["value"] == format(team["rating"], form)
         ends = [team["rating"], team["low"], team["high"]]
-        assert [row["estimate"], row["low"], row["high"]] == pytest.approx(ends)
-        ranks = [int(rank) for rank in row["figure0"].split("–")]
+        field = options.get("scale", "elo").replace("elo", "rating")
+        assert [row[field], row["low"], row["high"]] == pytest.approx(ends)
+        ranks = [int(rank) for rank in row["ranks"].split("–")]
         assert (ranks[0], ranks[-1]) == (team["best_rank"], team["worst_rank"])
-        assert float(row["figure1"]) == team["games"]
+        assert float(row["games"]) == team["games"]
 
 
 def check_pairs(fit, key=None, neutral=False):
@@ -118,7 +119,7 @@ def check_history(fit, key=None):
     leaders = teams.filter(pl.col("as_of") == pl.col("as_of").max())["team"].to_list()[:8]
     chart = fit.plot.history(key)
     assert [row["team"] for row in rows(chart, "label")] == [str(team) for team in leaders]
-    assert {(r["team"], r["when"]): r["estimate"] for r in rows(chart, "time")} == pytest.approx(
+    assert {(r["team"], r["as_of"]): r["rrwp"] for r in rows(chart, "time")} == pytest.approx(
         {
             (str(team), str(cutoff)): rrwp
             for team, cutoff, rrwp in teams.select("team", "as_of", "rrwp").rows()

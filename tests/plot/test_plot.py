@@ -109,7 +109,7 @@ def test_the_default_is_the_last_group_and_the_chart_says_so(kind):
 
 def test_history_ends_at_the_chosen_cutoff():
     chart = EXAMPLE.plot.history("2025-09-13")
-    assert {row["when"] for row in rows(chart, "time")} == {"2025-09-06", "2025-09-13"}
+    assert {row["as_of"] for row in rows(chart, "time")} == {"2025-09-06", "2025-09-13"}
 
 
 @pytest.mark.parametrize(

@@ -6,18 +6,9 @@ from typing import Any, Unpack, overload
 import polars as pl
 
 from bt_polars._engine.model import HomeEffect, Ties
+from bt_polars._intake.arguments import Column, Cutoff, Label, Points, PriorSd, checked_points
 from bt_polars._intake.one_pass import bad_rows
-from bt_polars._intake.options import (
-    Column,
-    Cutoff,
-    FitOptions,
-    Label,
-    Options,
-    Points,
-    PriorSd,
-    checked_points,
-    parse,
-)
+from bt_polars._intake.options import FitOptions, Options, parse
 from bt_polars._intake.tables import ArrowTable, Frame, Table, as_frame, pick, whole_frame
 from bt_polars._results.build import check_static_dtypes, fit_picked, fit_table
 from bt_polars._results.fit import Fit

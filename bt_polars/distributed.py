@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Unpack
 
 from bt_polars._cluster.fit import fit_files
 from bt_polars._files.reading.sources import Inputs, expand
-from bt_polars._intake.options import Column, FitOptions, parse
+from bt_polars._intake.arguments import Column
+from bt_polars._intake.options import FitOptions, parse
 from bt_polars._results.fit import Fit
 
 if TYPE_CHECKING:

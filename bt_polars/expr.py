@@ -12,14 +12,8 @@ import numpy as np
 import polars as pl
 
 from bt_polars._engine.solution import Solution
-from bt_polars._intake.options import (
-    Column,
-    FitOptions,
-    Options,
-    Points,
-    check_choice,
-    checked_points,
-)
+from bt_polars._intake.arguments import Column, Points, check_choice, checked_points
+from bt_polars._intake.options import FitOptions, Options
 from bt_polars._intake.packed import GROUP, by_group, packed, parse_on, unpacked
 from bt_polars._intake.tables import as_expr
 from bt_polars._results.build import check_static_dtypes, fit_picked

@@ -13,7 +13,6 @@ from bt_polars._cli import inputs, rejects
 from bt_polars._cli.flags import FileFlags, FitColumnFlags, ModelFlags, Rejects, Scheduler, Where
 from bt_polars._cli.layout import Layout
 from bt_polars._cli.printing import PrintFlags, of_groups
-from bt_polars._cli.terminal import counted
 from bt_polars._cluster.fit import fit_files
 from bt_polars._engine.model import Games
 from bt_polars._errors import OptionError, warn
@@ -23,6 +22,7 @@ from bt_polars._intake.census import Census
 from bt_polars._intake.options import Options, parse
 from bt_polars._progress import progress
 from bt_polars._results import build
+from bt_polars._results.display import count
 from bt_polars._results.fit import Fit
 
 _ESTIMATES = ("estimate", "std_error", "low", "high")
@@ -140,7 +140,7 @@ def parsed(options: dict[str, Any], fitting: bool = True) -> Options:
 
 def describe(games: float, teams: int, ties: float) -> str:
     """What the used rows held."""
-    return f"{counted(games, 'game')}, {counted(teams, 'team')}, {counted(ties, 'tie')}"
+    return f"{count(games, 'game')}, {count(teams, 'team')}, {count(ties, 'tie')}"
 
 
 def show_coefficients(frame: pl.DataFrame, above: pl.DataFrame, printing: PrintFlags) -> None:

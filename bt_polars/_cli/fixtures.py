@@ -10,7 +10,6 @@ import typer
 
 from bt_polars._cli import inputs, outputs, saved
 from bt_polars._cli.flags import FileFlags, Where, column
-from bt_polars._cli.terminal import counted
 from bt_polars._errors import OptionError
 from bt_polars._files.reading import sources
 from bt_polars._files.reading.request import Dialect, Request, Roles
@@ -18,6 +17,7 @@ from bt_polars._files.saved import load
 from bt_polars._intake.census import Census
 from bt_polars._intake.codes import is_text
 from bt_polars._intake.options import Columns
+from bt_polars._results.display import count
 from bt_polars._results.fit import Fit
 from bt_polars._results.track.source import for_fixtures
 
@@ -88,7 +88,7 @@ class FixtureFlags:
 
 def account(table: inputs.Table, fixtures: int, *more: str) -> None:
     """Say how many rows were taken as fixtures."""
-    used = ", ".join([counted(fixtures, "fixture"), *more])
+    used = ", ".join([count(fixtures, "fixture"), *more])
     table.account(Census(rows=fixtures, played=fixtures), used)
 
 

@@ -7,14 +7,15 @@ from typing import Any
 
 import polars as pl
 
-from bt_polars._cli.terminal import counted, first_line, printable, say
+from bt_polars._cli.terminal import first_line, printable, say
 from bt_polars._errors import DataError, OptionError
 from bt_polars._files.reading import dates, numbers, sources
 from bt_polars._files.reading.read import scan_each, scan_results
 from bt_polars._files.reading.request import DateOrder, Dialect, Request, Roles
+from bt_polars._intake.arguments import Cutoff, as_columns
 from bt_polars._intake.census import Census
-from bt_polars._intake.options import Cutoff, as_columns
 from bt_polars._progress import progress
+from bt_polars._results.display import count
 from bt_polars._spelling import call, option
 
 _FILE, _ROW = "bt_polars file", "bt_polars row"
@@ -57,8 +58,8 @@ class Table:
             "that count as 0": census.void,
             "later": later,
         }
-        parts = ", ".join(f"{count:,.12g} {why}" for why, count in left_out.items() if count)
-        say(f"{counted(total, 'row')}: {used}; left out: {parts or 'none'}.")
+        parts = ", ".join(f"{rows:,.12g} {why}" for why, rows in left_out.items() if rows)
+        say(f"{count(total, 'row')}: {used}; left out: {parts or 'none'}.")
 
     @contextlib.contextmanager
     def reading(self) -> Iterator[None]:

@@ -9,10 +9,10 @@ import polars as pl
 
 from bt_polars._cli import outputs
 from bt_polars._cli.inputs import Table
-from bt_polars._cli.terminal import counted
 from bt_polars._errors import DataError, OptionError, warn
 from bt_polars._files.reading.request import Request
 from bt_polars._files.writing import export
+from bt_polars._results.display import count
 from bt_polars._spelling import call
 
 
@@ -56,4 +56,4 @@ def write(rows: pl.DataFrame, path: Path, out: Path | None) -> None:
             out.mkdir(parents=True, exist_ok=True)
     outputs.write_frame(rows, path)
     if rows.height:
-        warn(f"Set {counted(rows.height, 'bad row')} aside in {path}.")
+        warn(f"Set {count(rows.height, 'bad row')} aside in {path}.")

@@ -75,11 +75,6 @@ def say(message: str) -> None:
         print("\n".join(lines), file=sys.stderr, flush=True)
 
 
-def counted(number: float, noun: str) -> str:
-    """Such as "1 game" or "1,024 games"."""
-    return f"{number:,.12g} {noun}{'' if number == 1 else 's'}"
-
-
 def first_line(error: BaseException) -> str:
     """Polars follows the cause of an error with its query plan, and quotes in backticks."""
     return str(error).strip().partition("\n")[0].replace(chr(0x60), "'")

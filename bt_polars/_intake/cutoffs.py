@@ -13,9 +13,9 @@ import polars as pl
 
 from bt_polars._engine.arrays import Ints
 from bt_polars._errors import DataError, OptionError, warn
+from bt_polars._intake.arguments import Cutoff
 from bt_polars._intake.codes import aligned, factorize
 from bt_polars._intake.dates import as_written, days, instants, iso_times, zone_of
-from bt_polars._intake.options import Cutoff
 from bt_polars._spelling import option
 
 _UNITS: tuple[Literal["ms", "us", "ns"], ...] = ("ms", "us", "ns")

@@ -4,6 +4,7 @@ import numpy as np
 
 from bt_polars._engine.arrays import Bools, Floats, Ints, run_starts
 from bt_polars._engine.model import AWAY, HOME, TIE
+from bt_polars._engine.separation.graph import components
 from bt_polars._intake.options import Options
 from bt_polars._intake.tally import Tally
 from bt_polars._spelling import call, in_python, option
@@ -87,16 +88,12 @@ def _is_its_own_mirror(tally: Tally) -> bool:
 
 def _could_differ(first: Ints, second: Ints, counts: Floats) -> Bools:
     """In a round robin with a pecking order, the return game goes the same way as a rule."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
     teams, both = np.unique(np.concatenate([first, second]), return_inverse=True)
     if len(first) < 1.5 * len(teams):
         return np.ones(len(first), dtype=bool)
     ends = both.reshape(2, -1)
     won, lost = (counts[outcome] + counts[TIE] > 0 for outcome in (HOME, AWAY))
     upper, lower = np.hstack([ends[:, won], ends[::-1, lost]])
-    graph = coo_array((np.ones(len(upper)), (upper, lower)), shape=(len(teams), len(teams)))
-    label = connected_components(graph, connection="strong")[1]
+    label = components(upper, lower, len(teams))
     together: Bools = label[ends[0]] == label[ends[1]]
     return together

@@ -1,6 +1,6 @@
 """Fixtures: find their columns from those of a fit, and read them as games are read."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +15,7 @@ from bt_polars._intake.problems import Problem
 from bt_polars._intake.reading import Reading
 from bt_polars._intake.rules import DATE, setting_rules
 from bt_polars._intake.setting import read_setting
-from bt_polars._intake.tables import sources_of
+from bt_polars._intake.tables import Frame, Table, as_frame, sources_of, whole_frame
 from bt_polars._intake.values import trimmed
 from bt_polars._spelling import call, in_python, option
 
@@ -130,6 +130,22 @@ def fixture_columns(
     if not given.covariates:
         _check_covariates(columns, covariates, present)
     return columns
+
+
+def check_room(added: Sequence[str], present: Sequence[str]) -> None:
+    """A forecast never replaces a column of the user's."""
+    if clash := [name for name in added if name in present]:
+        raise DataError(
+            f"The fixtures already have the columns {clash}. Rename or drop them first."
+        )
+
+
+def extended(
+    table: Table, columns: Columns, extend: Callable[[pl.DataFrame], pl.DataFrame]
+) -> Frame:
+    """What `extend` makes of the whole table, lazy if that was."""
+    frame = as_frame(table, columns.roles(), keep_others=True)
+    return whole_frame(frame, extend) if isinstance(frame, pl.LazyFrame) else extend(frame)
 
 
 def is_present(column: Column, present: Sequence[str]) -> bool:

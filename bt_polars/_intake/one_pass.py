@@ -123,10 +123,7 @@ def set_aside(
 
 
 def played_games(
-    frame: Frame,
-    options: Options,
-    seen: Seen | None = None,
-    tallied: Callable[[Tally], None] | None = None,
+    frame: Frame, options: Options, tallied: Callable[[Tally], None] | None = None
 ) -> pl.DataFrame:
     """Every played row in place of a tally: `row`, `Rows.games` with real ids, and the keys.
 
@@ -139,7 +136,7 @@ def played_games(
         if not counted.failed:
             parts.append(_with_ids(rows, start))
             counted.add(count(rows, dated=False))
-    tally = _announced(counted, options, seen)
+    tally = _announced(counted, options, None)
     if tallied is not None:
         tallied(tally)
     games = pl.DataFrame([pl.concat(aligned(same)) for same in zip(*parts, strict=True)])

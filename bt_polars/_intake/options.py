@@ -14,37 +14,15 @@ from bt_polars._intake.arguments import (
     Column,
     Cutoff,
     Label,
-    Points,
     PriorSd,
     as_columns,
     as_ids,
-    check_choice,
     checked_cutoffs,
     checked_labels,
     checked_model,
-    checked_points,
     name_of,
 )
 from bt_polars._spelling import in_python, option
-
-__all__ = [
-    "COUNTS",
-    "Column",
-    "Columns",
-    "Cutoff",
-    "FitOptions",
-    "Label",
-    "Options",
-    "Points",
-    "PriorSd",
-    "as_columns",
-    "as_ids",
-    "check_choice",
-    "checked_model",
-    "checked_points",
-    "name_of",
-    "parse",
-]
 
 Form: TypeAlias = Literal["result", "scores", "counts", "winner", "loser"]
 
@@ -52,8 +30,8 @@ _TALLY_COLUMNS = ("home", "away", "neutral", *COUNTS)
 _COEFFICIENTS = ("home_advantage", "tie_propensity", "prior_sd")
 
 
-class FitOptions(TypedDict, total=False):
-    """The keyword arguments of `fit`, for the functions that pass them on."""
+class OutcomeOptions(TypedDict, total=False):
+    """The keyword arguments that give the outcome, to `fit` and to `track`."""
 
     result: Column | None
     labels: Mapping[Any, Label] | None
@@ -61,6 +39,11 @@ class FitOptions(TypedDict, total=False):
     counts: Sequence[Column] | None
     winner: Column | None
     loser: Column | None
+
+
+class FitOptions(OutcomeOptions, total=False):
+    """The keyword arguments of `fit`, for the functions that pass them on."""
+
     home_effect: HomeEffect
     ties: Ties
     neutral: Column | bool | None
@@ -96,6 +79,10 @@ class Columns:
         roles |= {"date": self.date} | {f"by{k}": key for k, key in enumerate(self.by)}
         roles |= {f"x{k}": covariate for k, covariate in enumerate(self.covariates)}
         return {role: column for role, column in roles.items() if column is not None}
+
+    def names(self) -> dict[str, str]:
+        """How messages name each role's column."""
+        return {role: name_of(column, role) for role, column in self.roles().items()}
 
 
 @dataclass(frozen=True, eq=False)

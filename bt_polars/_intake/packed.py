@@ -10,7 +10,8 @@ import polars as pl
 
 from bt_polars._engine.arrays import Ints, offsets_of
 from bt_polars._errors import BTError
-from bt_polars._intake.options import Column, FitOptions, Options, parse
+from bt_polars._intake.arguments import Column
+from bt_polars._intake.options import FitOptions, Options, parse
 from bt_polars._intake.tables import as_expr
 
 GROUP = "Polars' group no."  # the name of the key that tells the groups of an `over` or `agg` apart

@@ -7,9 +7,9 @@ import polars as pl
 
 from bt_polars import _limits as limits
 from bt_polars._engine.arrays import Ints, offsets_of, ranges, run_starts, sums
+from bt_polars._intake.arguments import Cutoff
 from bt_polars._intake.codes import factorize_keys
 from bt_polars._intake.cutoffs import latest_in, place
-from bt_polars._intake.options import Cutoff
 from bt_polars._intake.tally import Tally
 from bt_polars._spelling import call, option
 

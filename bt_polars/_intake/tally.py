@@ -17,9 +17,9 @@ from bt_polars._engine.arrays import (
     sums,
 )
 from bt_polars._errors import DataError
+from bt_polars._intake.arguments import COUNTS
 from bt_polars._intake.codes import aligned, factorize, factorize_keys
 from bt_polars._intake.details import NO_DETAILS, Details
-from bt_polars._intake.options import COUNTS
 from bt_polars._intake.rows import Rows
 
 _LARGEST_TOTAL = 1e290

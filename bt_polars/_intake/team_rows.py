@@ -6,7 +6,7 @@ from typing import TypeVar
 import polars as pl
 
 from bt_polars._errors import OptionError
-from bt_polars._intake.options import Column, as_columns, name_of
+from bt_polars._intake.arguments import Column, as_columns, name_of
 from bt_polars._intake.problems import Problem, Report
 from bt_polars._intake.rules import FLAG
 from bt_polars._intake.tables import pick, whole_frame

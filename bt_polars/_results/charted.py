@@ -10,8 +10,8 @@ import polars as pl
 from bt_polars._engine import batches
 from bt_polars._engine.arrays import Ints
 from bt_polars._engine.solution import Solution
+from bt_polars._intake.arguments import as_ids
 from bt_polars._intake.groups import Groups
-from bt_polars._intake.options import as_ids
 from bt_polars._plot.source import Fitted
 from bt_polars._results.lookup import groups_matching, known_ids
 

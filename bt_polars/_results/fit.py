@@ -14,8 +14,9 @@ from bt_polars._engine.separation.explain import forcing_rows
 from bt_polars._engine.solution import Solution
 from bt_polars._errors import OptionError
 from bt_polars._files import container
+from bt_polars._intake.arguments import Column, Points, as_columns, as_ids
 from bt_polars._intake.groups import Groups
-from bt_polars._intake.options import Column, Columns, Points, as_columns, as_ids
+from bt_polars._intake.options import Columns
 from bt_polars._intake.tables import ArrowTable, Frame, Table
 from bt_polars._plot import Plot
 from bt_polars._results import (

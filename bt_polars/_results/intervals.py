@@ -12,8 +12,8 @@ from bt_polars._engine.uncertainty.bootstrap import allowance, resample
 from bt_polars._engine.uncertainty.covariance import in_one_cluster
 from bt_polars._engine.uncertainty.wald import standard_errors
 from bt_polars._errors import warn
+from bt_polars._intake.arguments import Points, check_choice
 from bt_polars._intake.groups import Groups
-from bt_polars._intake.options import Points, check_choice
 from bt_polars._progress import progress
 from bt_polars._results.checks import check_level, check_whole
 from bt_polars._results.columns import QUANTITY, keyed

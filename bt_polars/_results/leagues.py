@@ -11,7 +11,6 @@ from bt_polars._engine.solution import Solution
 from bt_polars._engine.uncertainty.covariance import in_one_cluster
 from bt_polars._errors import DataError, OptionError, warn
 from bt_polars._intake import fixtures
-from bt_polars._intake.arguments import name_of
 from bt_polars._intake.codes import aligned, factorize_keys, match
 from bt_polars._intake.cutoffs import last_before
 from bt_polars._intake.fixtures import Fixtures
@@ -52,8 +51,7 @@ def simulate(
 
 
 def _read(table: Table, columns: Columns) -> Fixtures:
-    roles = columns.roles()
-    names = {role: name_of(column, role) for role, column in roles.items()}
+    roles, names = columns.roles(), columns.names()
     raw = pick(as_frame(table, roles), roles).collect(engine="in-memory")
     rows = fixtures.read(raw, names)
     home, away = aligned([rows.home, rows.away])

@@ -7,16 +7,16 @@ import polars as pl
 
 from bt_polars._engine.arrays import Bools, Floats, Ints
 from bt_polars._engine.solution import Solution
-from bt_polars._errors import DataError, OptionError, warn
+from bt_polars._errors import OptionError, warn
 from bt_polars._intake import fixtures
 from bt_polars._intake.codes import factorize_keys, match
 from bt_polars._intake.cutoffs import last_before
 from bt_polars._intake.dates import instants
 from bt_polars._intake.groups import Groups
-from bt_polars._intake.options import Columns, name_of
+from bt_polars._intake.options import Columns
 from bt_polars._intake.problems import Report
 from bt_polars._intake.rules import SELF
-from bt_polars._intake.tables import Frame, Table, as_frame, evaluated, names_in, whole_frame
+from bt_polars._intake.tables import Frame, Table, evaluated, names_in
 from bt_polars._results.pairs import forecast_columns
 from bt_polars._spelling import option
 
@@ -61,19 +61,14 @@ def priced(
 ) -> Frame:
     """`Fit.predict`. The `given` columns replace the `fitted` ones."""
     table, present = names_in(table)
-    if clash := [name for name in _ADDED if name in present]:
-        raise DataError(
-            f"The fixtures already have the columns {clash}. Rename or drop them first."
-        )
+    fixtures.check_room(_ADDED, present)
     columns = columns_for(groups, solution, fitted, given, present)
 
     def with_forecast(frame: pl.DataFrame) -> pl.DataFrame:
-        return frame.with_columns(**_located(groups, frame, columns).forecast(solution, fill))
+        rows = locate(groups, evaluated(frame, columns.roles()), columns.names())
+        return frame.with_columns(**rows.forecast(solution, fill))
 
-    frame = as_frame(table, columns.roles(), keep_others=True)
-    if isinstance(frame, pl.LazyFrame):
-        return whole_frame(frame, with_forecast)
-    return with_forecast(frame)
+    return fixtures.extended(table, columns, with_forecast)
 
 
 def locate(
@@ -105,12 +100,6 @@ def locate(
         _warn_unseen(unseen, strangers, [key.filter(group < 0) for key in keys], timed)
     seen = rows.readable & (home != away) & (home >= 0) & (away >= 0)
     return Located(home, away, rows.neutral, rows.turned, rows.covariates, seen)
-
-
-def _located(groups: Groups, frame: pl.DataFrame, columns: Columns) -> Located:
-    roles = columns.roles()
-    names = {role: name_of(column, role) for role, column in roles.items()}
-    return locate(groups, evaluated(frame, roles), names)
 
 
 def columns_for(

@@ -11,9 +11,10 @@ import polars as pl
 
 from bt_polars._engine.solution import Solution, solve, under_prior
 from bt_polars._files import container
+from bt_polars._intake.arguments import COUNTS
 from bt_polars._intake.groups import Groups, number_teams
 from bt_polars._intake.one_pass import count_piece, settle
-from bt_polars._intake.options import COUNTS, Columns, FitOptions, Options, parse
+from bt_polars._intake.options import Columns, FitOptions, Options, parse
 from bt_polars._intake.tally import Tally, merge
 from bt_polars._results import frames, stored_columns
 from bt_polars._results.notices import warn_if_unconverged

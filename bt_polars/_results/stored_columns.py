@@ -4,7 +4,8 @@ from typing import Any
 
 import polars as pl
 
-from bt_polars._intake.options import Column, Columns
+from bt_polars._intake.arguments import Column
+from bt_polars._intake.options import Columns
 from bt_polars._intake.tables import sources_of
 
 

@@ -14,7 +14,7 @@ from bt_polars._cli.printing import PrintFlags
 from bt_polars._cli.terminal import say
 from bt_polars._engine.model import Games
 from bt_polars._files.reading import sources
-from bt_polars._intake.options import Points, checked_points
+from bt_polars._intake.arguments import Points, checked_points
 from bt_polars._progress import progress
 from bt_polars._results import display, pairs
 from bt_polars._results.fit import Fit

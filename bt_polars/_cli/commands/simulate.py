@@ -11,7 +11,6 @@ from bt_polars._cli.fixtures import FixtureFlags, Fixtures, account
 from bt_polars._cli.flags import FrameOut, Saved, flag, output
 from bt_polars._cli.layout import Layout
 from bt_polars._cli.printing import PrintFlags
-from bt_polars._cli.terminal import counted
 from bt_polars._files.reading import sources
 from bt_polars._files.reading.request import Request, Roles
 from bt_polars._files.writing import export
@@ -19,6 +18,7 @@ from bt_polars._intake.codes import is_text
 from bt_polars._intake.groups import Groups
 from bt_polars._plot.export import chart_format, write_chart
 from bt_polars._progress import progress
+from bt_polars._results.display import count
 from bt_polars._results.simulate import Plan, Standings
 
 _PANEL = "Season"
@@ -86,7 +86,7 @@ def simulate(
         layout = Layout(_DECIMALS, ["p_last", "points"], keys=keys_of(season, "team"))
         printing.show(season.drop("p_rank") if printing.for_people else season, layout)
         if printing.for_people:
-            account(table, fixtures.height, counted(runs, "run"))
+            account(table, fixtures.height, count(runs, "run"))
 
 
 def _standings(files: list[sources.Source], groups: Groups) -> pl.DataFrame:

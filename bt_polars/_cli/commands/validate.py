@@ -8,9 +8,10 @@ from bt_polars._cli.fitting import parsed
 from bt_polars._cli.flags import FileFlags, FitColumnFlags, Inputs, Where
 from bt_polars._cli.layout import Layout
 from bt_polars._cli.printing import PrintFlags
-from bt_polars._cli.terminal import counted, say
+from bt_polars._cli.terminal import say
 from bt_polars._files.reading import sources
 from bt_polars._progress import progress
+from bt_polars._results.display import count
 
 
 def validate(
@@ -40,6 +41,6 @@ def validate(
     if problems.is_empty():
         say("No problems found.")
         return
-    bad = counted(found["row"].n_unique(), "bad row")
+    bad = count(found["row"].n_unique(), "bad row")
     say(f"error: {bad}. Rows count from 0, below the header.")
     raise typer.Exit(1)

@@ -22,7 +22,7 @@ from bt_polars._engine.separation.cone.inequalities import (
     item_parts,
 )
 from bt_polars._engine.separation.cone.null_space import NullSpace
-from bt_polars._engine.separation.graph import components
+from bt_polars._engine.separation.graph import components, first_members
 
 _REFINEMENTS = 3
 
@@ -58,7 +58,7 @@ class ConeRows:
         space, items = NullSpace(self._items.shape[1]), self._items
         space.require(items[item(self._centre, 0, 0)])
         part = components(self._rows.greater[use], self._rows.lesser[use], items.shape[0], "weak")
-        leader = np.unique(part, return_index=True)[1][part]
+        leader = first_members(part)[part]
         led = np.flatnonzero(leader != np.arange(len(leader)))
         space.require(items[led] - items[leader[led]])
         pinned = np.array([*self._centre, *space.free])

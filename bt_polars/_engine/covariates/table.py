@@ -62,14 +62,13 @@ class CovariateTable(PairTable):
         probes = _probes(u.shape[1])
         line = _on_one_line(u @ probes, home_tie @ probes)
         leads = []
-        for forms, (first, second) in zip(
+        for forms, undecided in zip(
             [(u, home_tie), (-u, away_tie), (-home_tie, -away_tie)],
-            verdicts.rivalries(relations),
+            verdicts.undecided(relations),
             strict=True,
         ):
-            open_both = (first == verdicts.INCOMPARABLE) & (second == verdicts.INCOMPARABLE)
             one, other = map(rounding.unit_rows, forms)
-            leads.append(_both_positive(cone, one, other, open_both & ~line))
+            leads.append(_both_positive(cone, one, other, undecided & ~line))
         return verdicts.with_ties(relations, leads, line)
 
     def _signs(self, cone: Cone, forms: sparse.csr_array) -> Ints:

@@ -85,13 +85,11 @@ class SparseSteps:
                 return step[None]
             self._rows = rows_to_factorise(information)
         try:
-            factor = sparse_linalg.splu(
-                information.sparse(self._rows), diag_pivot_thresh=0, options={"SymmetricMode": True}
-            )
+            precondition = factorised(information, self._rows)
         except RuntimeError:  # singular in floating point
             return np.full(gradient.shape, np.nan)
         step, _done = _conjugate_gradients(
-            information, gradient[0], factor.solve, accuracy, _FACTORED_STEPS
+            information, gradient[0], precondition, accuracy, _FACTORED_STEPS
         )
         return step[None]
 
@@ -125,6 +123,12 @@ def _conjugate_gradients(
 def _dot(a: Floats, b: Floats) -> float:
     """Not `a @ b`: waking BLAS threads for one vector costs more than the product."""
     return float(np.einsum("i,i", a, b))
+
+
+def factorised(information: Information, rows: Ints) -> Callable[[Floats], Floats]:
+    """A solver of the information of these rows. Raises `RuntimeError` if that is singular."""
+    matrix = information.sparse(rows)
+    return sparse_linalg.splu(matrix, diag_pivot_thresh=0, options={"SymmetricMode": True}).solve
 
 
 def rows_to_factorise(information: Information) -> Ints:

@@ -1,7 +1,6 @@
 """Each team's rating in log units, with its interval, its rank and the range of its rank."""
 
 from dataclasses import dataclass
-from statistics import NormalDist
 from typing import Literal, Self, TypeAlias
 
 import numpy as np
@@ -11,7 +10,7 @@ from bt_polars._engine.model import PROPENSITY, STRENGTH
 from bt_polars._engine.ratings import rank_ranges
 from bt_polars._engine.ratings.field import Field
 from bt_polars._engine.solution import Solution, ranks
-from bt_polars._engine.uncertainty.covariance import Covariance, covariances
+from bt_polars._engine.uncertainty.covariance import Covariance, covariances, normal_quantile
 from bt_polars._engine.uncertainty.large import Large
 
 Scale: TypeAlias = Literal["elo", "krach", "strength"]
@@ -76,7 +75,7 @@ def of_fit(solution: Solution, field: Field, scale: Scale, wanted: Bools, level:
             )
             board.rank_range[:, teams[shown]] = found[:, shown[:, some]]
         else:
-            error = errors.each(slopes) * quantile / _normal_quantile(level)
+            error = errors.each(slopes) * quantile / normal_quantile(level)
             for group, own in enumerate(shown):
                 if own.any():
                     board.rank_range[:, teams[group, own]] = rank_ranges.by_counts(
@@ -90,7 +89,7 @@ def of_beliefs(field: Field, sd: Floats, scale: Scale, wanted: Bools, level: flo
     board, weights = Board.of(field, scale, wanted), field.weights[STRENGTH]
     of_average = np.bincount(field.group, (weights * sd) ** 2)[field.group]
     error = np.sqrt(np.maximum(sd**2 * (1 - 2 * weights) + of_average, 0))
-    board.reach[:] = _normal_quantile(level) * board.slopes[0] * error
+    board.reach[:] = normal_quantile(level) * board.slopes[0] * error
     shown = np.flatnonzero(board.shown)
     for teams in np.split(shown, run_starts(field.group[shown]))[1:]:
         value, own = field.strength[teams], sd[teams]
@@ -141,7 +140,3 @@ class _Errors:
 
 def _strength_alone(shape: tuple[int, ...]) -> Floats:
     return np.stack([np.ones(shape), np.zeros(shape)])
-
-
-def _normal_quantile(level: float) -> float:
-    return NormalDist().inv_cdf(0.5 + level / 2)

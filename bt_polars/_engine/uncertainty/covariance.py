@@ -96,7 +96,7 @@ class Covariance:
         The Normal's, or with clusters Student's. For a value of one team, take its strength's.
         """
         if np.isinf(self.degrees).all():
-            return np.full(self.degrees.shape, NormalDist().inv_cdf(0.5 + level / 2))
+            return np.full(self.degrees.shape, normal_quantile(level))
         degrees = np.where(self.degrees > 0, self.degrees, np.nan)
         return np.asarray(special.stdtrit(degrees, 0.5 + level / 2), dtype=np.float64)
 
@@ -130,6 +130,10 @@ def covariances(
     sizes = np.where(np.diff(problem.games.row_offsets) == 0, solution.games.sizes, 0)
     for size in np.unique(sizes[sizes > 0]).tolist():
         yield _of_the_prior(solution, problem, np.flatnonzero(sizes == size))
+
+
+def normal_quantile(level: float) -> float:
+    return NormalDist().inv_cdf(0.5 + level / 2)
 
 
 def in_one_cluster(solution: Solution) -> Bools:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bt_polars._engine.arrays import Floats
-from bt_polars._engine.deferred import sparse, sparse_linalg
+from bt_polars._engine.deferred import sparse
 from bt_polars._engine.fitting import steps
 from bt_polars._engine.fitting.information import Information
 from bt_polars._engine.uncertainty.dense import singular
@@ -69,11 +69,9 @@ class Solver:
 
 
 def _factors(information: Information) -> Callable[[Floats], Floats]:
-    matrix = information.sparse(steps.rows_to_factorise(information))
+    rows = steps.rows_to_factorise(information)
     try:
-        return sparse_linalg.splu(
-            matrix, diag_pivot_thresh=0, options={"SymmetricMode": True}
-        ).solve
+        return steps.factorised(information, rows)
     except RuntimeError:
         raise singular() from None
 

@@ -10,9 +10,9 @@ from bt_polars._files.reading import dates, numbers
 from bt_polars._files.reading.numbers import GLANCE_ROWS, AmbiguousError
 from bt_polars._files.reading.request import DecimalMark, Request, Roles
 from bt_polars._intake.dates import instants, iso_times
+from bt_polars._intake.values import MISSING_WORDS
 from bt_polars._spelling import option
 
-MISSING = ["na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n", "-"]
 _FLAGS = {"true": True, "false": False, "yes": True, "no": False}
 
 
@@ -152,13 +152,13 @@ class Typist:
 
 def is_missing(text: pl.Expr) -> pl.Expr:
     """Whether text is one of the ways that programs write "no value"."""
-    return text.str.to_lowercase().is_in(MISSING)
+    return text.str.to_lowercase().is_in(MISSING_WORDS)
 
 
 def without_missing(text: pl.Series) -> pl.Series:
     """`text` with null for each way that programs write "no value"."""
     distinct = text.unique()
-    absent = distinct.filter(distinct.str.to_lowercase().is_in(MISSING))
+    absent = distinct.filter(distinct.str.to_lowercase().is_in(MISSING_WORDS))
     return text.replace(absent.to_list(), None) if len(absent) else text
 
 

@@ -9,11 +9,11 @@ import polars as pl
 
 from bt_polars._errors import DataError, warn
 from bt_polars._files.reading import dates
-from bt_polars._files.reading.columns import MISSING
 from bt_polars._files.reading.joined import without_later_headers
 from bt_polars._files.reading.layout import PADDING, SAMPLE_ROWS, Row, is_figure, unique_names
 from bt_polars._files.reading.names import count_found
 from bt_polars._files.reading.request import Request, Roles
+from bt_polars._intake.values import MISSING_WORDS
 from bt_polars._spelling import in_python, option
 
 _SEASON = re.compile(r"(18|19|20)\d\d([-/–]\d\d(\d\d)?)?")
@@ -185,7 +185,7 @@ def _reads_as_game(header: Row, table: pl.DataFrame) -> bool:
         sample = column.drop_nulls().head(SAMPLE_ROWS)
         is_figures = bool(_figures(sample))
         if is_figures != bool(_figures(pl.Series([cell]))) and len(sample) and cell not in sample:
-            if cell.lower() not in MISSING:
+            if cell.lower() not in MISSING_WORDS:
                 return False
         elif is_figures or _recurs(cell, column, cells):
             # A column that only ever repeats its own name shows nothing.

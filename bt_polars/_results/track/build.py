@@ -9,7 +9,7 @@ import polars as pl
 from bt_polars._engine.model import HomeEffect, Ties
 from bt_polars._intake.arguments import Column, Cutoff
 from bt_polars._intake.groups import as_id_series, number_teams
-from bt_polars._intake.one_pass import Seen, played_games
+from bt_polars._intake.one_pass import played_games
 from bt_polars._intake.options import Options
 from bt_polars._intake.packed import packed, unpacked
 from bt_polars._intake.tables import Table, as_frame
@@ -124,10 +124,9 @@ class Request:
         read = parsed(source, margin, home_effect, ties, teams)
         return cls(source, read, bool(margin), until, Book.checked(settings, read.keys, margin))
 
-    def track(self, games: Table, seen: Seen | None = None) -> Track:
-        """`seen` is told how the rows were accounted for."""
+    def track(self, games: Table) -> Track:
         frame = as_frame(games, self.read.roles())
-        return Track(self.state(played_games(frame, self.read, seen, self.check)), self.source)
+        return Track(self.state(played_games(frame, self.read, self.check)), self.source)
 
     def check(self, tally: Tally) -> None:
         if self.read.model.has_home:

@@ -7,7 +7,7 @@ import polars as pl
 
 from bt_polars._engine.arrays import Bools, Ints
 from bt_polars._engine.tracking.beliefs import Moments
-from bt_polars._errors import DataError, warn
+from bt_polars._errors import warn
 from bt_polars._intake import fixtures
 from bt_polars._intake.arguments import name_of
 from bt_polars._intake.codes import aligned, is_text
@@ -15,7 +15,7 @@ from bt_polars._intake.options import Columns
 from bt_polars._intake.problems import Report
 from bt_polars._intake.rows import is_missing
 from bt_polars._intake.rules import SELF
-from bt_polars._intake.tables import Frame, Table, as_frame, evaluated, names_in, whole_frame
+from bt_polars._intake.tables import Frame, Table, evaluated, names_in
 from bt_polars._results.notices import warn_of_lookalikes
 from bt_polars._results.track.source import Source, for_fixtures
 from bt_polars._results.track.state import State
@@ -46,19 +46,13 @@ class Placed:
 def predict(state: State, source: Source, table: Table, given: Columns) -> Frame:
     """`Track.predict`. The `given` columns replace those of the `source`."""
     table, present = names_in(table)
-    if clash := [name for name in ADDED if name in present]:
-        raise DataError(
-            f"The fixtures already have the columns {clash}. Rename or drop them first."
-        )
+    fixtures.check_room(ADDED, present)
     columns = columns_for(state, source, given, present)
 
     def with_forecast(frame: pl.DataFrame) -> pl.DataFrame:
         return frame.with_columns(forecast(state, place_frame(state, frame, columns)))
 
-    frame = as_frame(table, columns.roles(), keep_others=True)
-    if isinstance(frame, pl.LazyFrame):
-        return whole_frame(frame, with_forecast)
-    return with_forecast(frame)
+    return fixtures.extended(table, columns, with_forecast)
 
 
 def columns_for(state: State, source: Source, given: Columns, present: list[str]) -> Columns:
@@ -77,9 +71,7 @@ def columns_for(state: State, source: Source, given: Columns, present: list[str]
 
 
 def place_frame(state: State, frame: pl.DataFrame, columns: Columns) -> Placed:
-    roles = columns.roles()
-    names = {role: name_of(column, role) for role, column in roles.items()}
-    return place(state, evaluated(frame, roles), names)
+    return place(state, evaluated(frame, columns.roles()), columns.names())
 
 
 def place(state: State, raw: pl.DataFrame, names: dict[str, str], strict: bool = True) -> Placed:

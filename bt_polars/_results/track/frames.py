@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from bt_polars._engine.arrays import Floats, Ints, run_starts
+from bt_polars._engine.solution import ranks
 from bt_polars._engine.tracking.beliefs import Moments, Standing
 from bt_polars._intake import cutoffs
 from bt_polars._intake.arguments import Cutoff
@@ -11,14 +12,13 @@ from bt_polars._results import leaderboard as boards
 from bt_polars._results.columns import keyed
 from bt_polars._results.track.state import State
 
-_EQUAL = 1e-9
 _IDLE_YEARS = 2
 
 
 def teams(state: State) -> pl.DataFrame:
     record, now = state.record, _standing(state)
     group, groups = record.team_group, record.groups
-    rank = _ranks(group, now.strength)
+    rank = ranks(now.strength, group)
     order = np.lexsort((rank, group))
     columns = {
         "team": groups.id_of(order, "team"),
@@ -94,13 +94,3 @@ def _shared(state: State) -> tuple[Floats | None, Floats | None]:
 
 def _dates(state: State, cell: Ints) -> pl.Series:
     return state.record.dates.gather(pl.Series(cell).set(pl.Series(cell < 0), None))
-
-
-def _ranks(group: Ints, strength: Floats) -> Ints:
-    """Teams of equal strength share the best rank. `group` is sorted."""
-    order, place = np.lexsort((-strength, group)), np.arange(len(group))
-    lower = np.diff(strength[order], prepend=np.inf) < -_EQUAL
-    start = np.searchsorted(group, group)
-    rank = np.empty_like(place)
-    rank[order] = np.maximum.accumulate(np.where(lower, place, start)) - start + 1
-    return rank

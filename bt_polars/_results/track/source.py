@@ -1,7 +1,7 @@
 """The options that say how a track's games are read, which `update` uses again."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypeAlias, TypedDict, cast
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 import polars as pl
@@ -9,14 +9,14 @@ import polars as pl
 from bt_polars._engine.model import HomeEffect, Ties
 from bt_polars._errors import OptionError
 from bt_polars._intake.arguments import Column, Label, as_columns
-from bt_polars._intake.options import Columns, FitOptions, Options, parse
+from bt_polars._intake.options import Columns, FitOptions, Options, OutcomeOptions, parse
 from bt_polars._results.stored_columns import plain_name
 from bt_polars._spelling import call, option
 
 # By the name of each argument that was given. None stands for one that saving could not keep.
 Source: TypeAlias = dict[str, Any]
 
-_OUTCOME = ("result", "labels", "scores", "counts", "winner", "loser")
+_OUTCOME = tuple(OutcomeOptions.__annotations__)
 _GROUND = ("neutral", "venue")
 _REFUSED = {
     "covariates": "",
@@ -26,15 +26,9 @@ _REFUSED = {
 }
 
 
-class InputOptions(TypedDict, total=False):
+class InputOptions(OutcomeOptions, total=False):
     """The keyword arguments of `track` that name its columns."""
 
-    result: Column | None
-    labels: Mapping[Any, Label] | None
-    scores: Column | Sequence[Column] | None
-    counts: Sequence[Column] | None
-    winner: Column | None
-    loser: Column | None
     neutral: Column | bool | None
     venue: Column | None
     weight: Column | None

@@ -12,7 +12,7 @@ from bt_polars._engine.ratings.board import Scale
 from bt_polars._errors import OptionError
 from bt_polars._files import container
 from bt_polars._intake.arguments import Column, Cutoff, Points, as_columns
-from bt_polars._intake.one_pass import Seen, played_games
+from bt_polars._intake.one_pass import played_games
 from bt_polars._intake.options import Columns
 from bt_polars._intake.tables import ArrowTable, Frame, Table, as_frame
 from bt_polars._plot import TrackPlot
@@ -176,15 +176,12 @@ class Track:
         Columns default to the track's own. Raises `DataError` for a game on or before the last date
         of its group, so a job that runs twice cannot count its games twice.
         """
-        return self._updated(games, as_source(home, away, date, options))
-
-    def _updated(self, games: Table, given: Source, seen: Seen | None = None) -> "Track":
         state, keys = self._state, list(self._state.book.keys)
-        source = overridden(self._source, given)
+        source = overridden(self._source, as_source(home, away, date, options))
         read = parsed(source, self.margin, self.home_effect, self.ties)
         if len(read.keys) != len(keys):
             raise OptionError(f"{option('by')} needs one column for each of the keys {keys}.")
-        played = played_games(as_frame(games, read.roles()), read, seen)
+        played = played_games(as_frame(games, read.roles()), read)
         later = as_table(played, keys, self.margin)
         record = state.record.followed_by(later, played["row"].to_numpy(), read.names["date"])
         if len(record.groups.ids) > len(state.record.groups.ids):

@@ -12,9 +12,9 @@ import polars as pl
 from bt_polars._cli import inputs, rejects
 from bt_polars._cli.flags import FileFlags, FitColumnFlags, ModelFlags, Rejects, Scheduler, Where
 from bt_polars._cli.layout import Layout
-from bt_polars._cli.printing import PrintFlags, of_groups
+from bt_polars._cli.printing import PrintFlags
 from bt_polars._cluster.fit import fit_files
-from bt_polars._engine.model import Games
+from bt_polars._engine.model import TIE, Games
 from bt_polars._errors import OptionError, warn
 from bt_polars._files.reading import sources
 from bt_polars._intake import one_pass
@@ -49,14 +49,15 @@ class Fitted:
 
     def account(self) -> None:
         """Say how many games, teams and ties the rows held, and which rows were left out."""
-        summary, tally, keys = self.fit.summary(), self.fit.tally(), self.options.keys
-        timed = self.options.as_of is not None
+        summary, tally, keys = self.fit.summary(), self.fit._solution.games, self.options.keys
+        timed, ties = self.options.as_of is not None, tally.counts[TIE]
         if timed:  # each cut-off counts the earlier games again
-            last = pl.col("as_of").max()
-            summary = summary.filter(pl.col("as_of") == (last.over(keys) if keys else last))
-            tally = of_groups(tally, summary, [*keys, "as_of"])
+            last = pl.col("as_of") == pl.col("as_of").max()
+            is_last = summary.select(last.over(keys) if keys else last).to_series()
+            summary = summary.filter(is_last)
+            ties = ties[is_last.to_numpy()[tally.team_group[tally.home]]]
         games = float(summary["games"].sum())
-        used = describe(games, len(self.fit._groups.ids), float(tally["ties"].sum()))
+        used = describe(games, len(self.fit._groups.ids), float(ties.sum()))
         if self.options.form == "counts" or "weight" in self.options.values:
             self.table.account(self.census, used + " up to the last cut-off" * timed)
         else:

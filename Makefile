@@ -2,13 +2,16 @@
 PYTHON ?= python3
 PINS = constraints/tested.txt
 
-.PHONY: demo test test-oldest lint schemas bench
+.PHONY: demo test test-quick test-oldest lint schemas bench
 
 demo: .venv-demo/ready
 	@.venv-demo/bin/bt-polars demo
 
 test: .venv/ready
 	.venv/bin/pytest -q -n auto --maxprocesses 4
+
+test-quick: .venv/ready
+	.venv/bin/pytest -q -n auto --maxprocesses 4 -m 'not slow'
 
 test-oldest: .venv-oldest/ready
 	.venv-oldest/bin/pytest -q -n auto --maxprocesses 4

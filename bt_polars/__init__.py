@@ -6,9 +6,9 @@ from bt_polars._demo import games as example_games
 from bt_polars._errors import BTError, BTWarning, DataError, LimitError, OptionError
 from bt_polars._files.reading.read import read_results
 from bt_polars._files.saved import load
-from bt_polars._intake.team_rows import from_team_rows
-from bt_polars._results.compare import compare
-from bt_polars._results.fit import Fit
+from bt_polars._intake.games.team_rows import from_team_rows
+from bt_polars._results.fit.compare import compare
+from bt_polars._results.fit.fit import Fit
 from bt_polars._results.track.build import track
 from bt_polars._results.track.track import Track
 from bt_polars._version import __version__

@@ -6,12 +6,12 @@ from typing import Any, Unpack, overload
 import polars as pl
 
 from bt_polars._engine.model import HomeEffect, Ties
-from bt_polars._intake.arguments import Column, Cutoff, Label, Points, PriorSd, checked_points
-from bt_polars._intake.one_pass import bad_rows
-from bt_polars._intake.options import FitOptions, Options, parse
-from bt_polars._intake.tables import ArrowTable, Frame, Table, as_frame, pick, whole_frame
-from bt_polars._results.build import check_static_dtypes, fit_picked, fit_table
-from bt_polars._results.fit import Fit
+from bt_polars._intake.call.arguments import Column, Cutoff, Label, Points, PriorSd, checked_points
+from bt_polars._intake.call.options import FitOptions, Options, parse
+from bt_polars._intake.call.tables import ArrowTable, Frame, Table, as_frame, pick, whole_frame
+from bt_polars._intake.tally.scan import bad_rows
+from bt_polars._results.fit.build import check_static_dtypes, fit_picked, fit_table
+from bt_polars._results.fit.fit import Fit
 
 
 def fit(

@@ -7,6 +7,7 @@ takes any other argument.
 import sys
 import warnings
 from pathlib import Path
+from typing import NamedTuple
 
 _PACKAGE = str(Path(__file__).parent)
 
@@ -36,14 +37,29 @@ class LimitError(BTError):
 
 
 class BTWarning(UserWarning):
-    """The answer is exact, but the input may not be what was meant."""
+    """The answer is exact, but the input may not be what was meant.
+
+    Attributes:
+        code: A short, stable name for the kind of warning, such as "unlinked". The manual's page
+            on warnings lists each with its remedy.
+    """
 
     __module__ = "bt_polars"
+    code: str = ""
 
 
-def warn(message: str) -> None:
+class Doubt(NamedTuple):
+    """A warning that is yet to be issued, perhaps in another process."""
+
+    code: str
+    message: str
+
+
+def warn(code: str, message: str) -> None:
     """Issue a `BTWarning` that points at the first caller outside the package."""
+    warning = BTWarning(message)
+    warning.code = code
     frame, level = sys._getframe(), 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, BTWarning, stacklevel=level)
+    warnings.warn(warning, stacklevel=level)

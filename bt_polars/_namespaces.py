@@ -10,7 +10,7 @@ from typing import Any
 import polars as pl
 
 from bt_polars import _api, expr
-from bt_polars._intake.team_rows import from_team_rows
+from bt_polars._intake.games.team_rows import from_team_rows
 from bt_polars._results.track.build import track
 
 

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Unpack
 
 from bt_polars._cluster.fit import fit_files
 from bt_polars._files.reading.sources import Inputs, expand
-from bt_polars._intake.arguments import Column
-from bt_polars._intake.options import FitOptions, parse
-from bt_polars._results.fit import Fit
+from bt_polars._intake.call.arguments import Column
+from bt_polars._intake.call.options import FitOptions, parse
+from bt_polars._results.fit.fit import Fit
 
 if TYPE_CHECKING:
     from distributed import Client

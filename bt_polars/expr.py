@@ -12,14 +12,14 @@ import numpy as np
 import polars as pl
 
 from bt_polars._engine.solution import Solution
-from bt_polars._intake.arguments import Column, Points, check_choice, checked_points
-from bt_polars._intake.options import FitOptions, Options
-from bt_polars._intake.packed import GROUP, by_group, packed, parse_on, unpacked
-from bt_polars._intake.tables import as_expr
-from bt_polars._results.build import check_static_dtypes, fit_picked
-from bt_polars._results.columns import RELATION, nullable
-from bt_polars._results.frames import points_for
-from bt_polars._results.predict import Located, locate
+from bt_polars._intake.call.arguments import Column, Points, check_choice, checked_points
+from bt_polars._intake.call.options import FitOptions, Options
+from bt_polars._intake.call.struct_input import GROUP, by_group, packed, parse_on, unpacked
+from bt_polars._intake.call.tables import as_expr
+from bt_polars._results.fit.build import check_static_dtypes, fit_picked
+from bt_polars._results.fit.frames import points_for
+from bt_polars._results.fit.predict import Located, locate
+from bt_polars._results.shared.columns import RELATION, nullable
 from bt_polars._results.track.build import forecast
 
 __all__ = ["forecast", "probabilities", "relation", "result", "rrppg", "rrwp", "teams"]

@@ -19,7 +19,7 @@ from bt_polars import distributed
 from bt_polars._cli import main
 from bt_polars._cluster import pieces
 from bt_polars._files.reading.sources import expand
-from bt_polars._intake.options import parse
+from bt_polars._intake.call.options import parse
 
 pytestmark = pytest.mark.filterwarnings("ignore:Port 8787 is already in use")
 

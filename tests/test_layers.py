@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import bt_polars as bt
-from bt_polars._intake.options import FitOptions
+from bt_polars._intake.call.options import FitOptions
 
 PACKAGE = Path(bt.__file__).parent
 TREES = {

@@ -12,7 +12,7 @@ from bt_polars._cli.flags import flag
 from bt_polars._cli.layout import Layout, as_markdown, as_markdown_text, cell
 from bt_polars._cli.printing import PrintFlags
 from bt_polars._engine.ratings.board import Scale
-from bt_polars._results.leaderboard import Request
+from bt_polars._results.shared.leaderboard import Request
 
 _PANEL = "Leaderboard"
 _NAMED = 5  # of the teams that share a note, where a table is cut short

@@ -17,13 +17,13 @@ from bt_polars._cluster.fit import fit_files
 from bt_polars._engine.model import TIE, Games
 from bt_polars._errors import OptionError, warn
 from bt_polars._files.reading import sources
-from bt_polars._intake import one_pass
-from bt_polars._intake.census import Census
-from bt_polars._intake.options import Options, parse
+from bt_polars._intake.call.options import Options, parse
+from bt_polars._intake.games.row_counts import RowCounts
+from bt_polars._intake.tally import scan
 from bt_polars._progress import progress
-from bt_polars._results import build
-from bt_polars._results.display import count
-from bt_polars._results.fit import Fit
+from bt_polars._results.fit import build
+from bt_polars._results.fit.fit import Fit
+from bt_polars._results.shared.display import count
 
 _ESTIMATES = ("estimate", "std_error", "low", "high")
 
@@ -44,7 +44,7 @@ class Fitted:
     fit: Fit
     table: inputs.Table
     options: Options
-    census: Census
+    census: RowCounts
     bad: pl.DataFrame
 
     def account(self) -> None:
@@ -107,7 +107,7 @@ class FitFlags:
             dtype, order = schema[self.columns.date], self.files.date_order
             options["as_of"] = [inputs.cutoff("--as-of", v, dtype, order) for v in self.model.as_of]
         settled = parsed(options)
-        seen: list[Census] = []
+        seen: list[RowCounts] = []
         with progress("Fitting"), table.reading():
             if scheduler is not None:
                 fit = fit_files(
@@ -120,15 +120,16 @@ class FitFlags:
                     seen=seen.append,
                 )
             elif aside is not None:
-                tally, problems = one_pass.set_aside(table.rows, settled, seen.append)
+                tally, problems = scan.set_aside(table.rows, settled, seen.append)
                 bad = rejects.bad_rows(table, problems)
                 fit = build.fit_tally(tally, settled, check)
             else:
                 fit = build.fit_table(table.rows, settled, check, seen.append)
         if not fit.summary()["games"].sum():
             warn(
+                "no-games",
                 "No played game was found, so nothing is ranked. Check the input, and any --where "
-                "or --as-of."
+                "or --as-of.",
             )
         return Fitted(fit, table, settled, seen[0], bad)
 

@@ -14,11 +14,11 @@ from bt_polars._errors import OptionError
 from bt_polars._files.reading import sources
 from bt_polars._files.reading.request import Dialect, Request, Roles
 from bt_polars._files.saved import load
-from bt_polars._intake.census import Census
-from bt_polars._intake.codes import is_text
-from bt_polars._intake.options import Columns
-from bt_polars._results.display import count
-from bt_polars._results.fit import Fit
+from bt_polars._intake.call.options import Columns
+from bt_polars._intake.columns.ids import is_text
+from bt_polars._intake.games.row_counts import RowCounts
+from bt_polars._results.fit.fit import Fit
+from bt_polars._results.shared.display import count
 from bt_polars._results.track.source import for_fixtures
 
 Fixtures = Annotated[
@@ -89,7 +89,7 @@ class FixtureFlags:
 def account(table: inputs.Table, fixtures: int, *more: str) -> None:
     """Say how many rows were taken as fixtures."""
     used = ", ".join([count(fixtures, "fixture"), *more])
-    table.account(Census(rows=fixtures, played=fixtures), used)
+    table.account(RowCounts(rows=fixtures, played=fixtures), used)
 
 
 def _request(result: saved.Result, given: FixtureColumns, dialect: Dialect) -> Request:

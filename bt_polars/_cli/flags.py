@@ -9,7 +9,7 @@ import typer
 from bt_polars._errors import OptionError
 from bt_polars._files.reading.request import DateOrder, Dialect
 from bt_polars._files.writing.atomic import local_path
-from bt_polars._intake.arguments import Label
+from bt_polars._intake.call.arguments import Label
 
 _FILES = "Files (detected unless given)"
 _MEANINGS: dict[str, Label] = {"home": "home", "away": "away", "tie": "tie", "unplayed": None}

@@ -12,10 +12,10 @@ from bt_polars._errors import DataError, OptionError
 from bt_polars._files.reading import dates, numbers, sources
 from bt_polars._files.reading.read import scan_each, scan_results
 from bt_polars._files.reading.request import DateOrder, Dialect, Request, Roles
-from bt_polars._intake.arguments import Cutoff, as_columns
-from bt_polars._intake.census import Census
+from bt_polars._intake.call.arguments import Cutoff, as_columns
+from bt_polars._intake.games.row_counts import RowCounts
 from bt_polars._progress import progress
-from bt_polars._results.display import count
+from bt_polars._results.shared.display import count
 from bt_polars._spelling import call, option
 
 _FILE, _ROW = "bt_polars file", "bt_polars row"
@@ -48,7 +48,7 @@ class Table:
         """How many rows are kept."""
         return int(self.rows.select(pl.len()).collect().item())
 
-    def account(self, census: Census, used: str, later: float = 0) -> None:
+    def account(self, census: RowCounts, used: str, later: float = 0) -> None:
         """Say in one line what became of the rows. `census` is of those that were kept."""
         total = census.rows if self.where is None else self._all.select(pl.len()).collect().item()
         left_out = {

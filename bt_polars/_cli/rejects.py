@@ -12,7 +12,7 @@ from bt_polars._cli.inputs import Table
 from bt_polars._errors import DataError, OptionError, warn
 from bt_polars._files.reading.request import Request
 from bt_polars._files.writing import export
-from bt_polars._results.display import count
+from bt_polars._results.shared.display import count
 from bt_polars._spelling import call
 
 
@@ -56,4 +56,4 @@ def write(rows: pl.DataFrame, path: Path, out: Path | None) -> None:
             out.mkdir(parents=True, exist_ok=True)
     outputs.write_frame(rows, path)
     if rows.height:
-        warn(f"Set {count(rows.height, 'bad row')} aside in {path}.")
+        warn("rejected-rows", f"Set {count(rows.height, 'bad row')} aside in {path}.")

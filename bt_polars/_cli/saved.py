@@ -6,8 +6,8 @@ from typing import TypeAlias
 from bt_polars._cli import outputs
 from bt_polars._errors import OptionError
 from bt_polars._files.saved import load
-from bt_polars._intake.groups import Groups
-from bt_polars._results.fit import Fit
+from bt_polars._intake.tally.groups import Groups
+from bt_polars._results.fit.fit import Fit
 from bt_polars._results.track.track import Track
 
 Result: TypeAlias = Fit | Track

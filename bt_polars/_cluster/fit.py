@@ -12,16 +12,16 @@ from bt_polars._engine import batches
 from bt_polars._engine.arrays import Ints
 from bt_polars._engine.model import Games
 from bt_polars._engine.solution import solve
-from bt_polars._errors import DataError, warn
+from bt_polars._errors import DataError, Doubt, warn
 from bt_polars._files.reading import sources
 from bt_polars._files.reading.request import Request
-from bt_polars._intake.census import Census
-from bt_polars._intake.groups import Groups
-from bt_polars._intake.one_pass import Counted, Seen, count_piece, merge_counted, settle
-from bt_polars._intake.options import Options
+from bt_polars._intake.call.options import Options
+from bt_polars._intake.games.row_counts import RowCounts
+from bt_polars._intake.tally.groups import Groups
+from bt_polars._intake.tally.scan import Counted, Seen, count_piece, merge_counted, settle
 from bt_polars._progress import progress
-from bt_polars._results.build import as_fit, for_engine
-from bt_polars._results.fit import Fit
+from bt_polars._results.fit.build import as_fit, for_engine
+from bt_polars._results.fit.fit import Fit
 
 _MERGED_AT_ONCE = 8
 _BATCHES_A_WORKER = 4
@@ -32,8 +32,8 @@ class Table(NamedTuple):
 
     groups: Groups
     games: Games
-    census: Census
-    guesses: list[str]
+    census: RowCounts
+    guesses: list[Doubt]
 
 
 def fit_files(
@@ -52,7 +52,7 @@ def fit_files(
         whole = _whole_table(workers, pieces, options)
         table: Table = workers.result(whole)
         for guess in table.guesses:
-            warn(guess)
+            warn(*guess)
         if seen is not None:
             seen(table.census)
         if counted is not None:

@@ -10,9 +10,9 @@ from bt_polars._errors import OptionError
 from bt_polars._files.reading import sources
 from bt_polars._files.reading.read import scan_each
 from bt_polars._files.reading.request import Request, Roles
-from bt_polars._intake.arguments import Column, option_of
-from bt_polars._intake.options import Options
-from bt_polars._intake.tables import pick, sources_of
+from bt_polars._intake.call.arguments import Column, option_of
+from bt_polars._intake.call.options import Options
+from bt_polars._intake.call.tables import pick, sources_of
 from bt_polars._spelling import option
 
 Filter: TypeAlias = Callable[[pl.LazyFrame], pl.LazyFrame]

@@ -11,8 +11,9 @@ from typing import Any
 import polars as pl
 
 from bt_polars._files import container, expressions
-from bt_polars._results import stored, stored_columns
-from bt_polars._results.fit import Fit
+from bt_polars._results.fit import stored
+from bt_polars._results.fit.fit import Fit
+from bt_polars._results.shared import stored_columns
 from bt_polars._results.track import stored as stored_track
 from bt_polars._results.track.track import Track
 

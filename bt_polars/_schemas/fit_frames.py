@@ -3,7 +3,7 @@
 import pandera.polars as pa
 import polars as pl
 
-from bt_polars._results.columns import QUANTITY, RELATION, SEPARATION
+from bt_polars._results.shared.columns import QUANTITY, RELATION, SEPARATION
 from bt_polars._schemas.columns import KEYED, Frames, column, games, real, share, whole
 
 _DETAILS = "Any covariates and cluster follow, with a row for each of their values."

@@ -8,9 +8,9 @@ import pandera.polars as pa
 import polars as pl
 
 from bt_polars._engine.model import AWAY, HOME, TIE
-from bt_polars._intake.labels import BLANKS, KNOWN, TIE_WORDS, UNPLAYED
-from bt_polars._intake.setting import AT_HOME, FLAGS, NEUTRAL, VENUES, VISITING
-from bt_polars._intake.values import SCORE_TEXT
+from bt_polars._intake.columns.labels import BLANKS, KNOWN, TIE_WORDS, UNPLAYED
+from bt_polars._intake.columns.values import SCORE_TEXT
+from bt_polars._intake.games.venues import AT_HOME, FLAGS, NEUTRAL, VENUES, VISITING
 
 _LARGEST = sys.float_info.max
 _BY_COLUMN = ("b", "x", 2.0)  # labels that no check of one cell can vouch for

@@ -274,7 +274,7 @@ def test_no_pairs_removes_a_stale_file_of_ours_but_no_other(cli):
 def test_too_many_pairs_are_refused_before_the_fit(cli, monkeypatch):
     monkeypatch.setattr("bt_polars._limits.PAIR_ROWS", 55)
     assert cli(*FIT, "--out", "out", "--no-pairs").status == 0
-    monkeypatch.setattr("bt_polars._results.build.solve", pytest.fail)
+    monkeypatch.setattr("bt_polars._results.fit.build.solve", pytest.fail)
     status, _, err = cli(*FIT, "--out", "out")
     assert status == 1
     assert "56 rows; the limit is 55. Pass --no-pairs" in err

@@ -24,7 +24,8 @@ from bt_polars._engine.separation.cone import certificates, ray_table, rays
 from bt_polars._engine.separation.cone.table import ConeTable
 from bt_polars._engine.separation.graph import adjacency
 from bt_polars._engine.uncertainty import bootstrap
-from bt_polars._intake import codes, one_pass, tables
+from bt_polars._intake.call import tables
+from bt_polars._intake.tally import scan
 
 SHARED = [model for model in MODELS if "team" not in model.values()]
 PER_TEAM = [model for model in MODELS if model not in SHARED]
@@ -252,7 +253,7 @@ def test_long_columns_are_coded_as_short_ones_are(ids, late, monkeypatch):
     )
     both = [t.cast({"home": ids, "away": ids}) for t in (common, pl.concat([common, last]))]
     sampled = [games.bt.fit().tally() for games in both]
-    monkeypatch.setattr(codes, "_LONG", 10**9)
+    monkeypatch.setattr(ids, "_LONG", 10**9)
     for found, games in zip(sampled, both, strict=True):
         assert_same(found, games.bt.fit().tally())
 
@@ -281,7 +282,7 @@ def test_bad_rows_are_found_alike_with_and_without_pandera(monkeypatch):
     games = table("a b home", "b b tie", "c a what").with_columns(w=pl.Series([-1, 1, 1]))
     messages = []
     for nested in (False, True):
-        monkeypatch.setattr(one_pass, "is_validating", lambda nested=nested: nested)
+        monkeypatch.setattr(scan, "is_validating", lambda nested=nested: nested)
         with pytest.raises(bt.DataError) as error:
             games.bt.fit(weight="w")
         messages.append(str(error.value))

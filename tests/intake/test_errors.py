@@ -7,7 +7,7 @@ from tables import SCORES, assert_same, random_games, table
 import bt_polars as bt
 from bt_polars import _limits as limits
 from bt_polars._engine.fitting import newton
-from bt_polars._intake import tables
+from bt_polars._intake.call import tables
 
 GOOD = pl.DataFrame(
     {

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from bt_polars._intake import codes, hashed
+from bt_polars._intake.columns import hashed, ids
 
 
 @pytest.mark.parametrize("bits", [21, 12], ids=["a roomy table", "mostly collisions"])
@@ -17,6 +17,6 @@ def test_ids_that_share_a_slot_stay_apart(bits, monkeypatch):
     ]
     columns = [pl.Series("home", side) for side in sides]
     assert hashed.is_varied(columns[0])
-    words, found = codes.factorize(*columns)
+    words, found = ids.factorize(*columns)
     assert words.to_list() == [*sorted({*sides[0], *sides[1]} - {None}), None]
     assert [words.gather(code).to_list() for code in found] == sides

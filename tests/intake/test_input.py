@@ -13,7 +13,8 @@ import pytest
 from tables import COUNTS, SCORES, assert_same, assert_same_fit, every_model, random_games, table
 
 import bt_polars as bt
-from bt_polars._intake import schema, tables
+from bt_polars._intake.call import tables
+from bt_polars._intake.rules import schema
 
 GAMES = table("a b home", "b c tie", "c a away", "b a home", "c b away", "a c home", "d a away")
 TALLY = GAMES.bt.fit().tally()

@@ -8,8 +8,9 @@ import pytest
 from tables import table
 
 import bt_polars as bt
-from bt_polars._intake import one_pass, tables
-from bt_polars._intake.options import parse
+from bt_polars._intake.call import tables
+from bt_polars._intake.call.options import parse
+from bt_polars._intake.tally import scan
 
 FAULTS = Path(__file__).parents[1] / "faults"
 MODELS = {"home": "model_a", "away": "model_b"}
@@ -204,7 +205,7 @@ def test_every_row_is_accounted_for():
         w=pl.Series([1, 2, 1, 1, 0])
     )
     seen = []
-    tally, bad = one_pass.set_aside(games, parse("home", "away", {"weight": "w"}), seen.append)
+    tally, bad = scan.set_aside(games, parse("home", "away", {"weight": "w"}), seen.append)
     (census,) = seen
     assert (census.rows, census.played, census.unplayed, census.bad, census.void) == (5, 2, 1, 1, 1)
     assert (tally.counts.sum(), bad["row"].to_list()) == (3, [3])

@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from bt_polars._intake import repeated
-from bt_polars._intake.codes import factorize
+from bt_polars._intake.columns import repeated
+from bt_polars._intake.columns.ids import factorize
 
 ROWS = 140_000
 # Short and long words, some of which differ only past the four bytes that a view shows.
@@ -40,7 +40,7 @@ SOURCES = {
 @pytest.mark.parametrize("piece", [ROWS, 69_999])
 @pytest.mark.parametrize("source", SOURCES)
 def test_each_row_gets_its_own_word(source, piece, monkeypatch):
-    monkeypatch.setattr("bt_polars._intake.codes._PIECE", piece)
+    monkeypatch.setattr("bt_polars._intake.columns.ids._PIECE", piece)
     make, repeats = SOURCES[source]
     columns = make(), drawn(8, WORDS[::-1])
     assert (repeated.repeats(columns[0]) is not None) == repeats

@@ -9,7 +9,7 @@ from polars.io.plugins import register_io_source
 from tables import table
 
 import bt_polars as bt
-from bt_polars._intake import tables
+from bt_polars._intake.call import tables
 
 GAMES = table("a b 1", "a b 0", "a b 1", "b c 1", "c a 1")
 CALLS = {

@@ -12,7 +12,7 @@ import polars as pl
 import pytest
 
 import bt_polars as bt
-from bt_polars._intake import tables
+from bt_polars._intake.call import tables
 
 pytestmark = pytest.mark.filterwarnings("ignore:The fit has not seen")
 

@@ -14,10 +14,11 @@ from bt_polars._cli.printing import PrintFlags
 from bt_polars._cli.terminal import say
 from bt_polars._engine.model import Games
 from bt_polars._files.reading import sources
-from bt_polars._intake.arguments import Points, checked_points
+from bt_polars._intake.call.arguments import Points, checked_points
 from bt_polars._progress import progress
-from bt_polars._results import display, pairs
-from bt_polars._results.fit import Fit
+from bt_polars._results.fit import pairs
+from bt_polars._results.fit.fit import Fit
+from bt_polars._results.shared import display
 
 _USUAL_POINTS = (2, 1, 0)
 _RECORD = ("games", "wins", "ties", "losses")

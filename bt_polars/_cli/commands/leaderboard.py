@@ -18,7 +18,7 @@ from bt_polars._files.reading import sources
 from bt_polars._files.saved import load
 from bt_polars._files.writing import export
 from bt_polars._progress import progress
-from bt_polars._results.fit import Fit
+from bt_polars._results.fit.fit import Fit
 from bt_polars._spelling import option
 
 
@@ -72,7 +72,7 @@ def leaderboard(
     if board.height and not board["rank"].count():
         prior = f", or fit with {option('prior_sd', 'auto')}"
         exact = isinstance(result, Fit) and result.prior_sd is None
-        warn(f"No team is rated. See the notes{prior * exact}.")
+        warn("no-ratings", f"No team is rated. See the notes{prior * exact}.")
 
     if fitted is not None and flags.run.rejects is not None:
         rejects.write(fitted.bad, flags.run.rejects, None)

@@ -11,7 +11,7 @@ from bt_polars._cli.layout import Layout
 from bt_polars._cli.printing import PrintFlags
 from bt_polars._files.writing import export
 from bt_polars._progress import progress
-from bt_polars._results.fit import Fit
+from bt_polars._results.fit.fit import Fit
 
 _BELIEFS = ("home_sd", "away_sd", "home_strength", "away_strength")
 _CHANCES = ("p_home", "p_tie", "p_away")

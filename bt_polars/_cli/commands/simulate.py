@@ -14,12 +14,12 @@ from bt_polars._cli.printing import PrintFlags
 from bt_polars._files.reading import sources
 from bt_polars._files.reading.request import Request, Roles
 from bt_polars._files.writing import export
-from bt_polars._intake.codes import is_text
-from bt_polars._intake.groups import Groups
+from bt_polars._intake.columns.ids import is_text
+from bt_polars._intake.tally.groups import Groups
 from bt_polars._plot.export import chart_format, write_chart
 from bt_polars._progress import progress
-from bt_polars._results.display import count
-from bt_polars._results.simulate import Plan, Standings
+from bt_polars._results.shared.display import count
+from bt_polars._results.shared.simulate import Plan, Standings
 
 _PANEL = "Season"
 _DECIMALS = {"mean_points": 1, "p_first": 3, "p_last": 3}

@@ -19,13 +19,13 @@ from bt_polars._engine.model import TIE
 from bt_polars._errors import OptionError, warn
 from bt_polars._files.reading import sources
 from bt_polars._files.reading.request import Request
-from bt_polars._intake import one_pass
-from bt_polars._intake.census import Census
-from bt_polars._intake.codes import is_text
-from bt_polars._intake.options import Options
-from bt_polars._intake.tables import evaluated
+from bt_polars._intake.call.options import Options
+from bt_polars._intake.call.tables import evaluated
+from bt_polars._intake.columns.ids import is_text
+from bt_polars._intake.games.row_counts import RowCounts
+from bt_polars._intake.tally import scan
 from bt_polars._progress import progress
-from bt_polars._results.track import forecasts
+from bt_polars._results.track import predict
 from bt_polars._results.track.source import overridden, parsed
 from bt_polars._results.track.track import Track
 from bt_polars._spelling import option
@@ -130,7 +130,7 @@ def track(
             if publish is not None:
                 frames["forecasts"] = _with_forecasts(games.rows, result, options)
         if not games.census.played:
-            warn("No played game was found. Check the input, and any --where.")
+            warn("no-games", "No played game was found. Check the input, and any --where.")
         if rejects_ is not None:
             rejects.write(games.bad, rejects_, out)
         if publish is not None:
@@ -150,7 +150,7 @@ class _Games:
     table: inputs.Table
     rows: pl.DataFrame
     bad: pl.DataFrame
-    census: Census
+    census: RowCounts
     used: str
 
     @classmethod
@@ -163,17 +163,17 @@ class _Games:
         aside: bool,
     ) -> "_Games":
         table, bad = inputs.read(files, request, where), pl.DataFrame()
-        seen: list[Census] = []
+        seen: list[RowCounts] = []
         with progress("Checking"), table.reading():
             rows = table.rows.collect()
             if aside:
-                tally, problems = one_pass.set_aside(rows, options, seen.append)
+                tally, problems = scan.set_aside(rows, options, seen.append)
                 as_written = inputs.read(files, rejects.whole_rows(request), where, placed=True)
                 bad = rejects.bad_rows(as_written, problems)
                 number = pl.int_range(pl.len(), dtype=pl.Int64)
                 rows = rows.remove(number.is_in(problems["row"].implode()))
             else:
-                tally = one_pass.tally_of(rows, options, seen=seen.append)
+                tally = scan.tally_of(rows, options, seen=seen.append)
         used = describe(tally.counts.sum(), len(tally.ids), tally.counts[TIE].sum())
         return cls(table, rows, bad, seen[0], used)
 
@@ -214,10 +214,13 @@ def _tracked(
 def _with_forecasts(rows: pl.DataFrame, result: Track, options: Options) -> pl.DataFrame:
     """Unlike `predict`, this lets a fixture that is not yet settled pass, with nulls."""
     raw = evaluated(rows, options.columns.roles())
-    placed = forecasts.place(result._state, raw, options.names, strict=False)
-    added = forecasts.forecast(result._state, placed)
+    placed = predict.place(result._state, raw, options.names, strict=False)
+    added = predict.forecast(result._state, placed)
     if clash := [name for name in added.columns if name in rows.columns]:
-        warn(f"In the forecasts, the input's own {', '.join(clash)} gain the suffix _input.")
+        warn(
+            "renamed-columns",
+            f"In the forecasts, the input's own {', '.join(clash)} gain the suffix _input.",
+        )
     return rows.rename({name: f"{name}_input" for name in clash}).hstack(added)
 
 

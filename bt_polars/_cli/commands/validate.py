@@ -11,7 +11,7 @@ from bt_polars._cli.printing import PrintFlags
 from bt_polars._cli.terminal import say
 from bt_polars._files.reading import sources
 from bt_polars._progress import progress
-from bt_polars._results.display import count
+from bt_polars._results.shared.display import count
 
 
 def validate(

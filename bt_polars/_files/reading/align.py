@@ -9,8 +9,8 @@ import polars as pl
 from bt_polars._errors import DataError, warn
 from bt_polars._files.reading.dates import on_their_days
 from bt_polars._files.reading.request import Request, Roles
-from bt_polars._intake.codes import common_dtype, narrowest
-from bt_polars._intake.dates import iso_times, zone_of
+from bt_polars._intake.columns.ids import common_dtype, narrowest
+from bt_polars._intake.columns.time import iso_times, zone_of
 
 
 def align(
@@ -27,7 +27,10 @@ def align(
             found = {str(schema[name]) for schema in schemas}
             raise DataError(f"Column {name!r} has the types {sorted(found)} in different files.")
         if dtype is None:
-            warn(f"Column {name!r} is left out: its type differs too much between the files.")
+            warn(
+                "mismatched-files",
+                f"Column {name!r} is left out: its type differs too much between the files.",
+            )
     dtypes = {name: dtype for name, dtype in target.items() if dtype is not None}
     for name in [name for name in dtypes if dtypes[name] == pl.Int128]:
         if not any(schema.get(name) == pl.Int128 for schema in schemas):

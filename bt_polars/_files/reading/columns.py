@@ -9,8 +9,8 @@ import polars as pl
 from bt_polars._files.reading import dates, numbers
 from bt_polars._files.reading.numbers import GLANCE_ROWS, AmbiguousError
 from bt_polars._files.reading.request import DecimalMark, Request, Roles
-from bt_polars._intake.dates import instants, iso_times
-from bt_polars._intake.values import MISSING_WORDS
+from bt_polars._intake.columns.time import instants, iso_times
+from bt_polars._intake.columns.values import MISSING_WORDS
 from bt_polars._spelling import option
 
 _FLAGS = {"true": True, "false": False, "yes": True, "no": False}

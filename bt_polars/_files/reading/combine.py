@@ -11,7 +11,7 @@ from bt_polars._files.reading.align import align
 from bt_polars._files.reading.columns import Typist, is_missing, without_missing
 from bt_polars._files.reading.layout import PADDING
 from bt_polars._files.reading.request import Part, Request, Roles, is_outcome
-from bt_polars._intake.codes import is_text
+from bt_polars._intake.columns.ids import is_text
 
 _ISO_DATE = r"^\d{4}-\d\d-\d\d([T ].*)?$"
 
@@ -47,7 +47,10 @@ def _warn_of_gaps(
     ]
     for part, schema in zip(parts, schemas, strict=True):
         if lacking := [name for name in outcomes if name not in schema]:
-            warn(f"{part.where} lacks {lacking}, which other files have. Its rows hold null there.")
+            warn(
+                "mismatched-files",
+                f"{part.where} lacks {lacking}, which other files have. Its rows hold null there.",
+            )
 
 
 def _type_text(

@@ -9,7 +9,7 @@ import polars as pl
 
 from bt_polars._files.reading.numbers import GLANCE_ROWS, AmbiguousError
 from bt_polars._files.reading.request import DateOrder
-from bt_polars._intake.dates import days, instants, iso_times
+from bt_polars._intake.columns.time import days, instants, iso_times
 
 MONTHS = (
     "january", "february", "march", "april", "may", "june", "july", "august", "september",

@@ -164,9 +164,10 @@ def _warn_of_swallowed_rows(
         rows = [trimmed(line.split(separator)) for line in lines]
         if all(map(columns.reads_as_row, rows)):
             warn(
+                "open-quote",
                 f"{where}: a quoted value that opens on line {record.line} runs over "
                 f"{len(rows) - 1} more line(s) that look like games, and those are not counted. "
-                f"Remove any stray quotation marks, or pass {option('ragged', True)} if meant."
+                f"Remove any stray quotation marks, or pass {option('ragged', True)} if meant.",
             )
             return
 
@@ -190,18 +191,21 @@ def _judge(odd: Sequence[Record], columns: Columns, named: int, reach: int, wher
         )
     if all_long:
         warn(
+            "ragged-rows",
             f"{where}: every row has more values than the {named} headers. The last ones are "
-            f"ignored; {option('ragged', True)} accepts that silently."
+            f"ignored; {option('ragged', True)} accepts that silently.",
         )
     if spilled := [record for record, _ in doubtful if len(record.cells) > named]:
         warn(
+            "ragged-rows",
             f"{where}: {len(spilled)} row(s) have too many values, the first on line "
             f"{spilled[0].line}. The surplus seems to lie in columns that are not used, and is "
-            f"ignored; {option('ragged', True)} accepts that silently."
+            f"ignored; {option('ragged', True)} accepts that silently.",
         )
     short = [record for record in odd if len(record.cells) < named]
     if short:
         warn(
+            "ragged-rows",
             f"{where}: {len(short)} row(s) end early, the first on line {short[0].line}. Their "
-            f"last values are read as missing; {option('ragged', True)} accepts that silently."
+            f"last values are read as missing; {option('ragged', True)} accepts that silently.",
         )

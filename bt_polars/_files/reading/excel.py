@@ -73,7 +73,10 @@ def _check_calculated(table: pl.DataFrame, request: Request, where: str) -> None
         if count_found(request.named, [name]) or (unasked and likely):
             raise DataError(message)
         if unasked:
-            warn(f"{message} Until then they read as {formulas.UNCALCULATED}.")
+            warn(
+                "uncalculated-formulas",
+                f"{message} Until then they read as {formulas.UNCALCULATED}.",
+            )
 
 
 def _choose(book: ExcelReader, request: Request, where: str) -> _Sheet:

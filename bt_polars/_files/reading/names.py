@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Collection, Iterable
 
 from bt_polars._errors import DataError
-from bt_polars._intake.tables import nearest
+from bt_polars._intake.call.tables import nearest
 from bt_polars._spelling import in_python, option
 
 _LISTED = 20

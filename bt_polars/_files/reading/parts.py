@@ -68,8 +68,9 @@ def _load(path: str, request: Request) -> Part:
         _report_encoding(table, request, path)
     if table.width == 1 and not request.named and len(re.split(r"[ :~^]+", table.columns[0])) > 2:
         warn(
+            "one-column",
             f"{path} is read as one column, {table.columns[0][:60]!r}. If that is several, give "
-            f"what parts them with {option('separator')}."
+            f"what parts them with {option('separator')}.",
         )
     return Part(path, table.lazy(), frozenset(table.columns), separator)
 

@@ -146,14 +146,15 @@ class Request:
         if column in self.named:
             raise DataError(message)
         if self.roles is None:
-            warn(message)
+            warn("left-as-text", message)
 
     def moved_to_utc(self, column: str) -> None:
         """Report times that stand beside the games' date, so need not keep their days."""
         if self.roles is None:
             warn(
+                "mixed-zones",
                 f"No one time zone leaves every value of {column!r} on its own day, so it is read "
-                'as UTC. If it says when the games were played, put the word "date" in its name.'
+                'as UTC. If it says when the games were played, put the word "date" in its name.',
             )
 
 

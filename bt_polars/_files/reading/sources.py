@@ -187,7 +187,10 @@ def _walk(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
         elif _TABLE_NAME.search(path.name) or columnar_format(path):
             yield path
         elif not _NOTES_NAME.search(path.name):
-            warn(f"{path} was left out, as its name is not a table's. Name it outright to read it.")
+            warn(
+                "skipped-file",
+                f"{path} was left out, as its name is not a table's. Name it outright to read it.",
+            )
 
 
 def _hive_keys(paths: list[Path]) -> list[tuple[HiveKey, ...]]:

@@ -13,7 +13,7 @@ from bt_polars._files.reading.joined import without_later_headers
 from bt_polars._files.reading.layout import PADDING, SAMPLE_ROWS, Row, is_figure, unique_names
 from bt_polars._files.reading.names import count_found
 from bt_polars._files.reading.request import Request, Roles
-from bt_polars._intake.values import MISSING_WORDS
+from bt_polars._intake.columns.values import MISSING_WORDS
 from bt_polars._spelling import in_python, option
 
 _SEASON = re.compile(r"(18|19|20)\d\d([-/–]\d\d(\d\d)?)?")
@@ -144,17 +144,19 @@ def _without_headings(table: pl.DataFrame, request: Request, where: str) -> pl.D
     headings |= _totals(table)
     if games and not request.dialect.ragged:
         warn(
+            "skipped-rows",
             f"{where}: {len(games):,} row(s) hold one value that may be a whole game, such as "
             f"{next(iter(games.values()))[:60]!r}, and count as no game. Split them into columns; "
-            f"{option('ragged', True)} accepts them silently."
+            f"{option('ragged', True)} accepts them silently.",
         )
     if not headings:
         return table
     if not request.dialect.ragged:
         shown = ", ".join(repr(text[:40]) for text in list(dict.fromkeys(headings.values()))[:3])
         warn(
+            "skipped-rows",
             f"{where}: {len(headings):,} row(s) hold only a heading or totals, such as {shown}, "
-            f"and are left out; {option('ragged', True)} does that silently."
+            f"and are left out; {option('ragged', True)} does that silently.",
         )
     return table.filter(~pl.int_range(pl.len()).is_in(list(headings)))
 
@@ -207,6 +209,7 @@ def _warn_of_repeats(header: Row, names: list[str], request: Request, where: str
         first, *others = (name for name, own in zip(names, header, strict=True) if own == cell)
         if others and count_found(request.named, [first]) > count_found(request.named, others):
             warn(
+                "repeated-column",
                 f"{where} has more than one column named {cell!r}, and the first is used. "
-                f"The rest go by {', '.join(map(repr, others))}."
+                f"The rest go by {', '.join(map(repr, others))}.",
             )

@@ -14,7 +14,7 @@ import polars as pl
 from polars.datatypes import DataTypeClass
 
 from bt_polars._errors import OptionError
-from bt_polars._intake.codes import is_text
+from bt_polars._intake.columns.ids import is_text
 
 Writer = Callable[[pl.DataFrame, IO[bytes]], object]
 

@@ -7,22 +7,22 @@ from typing import Any, Literal, Self, Unpack
 import polars as pl
 
 from bt_polars._engine.model import HomeEffect, Ties
-from bt_polars._intake.arguments import Column, Cutoff
-from bt_polars._intake.groups import as_id_series, number_teams
-from bt_polars._intake.one_pass import played_games
-from bt_polars._intake.options import Options
-from bt_polars._intake.packed import packed, unpacked
-from bt_polars._intake.tables import Table, as_frame
-from bt_polars._intake.tally import Tally
-from bt_polars._results.notices import warn_of_lookalikes, warn_of_order
-from bt_polars._results.track import forecasts
+from bt_polars._intake.call.arguments import Column, Cutoff
+from bt_polars._intake.call.options import Options
+from bt_polars._intake.call.struct_input import packed, unpacked
+from bt_polars._intake.call.tables import Table, as_frame
+from bt_polars._intake.tally.groups import as_id_series, number_teams
+from bt_polars._intake.tally.scan import played_games
+from bt_polars._intake.tally.tally import Tally
+from bt_polars._results.shared.guards import warn_of_lookalikes, warn_of_order
+from bt_polars._results.track import predict
 from bt_polars._results.track.record import Record, as_table
 from bt_polars._results.track.settings import Book, Plain
 from bt_polars._results.track.source import InputOptions, Source, as_source, parsed
 from bt_polars._results.track.state import State
 from bt_polars._results.track.track import Track
 
-_FORECAST = pl.Struct(dict.fromkeys(forecasts.ADDED, pl.Float64))
+_FORECAST = pl.Struct(dict.fromkeys(predict.ADDED, pl.Float64))
 
 
 def track(
@@ -94,8 +94,8 @@ def forecast(
     def whole_column(rows: pl.Series) -> pl.Series:
         raw = unpacked(rows)
         state = request.state(played_games(raw, read.picked(), tallied=request.check))
-        placed = forecasts.place(state, raw, read.names, strict=False)
-        return forecasts.forecast(state, placed).to_struct()
+        placed = predict.place(state, raw, read.names, strict=False)
+        return predict.forecast(state, placed).to_struct()
 
     return packed(read).map_batches(whole_column, _FORECAST, is_elementwise=False).alias("forecast")
 

@@ -7,7 +7,7 @@ import polars as pl
 
 from bt_polars._engine.arrays import Floats
 from bt_polars._errors import DataError, OptionError
-from bt_polars._intake.dates import days, instants, zone_of
+from bt_polars._intake.columns.time import days, instants, zone_of
 from bt_polars._spelling import option
 
 Unit: TypeAlias = Literal["year", "round"]

@@ -6,10 +6,10 @@ import polars as pl
 from bt_polars._engine.arrays import Floats, Ints, run_starts
 from bt_polars._engine.solution import ranks
 from bt_polars._engine.tracking.beliefs import Moments, Standing
-from bt_polars._intake import cutoffs
-from bt_polars._intake.arguments import Cutoff
-from bt_polars._results import leaderboard as boards
-from bt_polars._results.columns import keyed
+from bt_polars._intake.call.arguments import Cutoff
+from bt_polars._intake.columns import cutoffs
+from bt_polars._results.shared import leaderboard as boards
+from bt_polars._results.shared.columns import keyed
 from bt_polars._results.track.state import State
 
 _IDLE_YEARS = 2

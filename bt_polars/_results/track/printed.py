@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from bt_polars._results.display import TOP, count
-from bt_polars._results.lookup import describe
+from bt_polars._results.shared.display import TOP, count
+from bt_polars._results.shared.lookup import describe
 from bt_polars._results.track import frames
 from bt_polars._results.track.state import State
 from bt_polars._spelling import option

@@ -9,12 +9,12 @@ import polars as pl
 from bt_polars._engine.arrays import Floats, Ints, distinct
 from bt_polars._engine.tracking.timeline import Results
 from bt_polars._errors import DataError, OptionError
-from bt_polars._intake import cutoffs
-from bt_polars._intake.arguments import COUNTS
-from bt_polars._intake.codes import aligned, factorize, factorize_keys, match
-from bt_polars._intake.dates import instants
-from bt_polars._intake.groups import Groups
-from bt_polars._results.lookup import describe
+from bt_polars._intake.call.arguments import COUNTS
+from bt_polars._intake.columns import cutoffs
+from bt_polars._intake.columns.ids import aligned, factorize, factorize_keys, match
+from bt_polars._intake.columns.time import instants
+from bt_polars._intake.tally.groups import Groups
+from bt_polars._results.shared.lookup import describe
 from bt_polars._results.track import clock
 from bt_polars._spelling import in_python, option
 

@@ -14,10 +14,10 @@ from bt_polars._engine.tracking import tuning
 from bt_polars._engine.tracking.settings import Settings, defaults, measured
 from bt_polars._engine.tracking.timeline import arrange
 from bt_polars._errors import OptionError, warn
-from bt_polars._intake import cutoffs
-from bt_polars._intake.arguments import Cutoff
-from bt_polars._intake.groups import Groups
-from bt_polars._results.lookup import describe
+from bt_polars._intake.call.arguments import Cutoff
+from bt_polars._intake.columns import cutoffs
+from bt_polars._intake.tally.groups import Groups
+from bt_polars._results.shared.lookup import describe
 from bt_polars._results.track import clock
 from bt_polars._results.track.record import Record
 from bt_polars._spelling import in_python, option
@@ -146,11 +146,12 @@ def _warn_of_defaults(
         f"{name} {getattr(settings, name)[first]:g}" for name in untuned if untuned[name][first]
     )
     warn(
+        "untuned",
         f"Tuning needs {tuning.FEWEST_GAMES} games on {tuning.FEWEST_DATES} dates"
         f"{f' up to {until}' * (until is not None)}, and there are fewer in "
         f"{describe(groups, first)}{more}. The defaults stand, with time in {unit}s"
         f"{' (for the first)' * bool(more)}: {values}. Add earlier games, or pass the "
-        f"{option('settings')} of a longer track."
+        f"{option('settings')} of a longer track.",
     )
 
 

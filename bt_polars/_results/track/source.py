@@ -8,9 +8,9 @@ import polars as pl
 
 from bt_polars._engine.model import HomeEffect, Ties
 from bt_polars._errors import OptionError
-from bt_polars._intake.arguments import Column, Label, as_columns
-from bt_polars._intake.options import Columns, FitOptions, Options, OutcomeOptions, parse
-from bt_polars._results.stored_columns import plain_name
+from bt_polars._intake.call.arguments import Column, Label, as_columns
+from bt_polars._intake.call.options import Columns, FitOptions, Options, OutcomeOptions, parse
+from bt_polars._results.shared.stored_columns import plain_name
 from bt_polars._spelling import call, option
 
 # By the name of each argument that was given. None stands for one that saving could not keep.

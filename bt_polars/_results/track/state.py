@@ -12,7 +12,7 @@ from bt_polars._engine.model import Model
 from bt_polars._engine.tracking.beliefs import Beliefs, Moments, believe
 from bt_polars._engine.tracking.timeline import arrange
 from bt_polars._errors import OptionError
-from bt_polars._intake.arguments import Cutoff
+from bt_polars._intake.call.arguments import Cutoff
 from bt_polars._results.track import clock, settings
 from bt_polars._results.track.record import Record
 from bt_polars._spelling import option

@@ -5,7 +5,7 @@ from typing import Any
 import polars as pl
 
 from bt_polars._files import container
-from bt_polars._intake.arguments import checked_model
+from bt_polars._intake.call.arguments import checked_model
 from bt_polars._results.track import source as sources
 from bt_polars._results.track.record import Record
 from bt_polars._results.track.settings import Book

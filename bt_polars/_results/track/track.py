@@ -11,16 +11,16 @@ from bt_polars._engine.model import HomeEffect, Ties
 from bt_polars._engine.ratings.board import Scale
 from bt_polars._errors import OptionError
 from bt_polars._files import container
-from bt_polars._intake.arguments import Column, Cutoff, Points, as_columns
-from bt_polars._intake.one_pass import played_games
-from bt_polars._intake.options import Columns
-from bt_polars._intake.tables import ArrowTable, Frame, Table, as_frame
+from bt_polars._intake.call.arguments import Column, Cutoff, Points, as_columns
+from bt_polars._intake.call.options import Columns
+from bt_polars._intake.call.tables import ArrowTable, Frame, Table, as_frame
+from bt_polars._intake.tally.scan import played_games
 from bt_polars._plot import TrackPlot
-from bt_polars._results import display, leaderboard
-from bt_polars._results.charted import GroupIndex
-from bt_polars._results.notices import warn_of_lookalikes
-from bt_polars._results.simulate import Plan, Standings
-from bt_polars._results.track import forecasts, frames, printed, seasons, stored
+from bt_polars._results.shared import display, leaderboard
+from bt_polars._results.shared.charted import GroupIndex
+from bt_polars._results.shared.guards import warn_of_lookalikes
+from bt_polars._results.shared.simulate import Plan, Standings
+from bt_polars._results.track import frames, leagues, predict, printed, stored
 from bt_polars._results.track.record import as_table
 from bt_polars._results.track.source import InputOptions, Source, as_source, overridden, parsed
 from bt_polars._results.track.state import State
@@ -131,7 +131,7 @@ class Track:
         team or an unseen key gets nulls, with one warning.
         """
         given = Columns(home, away, neutral, date, as_columns(by), venue)
-        return forecasts.predict(self._state, self._source, fixtures, given)
+        return predict.predict(self._state, self._source, fixtures, given)
 
     def simulate(
         self,
@@ -159,7 +159,7 @@ class Track:
         """
         plan = Plan.checked(points, runs, seed, level)
         given = Columns(home, away, neutral, date, as_columns(by), venue)
-        return seasons.simulate(self._state, self._source, fixtures, given, standings, plan)
+        return leagues.simulate(self._state, self._source, fixtures, given, standings, plan)
 
     def update(
         self,

@@ -1,0 +1,1 @@
+"""A call: its arguments, which columns mean what, and the table from whichever library."""

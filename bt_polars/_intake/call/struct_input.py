@@ -1,0 +1,73 @@
+"""How an expression takes a table: as one struct, whose fields bear the names of their roles."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+import polars as pl
+
+from bt_polars._engine.arrays import Ints, offsets_of
+from bt_polars._errors import BTError
+from bt_polars._intake.call.arguments import Column
+from bt_polars._intake.call.options import FitOptions, Options, parse
+from bt_polars._intake.call.tables import as_expr
+
+GROUP = "Polars' group no."  # the name of the key that tells the groups of an `over` or `agg` apart
+
+# From the columns and their options to values, with each one's `GROUP` unless there is one a row.
+Function: TypeAlias = Callable[[pl.DataFrame, Options], tuple[pl.Series, pl.Series | None]]
+
+
+def parse_on(home: Column, away: Column, given: FitOptions, *, fitting: bool = True) -> Options:
+    """With `winner` and `loser`, the expression hangs on the winner, and `home` adds nothing."""
+    if given.get("loser") is not None:
+        return parse("home", "away", {"winner": home, **given}, fitting=fitting)
+    return parse(home, away, given, fitting=fitting)
+
+
+def packed(options: Options) -> pl.Expr:
+    return pl.struct(as_expr(column).alias(role) for role, column in options.roles().items())
+
+
+def unpacked(rows: pl.Series) -> pl.DataFrame:
+    return rows.struct.unnest()
+
+
+def by_group(options: Options, function: Function, dtype: pl.DataType | pl.DataTypeExpr) -> pl.Expr:
+    """Apply `function` to the whole column, or at once to many groups of an `over` or `agg`.
+
+    Polars calls a function of a whole column once for each group, and a call's fixed cost is many
+    times that of a small fit. So each group is made one list, and the function maps lists to lists.
+    However many of them Polars hands over, they are fitted together as under `by`.
+    """
+
+    def apply(tables: pl.Series) -> pl.Series:
+        if len(tables) > 1:
+            # Alone, each may pass; if not, its error counts rows from its own start.
+            with suppress(BTError):
+                return _together(tables, options, function)
+        each = list(tables) or [tables.explode(empty_as_null=False)]
+        found = (function(unpacked(rows), options)[0].implode() for rows in each)
+        return pl.concat(found).head(len(tables))
+
+    listed = dtype.wrap_in_list() if isinstance(dtype, pl.DataTypeExpr) else pl.List(dtype)
+    tables = packed(options).implode()
+    return tables.map_batches(apply, listed, is_elementwise=True).explode(empty_as_null=False)
+
+
+def _together(tables: pl.Series, options: Options, function: Function) -> pl.Series:
+    sizes: Ints = tables.list.len().to_numpy().astype(np.intp)
+    by = options.columns.by
+    raw = unpacked(tables.explode(empty_as_null=False))
+    raw = raw.rename({f"by{k}": f"by{k + 1}" for k in range(len(by))})
+    raw = raw.with_columns(by0=np.repeat(np.arange(len(sizes)), sizes))
+    names = {role: name for role, name in options.names.items() if not role.startswith("by")}
+    names |= {f"by{k}": name for k, name in enumerate([GROUP, *options.keys])}
+    keyed = replace(options, columns=replace(options.columns, by=(GROUP, *by)), names=names)
+    values, group = function(raw, keyed)
+    if group is not None:
+        sizes = np.bincount(group.to_numpy(), minlength=len(sizes))
+    pieces = map(values.slice, offsets_of(sizes).tolist(), sizes.tolist())
+    return pl.Series(list(pieces), dtype=pl.List(values.dtype))

@@ -1,0 +1,1 @@
+"""One column at a time: ids as codes, numbers, labels and time."""

@@ -1,0 +1,1 @@
+"""One batch of rows, read into games or fixtures."""

@@ -1,0 +1,161 @@
+"""The forms of outcome, each read into a `result` column or into three counts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from bt_polars._engine.arrays import Bools, Ints
+from bt_polars._engine.model import AWAY, HOME, TIE
+from bt_polars._errors import OptionError
+from bt_polars._intake.call.arguments import COUNTS, SCORES
+from bt_polars._intake.call.options import Options
+from bt_polars._intake.columns import labels
+from bt_polars._intake.columns.ids import is_text, match
+from bt_polars._intake.columns.labels import BLANKS, KNOWN, TIE_LETTERS, UNKNOWN, UNPLAYED, plain
+from bt_polars._intake.columns.values import as_numbers, as_score_pair, blanked, trimmed
+from bt_polars._intake.games.parsed_columns import ParsedColumns, each_row
+from bt_polars._intake.rules.problems import Proviso
+from bt_polars._intake.rules.rules import LABEL, WINNER
+from bt_polars._spelling import option
+
+# Facts about a column of labels or winners.
+POOLS, NOT_LETTERS = "an X", "a label for a side, other than A and B"
+FIRST_WON, SECOND_WON, TIED = "a win by the first side", "a win by the second side", "a tie"
+_SEEN = {HOME: FIRST_WON, AWAY: SECOND_WON, TIE: TIED}
+
+# With an X, the numbers are those of a pools coupon: 2 is an away win, and 0 means nothing.
+_BAD_IF: dict[object, Proviso] = {
+    2.0: Proviso(POOLS, shows=False),
+    0.0: Proviso(POOLS),
+    0.5: Proviso(POOLS),
+    "b": Proviso(NOT_LETTERS),
+}
+_SAMPLE = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Sides:
+    """A slice's ids, and each row's two teams as indices into them, null where one is missing."""
+
+    ids: pl.Series
+    home: pl.Series
+    away: pl.Series
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    unplayed: Bools
+    labels: frozenset[object] = frozenset()  # the plain labels that were read, for `meaning`
+    strange: frozenset[object] = frozenset()  # some of those that were not
+    blank: Bools | None = None  # rows that were taken as unplayed, and may be ties
+
+
+def read(reading: ParsedColumns, sides: Sides, options: Options) -> Outcomes:
+    """Adds the outcome's columns to the `reading`."""
+    if options.has_scores:
+        return _scores(reading)
+    match options.form:
+        case "result":
+            return _result(reading, options)
+        case "winner":
+            return _winner(reading, sides, options)
+        case "counts":
+            return _counts(reading)
+        case _:
+            nobody = _nulls(sides.home) & _nulls(sides.away)
+            return Outcomes(_coded(reading, np.where(nobody, UNPLAYED, HOME)))
+
+
+def _nulls(column: pl.Series) -> Bools:
+    return column.is_null().to_numpy() if column.has_nulls() else np.zeros(len(column), dtype=bool)
+
+
+def _coded(reading: ParsedColumns, codes: Ints) -> Bools:
+    reading.columns["result"] = pl.Series(codes.astype(np.uint8, copy=False))
+    unplayed: Bools = codes == UNPLAYED
+    return unplayed
+
+
+def _result(reading: ParsedColumns, options: Options) -> Outcomes:
+    values, index = reading.distinct("result")
+    given, blank = values.to_list(), None
+    keys = list(map(plain, given))
+    if options.labels is not None:
+        codes = labels.custom_codes(given, options.labels)
+    else:
+        codes = [KNOWN.get(key, UNKNOWN) for key in keys]
+        if "x" in keys:
+            reading.facts.add(POOLS)
+        if any(KNOWN.get(key) in (HOME, AWAY) and key not in ("a", "b") for key in keys):
+            reading.facts.add(NOT_LETTERS)
+        for label, proviso in _BAD_IF.items():
+            # A column of numbers has no X in any slice.
+            if label in keys and (is_text(values.dtype) or not proviso.shows):
+                reading.hold(LABEL, each_row([key == label for key in keys], index), proviso)
+        if "none" in keys:
+            blank = each_row([key == "none" for key in keys], index)
+    read = {key: code for key, code in zip(keys, codes, strict=True) if code != UNKNOWN}
+    reading.facts |= {_SEEN[code] for code in read.values() if code in _SEEN}
+    strange = [key for key, code in zip(keys, codes, strict=True) if code == UNKNOWN]
+    unplayed = _coded(reading, np.array(codes, dtype=np.uint8).take(index))
+    return Outcomes(unplayed, frozenset(read), frozenset(strange[:_SAMPLE]), blank)
+
+
+def _winner(reading: ParsedColumns, sides: Sides, options: Options) -> Outcomes:
+    values, index = reading.distinct("winner")
+    given = values.to_list()
+    keys = list(map(plain, given))
+    if options.labels is not None:
+        codes = labels.custom_codes(given, options.labels)
+    else:
+        codes = list(map(labels.winner_code, keys))
+    # Tie labels make a column text even where the ids are numbers.
+    if is_text(values.dtype) and sides.ids.dtype.is_numeric():
+        values = trimmed(values).cast(sides.ids.dtype, strict=False)
+    team = match([values.alias(options.names["winner"])], [sides.ids], options.names["home"])[index]
+    outcome = np.array(codes, dtype=np.uint8).take(index)
+    for code, side in ((HOME, sides.home), (AWAY, sides.away)):
+        outcome[team == (side.fill_null(-2) if side.has_nulls() else side).to_numpy()] = code
+    reading.facts |= {fact for code, fact in _SEEN.items() if (outcome == code).any()}
+
+    if options.labels is None and is_text(sides.ids.dtype):
+        # A letter that also names a team is no tie.
+        ids = sides.ids.cast(pl.String)
+        reading.facts |= {f"a team {plain(id)}" for id in ids.filter(ids.str.len_chars() == 1)}
+        for letter in sorted(set(TIE_LETTERS).intersection(keys)):
+            tied = each_row([key == letter for key in keys], index) & (outcome == TIE)
+            reading.hold(WINNER, tied, Proviso(f"a team {letter}"))
+    unplayed, blank = _coded(reading, outcome), None
+    stated = set(map(plain, options.labels or ()))
+    if any(guessed := [key in BLANKS and not stated & {key, None} for key in keys]):
+        blank = each_row(guessed, index) & ~(_nulls(sides.home) | _nulls(sides.away))
+    strange = [keys[k] for k in np.unique(index[outcome == UNKNOWN])[:_SAMPLE]]
+    return Outcomes(unplayed, strange=frozenset(strange), blank=blank)
+
+
+def _scores(reading: ParsedColumns) -> Outcomes:
+    raw, names = reading.raw, reading.names
+    if "score" not in names:
+        first, second = (as_numbers(blanked(raw[role]), names[role]) for role in SCORES)
+    elif raw["score"].dtype.is_numeric() and raw["score"].count():
+        raise OptionError(
+            f"{names['score']!r} holds numbers, so give {option('scores')} two columns: the "
+            "home score and the away score. One column serves only as text such as 2-1."
+        )
+    else:
+        values, index = reading.distinct("score")
+        first, second = (score.gather(index) for score in as_score_pair(values, names["score"]))
+    reading.columns |= dict(zip(SCORES, (first, second), strict=True))
+    codes = np.full(raw.height, TIE, dtype=np.uint8)
+    for code, rows in ((HOME, first > second), (AWAY, first < second)):
+        codes[(rows.fill_null(False) if rows.has_nulls() else rows).to_numpy()] = code
+    codes[_nulls(first) & _nulls(second)] = UNPLAYED
+    return Outcomes(_coded(reading, codes))
+
+
+def _counts(reading: ParsedColumns) -> Outcomes:
+    raw, names = reading.raw, reading.names
+    counts = {r: as_numbers(raw[r], names[r]).cast(pl.Float64) for r in COUNTS if r in names}
+    reading.columns |= counts
+    return Outcomes(np.all(list(map(_nulls, counts.values())), axis=0))

@@ -1,0 +1,57 @@
+"""What reading some of a slice's columns gives."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from bt_polars._engine.arrays import Bools, Ints
+from bt_polars._errors import DataError
+from bt_polars._intake.columns.ids import factorize
+from bt_polars._intake.rules.problems import Problem, Proviso
+from bt_polars._intake.rules.rules import Rule
+
+
+@dataclass(eq=False)
+class ParsedColumns:
+    """A slice cannot tell what some cells mean: a 2 is an away win only if there is an X somewhere.
+
+    Such cells are read in the one way in which they could be right, and `held` as a problem with a
+    proviso. The `facts` of all the slices together then say which provisos hold.
+    """
+
+    raw: pl.DataFrame  # the user's columns, under the names of their roles
+    names: dict[str, str]
+    columns: dict[str, pl.Series] = field(default_factory=dict)
+    facts: set[str] = field(default_factory=set)
+    held: list[Problem] = field(default_factory=list)
+
+    def distinct(self, role: str) -> tuple[pl.Series, Ints]:
+        """A column's distinct values, and each row's index in them."""
+        values, (index,) = factorize(self.plain(role))
+        return values, index
+
+    def plain(self, role: str) -> pl.Series:
+        column = self.raw[role]
+        if column.dtype.is_nested() or column.dtype == pl.Object:
+            raise DataError(
+                f"Column {self.names[role]!r} holds {column.dtype}. Give one plain value a row: "
+                "text or a number."
+            )
+        return column
+
+    def hold(self, rule: Rule, rows: Bools, proviso: Proviso) -> None:
+        values = self.raw[rule.role]
+        self.held.append(rule.problem(self.names[rule.role], values, pl.Series(rows), proviso))
+
+    def problems(self, rules: tuple[Rule, ...], frame: pl.DataFrame) -> list[Problem]:
+        """The rows of `frame` that break each rule, in the user's own columns and values."""
+        broken = frame.select(rule.broken.alias(str(k)) for k, rule in enumerate(rules))
+        return [
+            rule.problem(self.names[rule.role], self.raw[rule.role], rows)
+            for rule, rows in zip(rules, broken, strict=True)
+        ]
+
+
+def each_row(flags: list[bool], index: Ints) -> Bools:
+    return np.array(flags, dtype=bool).take(index)

@@ -1,0 +1,24 @@
+"""What a pass learns about a table besides its games. The censuses of two parts add up."""
+
+from dataclasses import dataclass, fields
+
+
+@dataclass(frozen=True)
+class RowCounts:
+    rows: int = 0
+    played: int = 0
+    unplayed: int = 0
+    bad: int = 0  # rows that were set aside, which count as none of the others
+    blank: int = 0  # unplayed rows that may be ties
+    facts: frozenset[str] = frozenset()  # what provisos ask about
+    labels: frozenset[object] = frozenset()  # the plain labels that were read
+    strange: frozenset[object] = frozenset()  # some of those that were not
+
+    @property
+    def void(self) -> int:
+        """The rows that count as zero games."""
+        return self.rows - self.played - self.unplayed - self.bad
+
+    def __add__(self, other: "RowCounts") -> "RowCounts":
+        pairs = ((getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
+        return RowCounts(*(a | b if isinstance(a, frozenset) else a + b for a, b in pairs))

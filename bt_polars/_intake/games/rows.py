@@ -1,0 +1,132 @@
+"""One slice of the user's table, read into games."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from bt_polars._engine.arrays import Bools
+from bt_polars._engine.model import AWAY, HOME, TIE
+from bt_polars._intake.call.arguments import COUNTS, SCORES
+from bt_polars._intake.call.options import Options
+from bt_polars._intake.columns.ids import aligned, factorize, is_text
+from bt_polars._intake.columns.values import as_numbers, trimmed
+from bt_polars._intake.games import outcomes
+from bt_polars._intake.games.outcomes import Sides
+from bt_polars._intake.games.parsed_columns import ParsedColumns
+from bt_polars._intake.games.row_counts import RowCounts
+from bt_polars._intake.games.venues import read_setting
+from bt_polars._intake.rules.problems import Problem
+from bt_polars._intake.rules.rules import game_rules
+
+_OPPOSITES = (("home", "away"), COUNTS[:2], SCORES)
+_FEW_IDS = 1000
+
+
+class Rows:
+    """`raw` has the columns under the names of their roles.
+
+    A row is played, or unplayed (it has no outcome), or neither (it counts as zero games). Only
+    played rows must be valid, so a fixture whose teams are still to be decided is no error.
+    """
+
+    def __init__(self, raw: pl.DataFrame, options: Options) -> None:
+        self._reading = reading = ParsedColumns(raw, options.names)
+        self.rules = game_rules(tuple(options.names), options.form)
+        self.covariates, self.cluster = options.covariates, options.cluster
+        self.keys = [raw[f"by{k}"].alias(name) for k, name in enumerate(options.keys)]
+        self.sides = _sides(reading)
+        columns = reading.columns
+        columns |= {"home": self.sides.home, "away": self.sides.away}
+        found = outcomes.read(reading, self.sides, options)
+        self._visiting = read_setting(reading)
+        void = np.zeros(raw.height, dtype=bool)
+        if counts := [columns[role] for role in COUNTS if role in columns]:
+            void |= np.all([count.to_numpy() == 0 for count in counts], axis=0)
+        if "weight" in options.names:
+            columns["weight"] = as_numbers(raw["weight"], options.names["weight"]).cast(pl.Float64)
+            void |= columns["weight"].to_numpy() == 0
+        if "cluster" in options.names:
+            columns["cluster"] = _nulled(reading.plain("cluster"))
+
+        self.frame = pl.DataFrame(columns)
+        self.unplayed = found.unplayed & ~void
+        self.played = ~(found.unplayed | void)
+        self.listed = self.frame if self.played.all() else self.frame.filter(self.played)
+        self.census = RowCounts(
+            rows=raw.height,
+            played=self.listed.height,
+            unplayed=int(np.count_nonzero(self.unplayed)),
+            blank=0 if found.blank is None else int(np.count_nonzero(found.blank & self.unplayed)),
+            facts=frozenset(reading.facts),
+            labels=found.labels,
+            strange=found.strange,
+        )
+
+    @cached_property
+    def games(self) -> pl.DataFrame:
+        """The played rows with the host first, where `listed` has them as they were written."""
+        if self._visiting is None:
+            return self.listed
+        return _turned(self.listed, self._visiting[self.played])
+
+    def problems(self) -> list[Problem]:
+        """Why the played rows fail the schema."""
+        return self._of_played(self._reading.problems(self.rules, self.frame))
+
+    def held(self) -> list[Problem]:
+        """What may yet be wrong with the played rows, once the whole table is known."""
+        return self._of_played(self._reading.held)
+
+    def _of_played(self, problems: list[Problem]) -> list[Problem]:
+        return [replace(p, rows=p.rows & pl.Series(self.played)) for p in problems]
+
+
+def is_missing(ids: pl.Series) -> pl.Series:
+    """Null, blank and NaN name no team."""
+    return ids.is_nan().fill_null(True) if ids.dtype.is_float() else trimmed(ids).is_null()
+
+
+def reversed_results(result: pl.Series) -> pl.Series:
+    """The same results from the other side's view."""
+    other = np.empty(3, dtype=np.uint8)
+    other[[HOME, AWAY, TIE]] = AWAY, HOME, TIE
+    return pl.Series(result.name, other.take(result.to_numpy()))
+
+
+def _turned(games: pl.DataFrame, rows: Bools) -> pl.DataFrame:
+    other = {role: 0.0 - games[role] for role in games.columns if role.startswith("x")}
+    if "result" in games.columns:
+        other["result"] = reversed_results(games["result"])
+    for first, second in _OPPOSITES:
+        if first in games.columns:
+            other |= {first: games[second], second: games[first]}
+    turn = pl.Series(rows)
+    return games.with_columns(
+        column.zip_with(turn, games[role]).alias(role) for role, column in other.items()
+    )
+
+
+def _all_present(ids: pl.Series) -> bool:
+    if ids.has_nulls():
+        return False
+    if is_text(ids.dtype) and len(ids) < _FEW_IDS and all(map(str.strip, ids.to_list())):
+        return True
+    return ids.dtype.is_integer() or not is_missing(ids).any()
+
+
+def _nulled(ids: pl.Series) -> pl.Series:
+    if _all_present(ids):
+        return ids
+    return pl.select(pl.when(~is_missing(ids)).then(ids)).to_series()
+
+
+def _sides(reading: ParsedColumns) -> Sides:
+    names = [reading.names["home"], reading.names["away"]]
+    ids, codes = factorize(*aligned([reading.plain("home"), reading.plain("away")], names))
+    if _all_present(ids):
+        return Sides(ids, *map(pl.Series, codes))
+    missing = is_missing(ids)
+    number = ((~missing).cum_sum().cast(pl.Int32) - 1).set(missing, None)
+    return Sides(ids.filter(~missing), *(number.gather(code) for code in codes))

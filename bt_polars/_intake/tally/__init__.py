@@ -1,0 +1,1 @@
+"""All the batches of a table, counted and numbered for the engine."""

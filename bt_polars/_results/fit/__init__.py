@@ -1,0 +1,1 @@
+"""A table of results in, a `Fit` and its frames out."""

@@ -1,0 +1,93 @@
+"""What a saved fit holds: the tally and the options. `docs/saved-fits.md` has the format.
+
+Loading fits the tally again, so a file holds nothing that depends on the engine.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from bt_polars._engine.solution import Solution, solve, under_prior
+from bt_polars._files import container
+from bt_polars._intake.call.arguments import COUNTS
+from bt_polars._intake.call.options import Columns, FitOptions, Options, parse
+from bt_polars._intake.tally.groups import Groups, number_teams
+from bt_polars._intake.tally.scan import count_piece, settle
+from bt_polars._intake.tally.tally import Tally, merge
+from bt_polars._results.fit import frames
+from bt_polars._results.shared import stored_columns
+from bt_polars._results.shared.guards import warn_if_unconverged
+
+# In the order of `Estimate.prior`.
+_WIDTHS = ("strength_sd", "home_advantage_sd", "tie_propensity_sd", "covariate_sd")
+
+
+def as_bytes(groups: Groups, solution: Solution, columns: Columns) -> bytes:
+    tally, model = frames.tally(groups, solution), solution.model
+    cells = {f"key{k}": key for k, key in enumerate(groups.keys)}
+    cells["unplayed"] = pl.Series(groups.unplayed)
+    if groups.latest is not None:
+        cells["latest"] = groups.latest
+    if model.prior_sd == "auto":
+        cells |= zip(_WIDTHS, map(pl.Series, solution.estimate.prior), strict=True)
+    metadata: dict[str, Any] = {
+        "home_effect": model.home_effect,
+        "ties": model.ties,
+        "prior_sd": model.prior_sd,
+        "by": [key.name for key in groups.by],
+        "as_of": groups.timed,
+        "columns": stored_columns.as_names(columns),
+        "rows": tally.height,
+        "groups": container.embed(pl.DataFrame(cells)),
+        "teams": container.embed(groups.roster.to_frame("team")),
+    }
+    cluster = None if groups.clusters is None else groups.clusters.name
+    plain = cluster is None and columns.venue is None and not groups.covariates
+    if plain and model.prior_sd != "auto":
+        return container.pack(tally, metadata, version=1)
+    metadata |= {"kind": "fit", "covariates": groups.covariates, "cluster": cluster}
+    return container.pack(tally, metadata, version=2)
+
+
+def rebuild(frame: pl.DataFrame, metadata: dict[str, Any]) -> tuple[Groups, Solution, Columns]:
+    if frame.height != metadata["rows"]:
+        raise ValueError(f"it has {frame.height} rows of {metadata['rows']}")
+    names = metadata["by"] + ["as_of"] * metadata["as_of"]
+    given: FitOptions = {
+        "counts": COUNTS,
+        "neutral": "neutral",
+        "by": names,
+        "covariates": metadata.get("covariates"),
+        "cluster": metadata.get("cluster"),
+        "home_effect": metadata["home_effect"],
+        "ties": metadata["ties"],
+        "prior_sd": metadata["prior_sd"],
+    }
+    options, cells = parse("home", "away", given), container.extract(metadata["groups"])
+    # Groups with no games have no row in the tally, so they come from the metadata.
+    gameless = replace(
+        _tally(frame.clear(), options),
+        keys=[cells[f"key{k}"].alias(name) for k, name in enumerate(names)],
+        unplayed=np.array(cells["unplayed"]),
+    )
+    tally = merge([_tally(frame, options), gameless])
+    groups, games = number_teams(
+        replace(tally, latest=cells.get_column("latest", default=None)),
+        container.extract(metadata["teams"])["team"].to_list(),
+        metadata["as_of"],
+    )
+    solution = solve(games, options.model)
+    if options.model.prior_sd == "auto":
+        # The same search gives the fit back to the last digit. Another release's may end elsewhere.
+        chosen = np.array(cells.select(_WIDTHS).to_numpy().T)
+        if not np.allclose(solution.estimate.prior, chosen, rtol=1e-9, atol=0):
+            solution = under_prior(solution, chosen)
+    warn_if_unconverged(groups, ~solution.estimate.converged)
+    return groups, solution, stored_columns.from_names(metadata["columns"])
+
+
+def _tally(frame: pl.DataFrame, options: Options) -> Tally:
+    """With no warning about the layout, which is not the user's."""
+    return settle(count_piece(frame, options), options)[0]

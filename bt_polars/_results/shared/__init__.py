@@ -1,0 +1,1 @@
+"""What a `Fit` and a `Track` have in common. Nothing here imports either."""

@@ -1,0 +1,66 @@
+"""A result as charts see it: the protocols of `_plot/source.py`."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from bt_polars._engine import batches
+from bt_polars._engine.arrays import Ints
+from bt_polars._engine.solution import Solution
+from bt_polars._intake.call.arguments import as_ids
+from bt_polars._intake.tally.groups import Groups
+from bt_polars._plot.source import Fitted
+from bt_polars._results.shared.lookup import groups_matching, known_ids
+
+
+@dataclass(frozen=True, eq=False)
+class GroupIndex:
+    groups: Groups
+
+    @property
+    def by(self) -> list[pl.Series]:
+        return self.groups.by
+
+    @property
+    def as_of(self) -> pl.Series | None:
+        return self.groups.keys[-1] if self.groups.timed else None
+
+    def matching(self, key: Any) -> Ints:
+        return groups_matching(self.groups, key)
+
+    def ids(self, teams: Iterable[Any]) -> pl.Series:
+        """Numbers may come as text, as in `key`, which is all that a command line can give."""
+        ids, known = as_ids(teams), self.groups.ids
+        if known.dtype.is_numeric() and all(isinstance(team, str) for team in ids):
+            numbers = pl.Series(ids, dtype=pl.String).cast(known.dtype, strict=False)
+            ids = ids if numbers.has_nulls() else numbers.to_list()
+        return known.gather(known_ids(self.groups, ids, "teams"))
+
+
+@dataclass(frozen=True, eq=False)
+class FitParts(GroupIndex):
+    solution: Solution
+    as_fit: Callable[[Groups, Solution], Fitted]
+
+    @property
+    def played(self) -> Ints:
+        return np.flatnonzero(np.diff(self.solution.games.row_offsets))
+
+    @property
+    def has_covariates(self) -> bool:
+        return bool(self.groups.covariates)
+
+    def part(self, groups: slice) -> Fitted:
+        whole, offsets = self.groups, self.solution.games.team_offsets
+        slots = whole.slots[offsets[groups.start] : offsets[groups.stop]]
+        own = replace(
+            whole,
+            keys=[key[groups] for key in whole.keys[len(whole.by) :]],
+            unplayed=whole.unplayed[groups],
+            slots=slots - groups.start * len(whole.ids),
+            latest=None,
+        )
+        return self.as_fit(own, batches.part(self.solution, groups))

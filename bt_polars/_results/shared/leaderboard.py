@@ -1,0 +1,202 @@
+"""The leaderboard's frame, for a fit or for beliefs about strengths."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, Self, get_args
+
+import numpy as np
+import polars as pl
+
+from bt_polars._engine.arrays import Floats, quiet_underflow, sums
+from bt_polars._engine.model import AWAY, HOME
+from bt_polars._engine.ratings import board as boards
+from bt_polars._engine.ratings.board import Board, Scale
+from bt_polars._engine.ratings.field import Field, main_team
+from bt_polars._engine.separation import verdicts
+from bt_polars._engine.solution import Solution
+from bt_polars._errors import OptionError
+from bt_polars._intake.call.arguments import check_choice
+from bt_polars._intake.tally.groups import Groups
+from bt_polars._results.shared.checks import check_level
+from bt_polars._results.shared.columns import keyed, nullable
+from bt_polars._results.shared.lookup import known_ids
+from bt_polars._spelling import option
+
+_ELO_CENTRE, _ELO_STEP, _KRACH_PAR = 1000, 400 / math.log(10), 100
+
+_NO_GAMES = "Has not played"
+_NO_SCALE = "No two teams can be put on one scale yet; a prior would rate them all"
+_ALONE = "Has no rival to be rated against"
+_ALL_WON = "Won every game, so no rating is high enough"
+_ALL_LOST = "Lost every game, so no rating is low enough"
+_APART = {
+    verdicts.DOMINATES: "Above the rated teams, but the results do not say how far",
+    verdicts.DOMINATED: "Below the rated teams, but the results do not say how far",
+    verdicts.INCOMPARABLE: "The results do not place it above, below or among the rated teams",
+}
+_NO_ELO = "Its chance of a tie is certain or open, so it has a strength but no Elo rating"
+_NO_ANCHOR = "The anchor has no rating in this group"
+_ONE_CLUSTER = "All games are in one cluster, so there is no interval"
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `leaderboard`."""
+
+    scale: Scale
+    level: float
+    min_games: float
+    anchor: tuple[Any, float] | None
+
+    @classmethod
+    def checked(cls, scale: Scale, level: float, min_games: float, anchor: Any) -> Self:
+        check_choice("scale", scale, get_args(Scale))
+        check_level(level)
+        if not _is_finite(min_games) or min_games < 0:
+            raise OptionError(
+                f"{option('min_games')} must be a number, 0 or more; got {min_games!r}."
+            )
+        if anchor is not None:
+            if not isinstance(anchor, Sequence) or len(anchor) != 2 or not _is_finite(anchor[1]):
+                raise OptionError(
+                    f"{option('anchor')} must be a team and the rating to give it, as in "
+                    f"{option('anchor', ('Leeds', 1000))}; got {anchor!r}."
+                )
+            if scale == "krach" and anchor[1] <= 0:
+                raise OptionError(
+                    f"KRACH ratings are positive, so {option('anchor')} cannot be {anchor[1]!r}."
+                )
+            anchor = anchor[0], float(anchor[1])
+        return cls(scale, float(level), float(min_games), anchor)
+
+
+@quiet_underflow()
+def of_fit(groups: Groups, solution: Solution, request: Request) -> pl.DataFrame:
+    field = Field.of_fit(solution)
+    anchors = _anchors(groups, request)
+    wanted = field.games >= request.min_games
+    board = boards.of_fit(solution, field, request.scale, wanted, request.level)
+    return _frame(groups, field, board, request, anchors, _why_apart(solution, field))
+
+
+@quiet_underflow()
+def of_beliefs(
+    groups: Groups,
+    strength: Floats,
+    sd: Floats,
+    games: Floats,
+    home_advantage: Floats | None,
+    tie_propensity: Floats | None,
+    request: Request,
+    hidden: pl.Series | None = None,
+) -> pl.DataFrame:
+    """The shared parameters have a value a group. A team with a note in `hidden` is not ranked."""
+    group, notes = groups.slots // max(len(groups.ids), 1), np.full(len(sd), None)
+    theta = np.stack([strength, np.zeros(len(sd)), np.full(len(sd), -np.inf)])
+    for row, shared in zip(theta[1:], (home_advantage, tie_propensity), strict=True):
+        if shared is not None:
+            row[:] = shared[group]
+    field = Field(group, np.bincount(group)[group] > 1, games, theta)
+    wanted = games >= request.min_games
+    if hidden is not None:
+        notes[:], wanted = hidden.to_list(), wanted & hidden.is_null().to_numpy()
+    notes[~field.member] = _ALONE
+    board = boards.of_beliefs(field, sd, request.scale, wanted, request.level)
+    return _frame(groups, field, board, request, _anchors(groups, request), notes)
+
+
+def _why_apart(solution: Solution, field: Field) -> Any:
+    """A note for each team that is off its group's scale, and None for the rest."""
+    notes, apart = np.full(len(field.member), None), np.flatnonzero(~field.member)
+    verdict = solution.separation.verdicts(apart, main_team(solution)[apart], True)
+    for relation, note in _APART.items():
+        notes[apart[verdicts.relation(verdict) == relation]] = note
+    above, below = (notes == _APART[side] for side in (verdicts.DOMINATES, verdicts.DOMINATED))
+    games = solution.games
+    reasons = {
+        _ALL_WON: above & (games.record[HOME] == field.games),
+        _ALL_LOST: below & (games.record[AWAY] == field.games),
+        _NO_SCALE: sums(field.group, field.member, games.n_groups)[field.group] == 0,
+        _ALONE: games.sizes[field.group] == 1,
+        _NO_GAMES: field.games == 0,
+    }
+    for note, holds in reasons.items():
+        notes[holds & ~field.member] = note
+    return notes
+
+
+def _anchors(groups: Groups, request: Request) -> Any:
+    """The anchor's number in each group, or -1."""
+    if request.anchor is None:
+        return None
+    count = len(groups.unplayed)
+    code = known_ids(groups, [request.anchor[0]], "anchor")
+    return groups.find(np.arange(count), groups.ids.gather(np.repeat(code, count)))
+
+
+def _frame(
+    groups: Groups, field: Field, board: Board, request: Request, anchors: Any, notes: Any
+) -> pl.DataFrame:
+    """`notes` has those that the caller knows, and gains the rest."""
+    unexplained, valued = notes == None, ~np.isnan(board.value)  # noqa: E711
+    plural = "s" * (request.min_games != 1)
+    notes[unexplained & ~board.shown] = f"Fewer than {request.min_games:,.12g} game{plural}"
+    notes[unexplained & ~valued] = _NO_ELO
+    notes[board.shown & np.isnan(board.reach)] = _ONE_CLUSTER
+
+    value, centre = board.value, None
+    if request.anchor is not None:
+        team, centre = request.anchor
+        origin = np.where(anchors >= 0, value[anchors], np.nan)
+        if np.isnan(origin).all():
+            raise OptionError(
+                f"{option('anchor')} names {team!r}, which has no rating "
+                f"({notes[anchors.max()].lower()}). Anchor the scale on a rated team."
+            )
+        value = value - origin[field.group]
+        notes[board.shown & np.isnan(value)] = _NO_ANCHOR
+    shown = board.shown & ~np.isnan(value)
+    bounds = np.where(shown, value + board.reach * np.array([[-1], [1]]), np.nan)
+    rating, low, high = _on_scale(np.vstack([value, bounds]), request.scale, centre)
+    if request.scale == "krach" and np.isin(rating[shown], (0, np.inf)).any():
+        raise OptionError(
+            "These KRACH ratings span more than floating point holds. "
+            f"Use {option('scale', 'strength')}, which is their logarithm."
+        )
+
+    rank = np.where(shown, board.rank(), np.nan)
+    order = np.lexsort((np.where(shown, rank, -field.games), ~shown, field.group))
+
+    def column(values: Floats) -> pl.Series:
+        return nullable(values[order], ~shown[order])
+
+    return keyed(
+        groups,
+        field.group[order],
+        {
+            "rank": column(rank).cast(pl.Int64),
+            "team": groups.id_of(order, "team"),
+            "rating": column(rating),
+            "low": column(low),
+            "high": column(high),
+            "best_rank": column(board.rank_range[0]).cast(pl.Int64),
+            "worst_rank": column(board.rank_range[1]).cast(pl.Int64),
+            "games": field.games[order],
+            "note": pl.Series(notes[order].tolist(), dtype=pl.String),
+        },
+    )
+
+
+def _on_scale(values: Floats, scale: Scale, centre: float | None) -> Floats:
+    """`centre` is the rating that 0 gets, if not the scale's own."""
+    if scale == "krach":
+        with np.errstate(over="ignore", under="ignore"):
+            return (centre or _KRACH_PAR) * np.exp(values)
+    own, step = (_ELO_CENTRE, _ELO_STEP) if scale == "elo" else (0, 1)
+    return (own if centre is None else centre) + step * values
+
+
+def _is_finite(number: object) -> bool:
+    return isinstance(number, Real) and not isinstance(number, bool) and math.isfinite(number)

@@ -253,7 +253,7 @@ def test_long_columns_are_coded_as_short_ones_are(ids, late, monkeypatch):
     )
     both = [t.cast({"home": ids, "away": ids}) for t in (common, pl.concat([common, last]))]
     sampled = [games.bt.fit().tally() for games in both]
-    monkeypatch.setattr(ids, "_LONG", 10**9)
+    monkeypatch.setattr("bt_polars._intake.columns.ids._LONG", 10**9)
     for found, games in zip(sampled, both, strict=True):
         assert_same(found, games.bt.fit().tally())
 

@@ -13,6 +13,8 @@ _LONGEST, _SHORTEST = 36, 10  # what a screen cuts text to: before dropping a co
 _MARKUP = re.compile(r"[\\`*_\[\]{}|<>~$@^]|&(?!\s)|(?<=www)\.|:(?=\S)", re.IGNORECASE)
 # Not every dialect takes a backslash before these, and all of them take an entity.
 _ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"} | {c: f"&#{ord(c)};" for c in "~$@^:"}
+# GitHub looks for addresses after it has decoded entities, so only a comment can part one.
+_EMAIL = re.compile(r"(?<=\S)(?=&#64;\S+\.)")
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,8 @@ def as_markdown(frame: pl.DataFrame, layout: Layout) -> str:
 
 def as_markdown_text(text: str) -> str:
     """`text` with nothing that Markdown reads as markup, a link or mathematics within a line."""
-    return _MARKUP.sub(lambda found: _ENTITIES.get(found[0], "\\" + found[0]), printable(text))
+    escaped = _MARKUP.sub(lambda found: _ENTITIES.get(found[0], "\\" + found[0]), printable(text))
+    return _EMAIL.sub("<!---->", escaped)
 
 
 def cell(value: object, decimals: int | None = None) -> str:

@@ -101,6 +101,16 @@ def test_names_stay_text_in_markdown(cli, command):
     assert any("<i>" in child.content for child in inline)
 
 
+def test_an_address_is_no_link_in_markdown(cli):
+    """GitHub links any address that stands whole in one run of text."""
+    names = ["bob@example.com", "a_@b_c.org", "mailto:x@y.z", "@handle"]
+    out = cli("fit", "r.csv", "--format", "markdown", r=ring(names).write_csv()).out
+    cells = [token.children for token in MarkdownIt().enable("table").parse(out) if token.children]
+    runs = [[child.content for child in cell if child.type == "text"] for cell in cells]
+    assert set(names) <= {"".join(texts) for texts in runs}
+    assert not [text for texts in runs for text in texts if "@" in text[1:]]
+
+
 def test_a_ranking_led_by_forced_results_says_so(cli):
     assert "'bt-polars leaderboard'" in cli(*FIT).err.splitlines()[1]
     assert cli(*FIT, "--prior-sd", 1).err.count("\n") == 1

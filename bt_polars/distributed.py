@@ -36,9 +36,23 @@ def fit(
         options: Those of `bt_polars.fit`. An expression must work row by row, since each worker
             sees only some rows.
 
+    Returns:
+        The `Fit` that `bt_polars.fit` gives on the files' rows, with the same warnings.
+
     Raises:
+        DataError: A file has bad rows, lacks a column or is damaged. The message names the file.
+        OptionError: The arguments are wrong, or an expression depends on other rows.
         OSError: A file is absent, or the scheduler cannot be reached.
         BTError: The scheduler has no worker, or one with another release of Polars or bt_polars.
+
+    Examples:
+        >>> import tempfile
+        >>> import bt_polars as bt
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     bt.example_games().write_parquet(f"{folder}/games.parquet")
+        ...     fit = bt.distributed.fit(folder, scores=("home_score", "away_score"))
+        >>> fit.teams()["team"][0]
+        'Otters'
     """
     parsed = parse(home, away, options)
     return fit_files(expand(files), parsed, scheduler)

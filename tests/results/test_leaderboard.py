@@ -7,10 +7,12 @@ from statistics import NormalDist
 import numpy as np
 import polars as pl
 import pytest
+from scipy.stats import binom
 from tables import COUNTS, SCORES, assert_same, every_model, random_games, table, varied_games
 
 import bt_polars as bt
-from bt_polars._engine.ratings import board, rank_ranges
+from bt_polars._engine.ratings import board, posterior_ranks, rank_ranges
+from bt_polars._engine.ratings.field import Field
 
 Z = NormalDist().inv_cdf(0.975)
 STEP = 400 / math.log(10)
@@ -141,7 +143,8 @@ def test_each_unrated_team_is_told_why():
     words = {"top": "Won every", "last": "Lost every", "x": "Above", "v": "Below"}
     words |= {"m": "The results do not place", "idle": "Has not played"}
     assert all(notes[team].startswith(start) for team, start in words.items())
-    assert games.bt.fit(teams=["idle"], prior_sd=1).leaderboard()["rank"].null_count() == 0
+    with pytest.warns(bt.BTWarning, match="No chain of games links"):
+        assert games.bt.fit(teams=["idle"], prior_sd=1).leaderboard()["rank"].null_count() == 0
     assert "a prior" in table("a b home").bt.fit().leaderboard()["note"][0]
 
 
@@ -227,45 +230,88 @@ def test_rank_ranges_hold_the_true_rank(spread):
     assert spread < 1 or (found["worst_rank"] - found["best_rank"]).mean() < 3
 
 
-def by_pairs(value, error, prior):
-    everyone, degrees = np.ones((1, len(value)), dtype=bool), np.full((1, 1), np.inf)
-    covariance = np.diag(error**2)[None]
-    return rank_ranges.by_pairs(value[None], covariance, degrees, everyone, 0.95, prior)[:, 0]
-
-
-def test_under_a_prior_many_long_shots_add_up():
-    # Each of 600 rivals has a chance of 1% of being ahead of the leader.
-    value, error = np.r_[2.33, np.zeros(600)], np.r_[0.01, np.ones(600)]
-    draws = np.random.default_rng(0).normal(value, error, (2000, 601))
-    worst = np.quantile(1 + (draws > draws[:, :1]).sum(axis=1), 0.975)
-    assert by_pairs(value, error, False)[1, 0] < worst <= by_pairs(value, error, True)[1, 0]
-    assert worst <= rank_ranges.by_counts(value, error, 0.95, True)[1, 0] <= worst + 3
-
-
-def test_under_a_prior_clear_places_stay_exact_at_both_ends_of_a_large_field():
-    found = rank_ranges.by_counts(-np.arange(5000.0), np.full(5000, 0.01), 0.95, True)
-    ends = np.r_[:20, 4980:5000]
-    assert (found[:, ends] == ends + 1).all()
-
-
 def test_counting_rivals_gives_ranges_a_little_wider_than_testing_each():
     rng = np.random.default_rng(0)
     value, error = rng.normal(size=300), rng.uniform(0.02, 0.4, 300)
-    best, worst = by_pairs(value, error, False)
-    lowest, highest = rank_ranges.by_counts(value, error, 0.95, False)
+    everyone, degrees = np.ones((1, 300), dtype=bool), np.full((1, 1), np.inf)
+    covariance = np.diag(error**2)[None]
+    best, worst = rank_ranges.by_pairs(value[None], covariance, degrees, everyone, 0.95)[:, 0]
+    lowest, highest = rank_ranges.by_counts(value, error, 0.95)
     assert (lowest <= best).all()
     assert (highest >= worst).all()
     assert (highest - lowest).sum() < 1.1 * (worst - best).sum()
 
 
+def posterior_ranges(value, error):
+    """By each of the two methods."""
+    covariance, everyone = np.diag(error**2)[None], np.ones((1, len(value)), dtype=bool)
+    yield posterior_ranks.by_draws(value[None], covariance, everyone, 0.95)[:, 0]
+    yield posterior_ranks.by_thresholds(value, error, 0.95)
+
+
+def test_under_a_prior_many_long_shots_add_up():
+    # Each of 600 rivals has a chance of 1% of being ahead of the leader.
+    value, error = np.r_[2.326, np.zeros(600)], np.r_[0.001, np.ones(600)]
+    for found in posterior_ranges(value, error):
+        assert found[:, 0] == pytest.approx(1 + binom.ppf([0.025, 0.975], 600, 0.01), abs=1)
+
+
+def test_under_a_prior_clear_places_stay_exact():
+    for found in posterior_ranges(-np.arange(300.0), np.full(300, 0.01)):
+        assert (found == np.arange(1, 301)).all()
+
+
+def test_rank_ranges_under_a_prior_are_the_posteriors():
+    rng = np.random.default_rng(0)
+    value, error = rng.normal(size=400), rng.uniform(0.02, 0.8, 400)
+    ranks = 1 + (-rng.normal(value, error, (4000, 400))).argsort().argsort()
+    for best, worst in posterior_ranges(value, error):
+        held = ((best <= ranks) & (ranks <= worst)).mean(axis=0)
+        assert held.min() > 0.93
+        assert held.mean() < 0.96
+
+
+def test_posterior_rank_ranges_use_the_correlations():
+    # Two pairs whose members move together: each can be first or third, or second or fourth.
+    value, covariance = np.array([[0.1, 0, 0.1, 0]]), np.kron(np.eye(2), np.ones((2, 2)))[None]
+    found = posterior_ranks.by_draws(value, covariance, np.ones((1, 4), dtype=bool), 0.95)
+    assert found[:, 0].tolist() == [[1, 2, 1, 2], [3, 4, 3, 4]]
+
+
+@pytest.mark.slow
+def test_rank_ranges_cover_fields_drawn_from_the_prior():
+    rng = np.random.default_rng(0)
+    beta = rng.normal(size=(150, 30))
+    games = pl.concat(drawn(field, 600, rng).with_columns(g=g) for g, field in enumerate(beta))
+    found = games.bt.fit(by="g", prior_sd=1).leaderboard().sort("g", "team")
+    truth = pl.Series(1 + (-beta).argsort().argsort().ravel())
+    assert 0.94 < truth.is_between(found["best_rank"], found["worst_rank"]).mean() < 0.98
+
+
+def test_posterior_rank_ranges_do_not_depend_on_ids_and_equals_share_one():
+    games = drawn(np.linspace(-1, 1, 60), 1500, np.random.default_rng(0))
+    twins = pl.DataFrame({"home": range(60, 70), "away": 0, "result": "home"})
+    games = pl.concat([games, twins], how="vertical_relaxed")
+    found, renamed = (
+        part.bt.fit(prior_sd=1).leaderboard()
+        for part in (games, games.with_columns(-pl.col("home", "away")))
+    )
+    assert_same(found.select(RATED), renamed.select(RATED), 1e-6)
+    assert found.filter(pl.col("team") >= 60).n_unique(["best_rank", "worst_rank"]) == 1
+
+
+@pytest.mark.parametrize("versus", [None, np.array([0])])
 @pytest.mark.parametrize("options", [{}, {"prior_sd": 1, "ties": "team"}])
-def test_a_large_fields_estimates_are_within_five_per_cent(options, monkeypatch):
-    fit = random_games(0, teams=150, games=1500).bt.fit(**options)
-    exact = fit.leaderboard()
-    monkeypatch.setattr(board, "covariances", partial(board.covariances, dense=100))
-    found = fit.leaderboard()
-    assert_same(found.select("team", "rating"), exact.select("team", "rating"))
-    assert 0 < (width(found) / width(exact) - 1).abs().max() < 0.05
+def test_a_large_fields_estimates_are_within_five_per_cent(options, versus):
+    games = random_games(0, teams=150, games=1500)
+    rivals = table(*["t000 twin home", "t000 twin away", "t000 twin tie"] * 300)
+    solution = pl.concat([games.drop("neutral"), rivals]).bt.fit(**options)._solution
+    field, everyone = Field.of_fit(solution), np.ones(151, dtype=bool)
+    exact, found = (
+        board.of_fit(solution, field, "elo", everyone, 0.95, versus, dense).reach[1:]
+        for dense in (5000, 100)
+    )
+    assert 0 < np.nanmax(np.abs(found / exact - 1)) < 0.05
 
 
 def test_the_best_teams_in_history_are_established_ones(data):

@@ -1,5 +1,5 @@
 """In: a `Solution`, or Normal beliefs about strengths. Out: ratings, intervals and rank ranges.
 
-`field.py` sets each team against the average side, `board.py` adds the uncertainty, and
-`rank_ranges.py` bounds each team's place.
+`field.py` sets each team against the average side, and `board.py` adds the uncertainty. The range
+of each team's rank comes from `rank_ranges.py`, or under a prior from `posterior_ranks.py`.
 """

@@ -1,12 +1,8 @@
-"""Bounds on each team's true rank, from tests of its difference with every rival.
+"""Bounds on each team's true rank without a prior, from tests of its lead over every rival.
 
 Each rival has a p-value for "it is truly ahead". That k rivals are all ahead is rejected if Simes's
 test rejects it even for the k most plausible, so a bound pays only for the rivals that are near it
 and not for the whole field. It holds whatever the true values are, even if all are nearly equal.
-
-Under a prior the p-values are posterior probabilities instead, and many small ones can add up.
-The bound is then widened until it holds for the posterior as well: by Markov's inequality, or where
-errors are independent by Poisson's tail, which is far tighter in a large field.
 """
 
 import numpy as np
@@ -19,11 +15,10 @@ _ROUNDING = 1e-9  # no difference is known better than this
 # A large field is tested at these shares of the level, against rivals in bands of like error.
 _SHARES = np.concatenate([[0.9, 0.7], 0.5 ** np.arange(1, 17), 0.5 ** np.arange(18, 36, 4)])
 _BANDS = 32
-_THRESHOLDS = 256
 
 
 def by_pairs(
-    value: Floats, covariance: Floats, degrees: Floats, shown: Bools, level: float, prior: bool
+    value: Floats, covariance: Floats, degrees: Floats, shown: Bools, level: float
 ) -> Ints:
     """The best and worst ranks among the `shown`, of shape (2, groups, teams)."""
     groups, teams = value.shape
@@ -40,12 +35,11 @@ def by_pairs(
         rival &= np.arange(teams) != np.arange(teams)[rows, None]
         for side, chance in enumerate((1 - p, p)):
             ordered = np.sort(np.where(rival, chance, 0), axis=-1)[..., ::-1]
-            most = _by_simes(ordered, np.arange(teams), level)
-            ahead[side, :, rows] = np.maximum(most, _by_markov(ordered, level)) if prior else most
+            ahead[side, :, rows] = _by_simes(ordered, np.arange(teams), level)
     return np.stack([shown.sum(axis=1, keepdims=True) - ahead[0], 1 + ahead[1]])
 
 
-def by_counts(value: Floats, error: Floats, level: float, prior: bool) -> Ints:
+def by_counts(value: Floats, error: Floats, level: float) -> Ints:
     """Likewise for one field with independent errors, of shape (2, teams), in linear time.
 
     Rounding each rival's error up, and testing at only some levels, can only widen a range.
@@ -60,8 +54,7 @@ def by_counts(value: Floats, error: Floats, level: float, prior: bool) -> Ints:
         for rivals in bands:
             ordered, spread = np.sort(signed[rivals]), np.hypot(error, error[rivals].max())
             beaten[:, :-1] += np.searchsorted(ordered, signed - z[:, None] * spread).T
-        most = _by_simes(p, teams - 1 - beaten, level)
-        ahead.append(np.maximum(most, _by_poisson(signed, error, level)) if prior else most)
+        ahead.append(_by_simes(p, teams - 1 - beaten, level))
     return np.stack([teams - ahead[0], 1 + ahead[1]])
 
 
@@ -74,27 +67,3 @@ def _by_simes(p: Floats, above: Ints, level: float) -> Ints:
         simes = np.maximum(np.ceil(above / (1 - p / tail)) - 1, above)
     most: Ints = np.where(p < tail, simes, np.inf).min(axis=-1).astype(np.intp)
     return most
-
-
-def _by_markov(p: Floats, level: float) -> Ints:
-    """Concede the likeliest rivals, and bound how many of the rest are ahead. `p` falls to 0."""
-    expected = p[..., ::-1].cumsum(axis=-1)[..., ::-1]
-    most: Ints = (np.arange(p.shape[-1]) + expected * 2 / (1 - level)).min(axis=-1).astype(np.intp)
-    return most
-
-
-def _by_poisson(value: Floats, error: Floats, level: float) -> Ints:
-    """Half of the tail puts a floor under a team's own value. Concede the rivals that are rated
-    above it, and spend the other half on how many of the rest truly are.
-    """
-    half, error = (1 - level) / 4, np.maximum(error, _ROUNDING)
-    floor = value + special.ndtri(half) * error
-    # Floors are rounded down to a grid that is finest at the ends, where one place matters most.
-    picks = np.geomspace(1, len(value), _THRESHOLDS).round().astype(np.intp)
-    grid = np.sort(floor)[np.union1d(picks - 1, len(value) - picks)]
-    most = np.empty(len(grid), dtype=np.intp)
-    for k, threshold in enumerate(grid):
-        rest = value < threshold
-        expected = max(special.ndtr((value[rest] - threshold) / error[rest]).sum(), _ROUNDING)
-        most[k] = np.count_nonzero(~rest) - 1 + np.ceil(special.pdtrik(1 - half, expected))
-    return np.minimum(most, len(value) - 1)[np.searchsorted(grid, floor, "right") - 1]

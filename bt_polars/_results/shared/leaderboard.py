@@ -9,7 +9,7 @@ from typing import Any, Self, get_args
 import numpy as np
 import polars as pl
 
-from bt_polars._engine.arrays import Floats, quiet_underflow, sums
+from bt_polars._engine.arrays import Floats, Ints, sums
 from bt_polars._engine.model import AWAY, HOME
 from bt_polars._engine.ratings import board as boards
 from bt_polars._engine.ratings.board import Board, Scale
@@ -19,6 +19,7 @@ from bt_polars._engine.solution import Solution
 from bt_polars._errors import OptionError
 from bt_polars._intake.call.arguments import check_choice
 from bt_polars._intake.tally.groups import Groups
+from bt_polars._results.shared import links
 from bt_polars._results.shared.checks import check_level
 from bt_polars._results.shared.columns import keyed, nullable
 from bt_polars._results.shared.lookup import known_ids
@@ -37,26 +38,37 @@ _APART = {
     verdicts.INCOMPARABLE: "The results do not place it above, below or among the rated teams",
 }
 _NO_ELO = "Its chance of a tie is certain or open, so it has a strength but no Elo rating"
-_NO_ANCHOR = "The anchor has no rating in this group"
+_NO_ORIGIN = {
+    "anchor": "The anchor has no rating in this group",
+    "versus": "The team to compare with has no rating in this group",
+}
+_NEWCOMER = "Has not played, so its rating is a newcomer's"
 _ONE_CLUSTER = "All games are in one cluster, so there is no interval"
 
 
 @dataclass(frozen=True)
-class Request:
+class BoardOptions:
     """The arguments of `leaderboard`."""
 
     scale: Scale
     level: float
     min_games: float
     anchor: tuple[Any, float] | None
+    versus: Any
 
     @classmethod
-    def checked(cls, scale: Scale, level: float, min_games: float, anchor: Any) -> Self:
+    def checked(
+        cls, scale: Scale, level: float, min_games: float, anchor: Any, versus: Any = None
+    ) -> Self:
         check_choice("scale", scale, get_args(Scale))
         check_level(level)
         if not _is_finite(min_games) or min_games < 0:
             raise OptionError(
                 f"{option('min_games')} must be a number, 0 or more; got {min_games!r}."
+            )
+        if anchor is not None and versus is not None:
+            raise OptionError(
+                f"{option('anchor')} and {option('versus')} both place the scale. Give one of them."
             )
         if anchor is not None:
             if not isinstance(anchor, Sequence) or len(anchor) != 2 or not _is_finite(anchor[1]):
@@ -69,19 +81,28 @@ class Request:
                     f"KRACH ratings are positive, so {option('anchor')} cannot be {anchor[1]!r}."
                 )
             anchor = anchor[0], float(anchor[1])
-        return cls(scale, float(level), float(min_games), anchor)
+        return cls(scale, float(level), float(min_games), anchor, versus)
+
+    @property
+    def origin(self) -> tuple[str, Any, float] | None:
+        """The argument that places the scale, the team that it names, and that team's rating."""
+        if self.versus is not None:
+            return "versus", self.versus, float(self.scale == "krach")
+        return None if self.anchor is None else ("anchor", *self.anchor)
 
 
-@quiet_underflow()
-def of_fit(groups: Groups, solution: Solution, request: Request) -> pl.DataFrame:
+Request = BoardOptions
+
+
+def of_fit(groups: Groups, solution: Solution, options: BoardOptions) -> pl.DataFrame:
     field = Field.of_fit(solution)
-    anchors = _anchors(groups, request)
-    wanted = field.games >= request.min_games
-    board = boards.of_fit(solution, field, request.scale, wanted, request.level)
-    return _frame(groups, field, board, request, anchors, _why_apart(solution, field))
+    origins, wanted = _origins(groups, options), field.games >= options.min_games
+    versus = None if options.versus is None else origins
+    board = boards.of_fit(solution, field, options.scale, wanted, options.level, versus)
+    notes = _why_apart(solution, field)
+    return _frame(groups, field, board, options, origins, notes, links.of_fit(solution))
 
 
-@quiet_underflow()
 def of_beliefs(
     groups: Groups,
     strength: Floats,
@@ -89,22 +110,28 @@ def of_beliefs(
     games: Floats,
     home_advantage: Floats | None,
     tie_propensity: Floats | None,
-    request: Request,
+    options: BoardOptions,
     hidden: pl.Series | None = None,
+    sets: Ints | None = None,
 ) -> pl.DataFrame:
-    """The shared parameters have a value a group. A team with a note in `hidden` is not ranked."""
+    """The shared parameters have a value a group. A team with a note in `hidden` is not ranked.
+
+    `sets` are the teams' linked sets.
+    """
     group, notes = groups.slots // max(len(groups.ids), 1), np.full(len(sd), None)
     theta = np.stack([strength, np.zeros(len(sd)), np.full(len(sd), -np.inf)])
     for row, shared in zip(theta[1:], (home_advantage, tie_propensity), strict=True):
         if shared is not None:
             row[:] = shared[group]
     field = Field(group, np.bincount(group)[group] > 1, games, theta)
-    wanted = games >= request.min_games
+    wanted = games >= options.min_games
     if hidden is not None:
         notes[:], wanted = hidden.to_list(), wanted & hidden.is_null().to_numpy()
     notes[~field.member] = _ALONE
-    board = boards.of_beliefs(field, sd, request.scale, wanted, request.level)
-    return _frame(groups, field, board, request, _anchors(groups, request), notes)
+    origins = _origins(groups, options)
+    versus = None if options.versus is None else origins
+    board = boards.of_beliefs(field, sd, options.scale, wanted, options.level, versus)
+    return _frame(groups, field, board, options, origins, notes, sets)
 
 
 def _why_apart(solution: Solution, field: Field) -> Any:
@@ -127,44 +154,60 @@ def _why_apart(solution: Solution, field: Field) -> Any:
     return notes
 
 
-def _anchors(groups: Groups, request: Request) -> Any:
-    """The anchor's number in each group, or -1."""
-    if request.anchor is None:
-        return None
+def _origins(groups: Groups, options: BoardOptions) -> Ints:
+    """In each group, the number of the team that places the scale, or -1."""
     count = len(groups.unplayed)
-    code = known_ids(groups, [request.anchor[0]], "anchor")
+    if options.origin is None:
+        return np.full(count, -1)
+    argument, team, _ = options.origin
+    code = known_ids(groups, [team], argument)
     return groups.find(np.arange(count), groups.ids.gather(np.repeat(code, count)))
 
 
 def _frame(
-    groups: Groups, field: Field, board: Board, request: Request, anchors: Any, notes: Any
+    groups: Groups,
+    field: Field,
+    board: Board,
+    options: BoardOptions,
+    origins: Ints,
+    notes: Any,
+    sets: Ints | None,
 ) -> pl.DataFrame:
     """`notes` has those that the caller knows, and gains the rest."""
     unexplained, valued = notes == None, ~np.isnan(board.value)  # noqa: E711
-    plural = "s" * (request.min_games != 1)
-    notes[unexplained & ~board.shown] = f"Fewer than {request.min_games:,.12g} game{plural}"
+    plural = "s" * (options.min_games != 1)
+    notes[unexplained & ~board.shown] = f"Fewer than {options.min_games:,.12g} game{plural}"
     notes[unexplained & ~valued] = _NO_ELO
     notes[board.shown & np.isnan(board.reach)] = _ONE_CLUSTER
 
     value, centre = board.value, None
-    if request.anchor is not None:
-        team, centre = request.anchor
-        origin = np.where(anchors >= 0, value[anchors], np.nan)
+    if options.origin is not None:
+        argument, team, centre = options.origin
+        origin = np.where(origins >= 0, value[origins], np.nan)
         if np.isnan(origin).all():
             raise OptionError(
-                f"{option('anchor')} names {team!r}, which has no rating "
-                f"({notes[anchors.max()].lower()}). Anchor the scale on a rated team."
+                f"{option(argument)} names {team!r}, which has no rating "
+                f"({notes[origins.max()].lower()}). Name a rated team."
             )
         value = value - origin[field.group]
-        notes[board.shown & np.isnan(value)] = _NO_ANCHOR
+        notes[board.shown & np.isnan(value)] = _NO_ORIGIN[argument]
     shown = board.shown & ~np.isnan(value)
     bounds = np.where(shown, value + board.reach * np.array([[-1], [1]]), np.nan)
-    rating, low, high = _on_scale(np.vstack([value, bounds]), request.scale, centre)
-    if request.scale == "krach" and np.isin(rating[shown], (0, np.inf)).any():
+    rating, low, high = _on_scale(np.vstack([value, bounds]), options.scale, centre)
+    if options.scale == "krach" and np.isin(rating[shown], (0, np.inf)).any():
         raise OptionError(
             "These KRACH ratings span more than floating point holds. "
             f"Use {option('scale', 'strength')}, which is their logarithm."
         )
+
+    if sets is not None:
+        # A team that the others are measured against counts even where it is hidden.
+        compared = shown.copy()
+        compared[origins[origins >= 0]] = True
+        numbers = links.set_numbers(sets, field.group, compared, field.games, field.strength)
+        notes[shown & (numbers > 1)] = links.notes(numbers[shown & (numbers > 1)])
+        notes[shown & (field.games == 0)] = _NEWCOMER
+        links.warn_of_ratings(groups, numbers, field.group, field.strength)
 
     rank = np.where(shown, board.rank(), np.nan)
     order = np.lexsort((np.where(shown, rank, -field.games), ~shown, field.group))
@@ -181,8 +224,8 @@ def _frame(
             "rating": column(rating),
             "low": column(low),
             "high": column(high),
-            "best_rank": column(board.rank_range[0]).cast(pl.Int64),
-            "worst_rank": column(board.rank_range[1]).cast(pl.Int64),
+            "best_rank": column(np.minimum(board.rank_range[0], rank)).cast(pl.Int64),
+            "worst_rank": column(np.maximum(board.rank_range[1], rank)).cast(pl.Int64),
             "games": field.games[order],
             "note": pl.Series(notes[order].tolist(), dtype=pl.String),
         },

@@ -6,29 +6,31 @@ set to zero, so damage is found before any page is decoded.
 """
 
 import base64
+import contextlib
 import hashlib
 import io
 import json
 import os
 from collections.abc import Callable, Mapping
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import IO, Any, TypeAlias, TypeVar
 
 import polars as pl
 
 from bt_polars._errors import DataError
 from bt_polars._files.reading.sources import UNREADABLE
+from bt_polars._files.stores import Location, StorageOptions, Url, location
 from bt_polars._files.writing.atomic import replacing
 from bt_polars._spelling import in_python
 from bt_polars._version import __version__
 
-NEWEST_VERSION = 2
+NEWEST_VERSION = 3
 _KEY = b"bt_polars"
 _ARROW_SCHEMA = b"\x0cARROW:schema"  # the key as a footer spells it, after its length
 _BLANK = "0" * 64
 # Arrow has no such types, so a column of one is stored as text.
 _WIDE = {"Int128": pl.Int128, "UInt128": pl.UInt128}
 
+File: TypeAlias = str | os.PathLike[str] | Url | IO[bytes]
 _Result = TypeVar("_Result")
 
 
@@ -48,9 +50,41 @@ def pack(table: pl.DataFrame, metadata: Mapping[str, Any], version: int) -> byte
     return _with_checksum(content, _BLANK, hashlib.sha256(content).hexdigest())
 
 
-def write(content: bytes, path: str | os.PathLike[str]) -> None:
-    with replacing(Path(path).expanduser()) as temporary:
-        temporary.write_bytes(content)
+def write(content: bytes, target: File, storage_options: StorageOptions | None = None) -> None:
+    """Write a path or an object whole or not at all. An open file is left open."""
+    if isinstance(target, str | os.PathLike | Url):
+        with replacing(location(target, storage_options)) as temporary:
+            temporary.write_bytes(content)
+        return
+    rest = memoryview(content)
+    file = _binary(target, "write")
+    while rest:  # a file with no buffer may take only some
+        taken = file.write(rest)
+        rest = rest[len(rest) if taken is None else taken :]
+
+
+def read(source: File, storage_options: StorageOptions | None = None) -> tuple[bytes, str]:
+    """A file's content, and what messages call it."""
+    if isinstance(source, str | os.PathLike | Url):
+        place = location(source, storage_options)
+        return place.read_bytes(), repr(
+            os.fspath(source) if isinstance(source, str) else str(place)
+        )
+    return _binary(source, "read").read(), "The open file"
+
+
+def metadata_of(place: Location) -> dict[str, str]:
+    """The keys in a Parquet file's footer, with their values. Any other file has none."""
+    from pyarrow import ArrowException
+
+    end = _end_of(place, 8) if place.is_file() else b""
+    if not end.endswith(b"PAR1"):
+        return {}
+    content = b"PAR1" + _end_of(place, 8 + int.from_bytes(end[:4], "little"))
+    try:
+        return {k.decode(): v.decode() for k, v in (footer(content).metadata or {}).items()}
+    except (ArrowException, OSError, ValueError):
+        return {}
 
 
 def unpack(
@@ -92,7 +126,8 @@ def footer(content: bytes) -> Any:
 
     # Under its own name pyarrow would parse the Arrow schema, and refuse Polars' 128-bit integers.
     hidden = content.replace(_ARROW_SCHEMA, _ARROW_SCHEMA.lower())
-    return pq.read_metadata(pa.BufferReader(hidden))
+    # A fit's group keys stand in its metadata, and may pass pyarrow's usual limit of 100 MB.
+    return pq.ParquetFile(pa.BufferReader(hidden), thrift_string_size_limit=2**31 - 1).metadata
 
 
 def embed(frame: pl.DataFrame) -> str:
@@ -104,6 +139,21 @@ def embed(frame: pl.DataFrame) -> str:
 
 def extract(text: str) -> pl.DataFrame:
     return pl.read_parquet(io.BytesIO(base64.b64decode(text, validate=True)))
+
+
+def _binary(file: IO[bytes], method: str) -> IO[bytes]:
+    if isinstance(file, io.TextIOBase) or not hasattr(file, method):
+        raise TypeError(f"Give a path, a URL or a file open in binary mode, not {type(file)}.")
+    return file
+
+
+def _end_of(place: Location, count: int) -> bytes:
+    if isinstance(place, Url):
+        return place.read_end(count)
+    with contextlib.suppress(OSError), place.open("rb") as file:
+        file.seek(max(place.stat().st_size - count, 0))
+        return file.read()
+    return b""
 
 
 def _verify(content: bytes, checksum: str) -> None:

@@ -5,8 +5,20 @@ from __future__ import annotations
 import contextlib
 import mmap
 import os
+from typing import Literal
 
 import polars as pl
+
+
+def columnar_format(path: str | os.PathLike[str]) -> Literal["parquet", "ipc"] | None:
+    """The format that a file's first bytes declare, if it can be scanned lazily."""
+    if not os.path.isfile(path):  # looking into a pipe would use up its bytes
+        return None
+    with open(path, "rb") as file:
+        start = file.read(8)
+    if start.startswith(b"PAR1"):
+        return "parquet"
+    return "ipc" if start == b"ARROW1\0\0" else None
 
 
 def is_joined(path: str) -> bool:

@@ -27,22 +27,23 @@ def open_parts(files: Sequence[Source], request: Request, share: bool = True) ->
     spellings: dict[str, str] = {}
 
     def likeness(file: Source) -> object:
-        kind = sources.columnar_format(file.path)
+        kind = sources.columnar_format(file.local)
         return (kind, file.keys, sources.scan(file).collect_schema()) if kind and share else file
 
     for _, group in groupby(files, likeness):
         alike = list(group)
         first = alike[0]
-        if sources.columnar_format(first.path):
-            part = Part(first.path, sources.scan_paths([file.path for file in alike]))
+        if sources.columnar_format(first.local):
+            part = Part(first.path, sources.scan_alike(alike))
         else:
-            part = _load(first.path, request)
+            part = _load(first, request)
         part = part._replace(frame=sources.with_keys(part.frame, first.keys))
         yield _renamed(part, request, spellings)
 
 
-def _load(path: str, request: Request) -> Part:
-    data = decode.decompress(Path(path).read_bytes(), path)
+def _load(file: Source, request: Request) -> Part:
+    path = file.path
+    data = decode.decompress(Path(file.local).read_bytes(), path)
     if data.startswith(_STREAM_START) and not data.endswith(_STREAM_END):
         raise sources.damaged(path, EOFError("the Arrow stream has no end marker"))
     for start, read in (

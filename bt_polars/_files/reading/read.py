@@ -6,11 +6,12 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from bt_polars._files.reading import sources
+from bt_polars._files.reading import dates, numbers, sources
 from bt_polars._files.reading.combine import combine
 from bt_polars._files.reading.parts import open_parts
 from bt_polars._files.reading.request import DateOrder, DecimalMark, Dialect, Request
 from bt_polars._files.reading.sources import Inputs, Source
+from bt_polars._files.stores import StorageOptions
 
 
 def read_results(
@@ -26,6 +27,7 @@ def read_results(
     header_row: int | None = None,
     sheet: str | None = None,
     ragged: bool = False,
+    storage_options: StorageOptions | None = None,
 ) -> pl.DataFrame:
     """Read Parquet, Arrow IPC, CSV, TSV, JSON Lines or xlsx files into one frame.
 
@@ -62,7 +64,7 @@ def read_results(
         text=verbatim,
         keep_others=not kept,
     )
-    files = sources.expand(path)
+    files = sources.expand(path, storage_options=storage_options)
     with sources.naming_damage(files):
         return scan_results(files, request).collect()
 
@@ -76,3 +78,17 @@ def scan_results(files: Sequence[Source], request: Request) -> pl.LazyFrame:
 def scan_each(files: Sequence[Source], request: Request) -> list[pl.LazyFrame]:
     """The rows that `scan_results` gives, as one frame for each file."""
     return combine(list(open_parts(files, request, share=False)), request)
+
+
+def date_from(text: str, order: DateOrder | None) -> str | None:
+    """One date in ISO form, from any spelling that a file may use. None if it is no date.
+
+    Raises `ValueError` if it is not clearly one date.
+    """
+    cell = pl.Series([text])
+    try:
+        days = dates.compact_dates(cell)
+        days = dates.dates(cell, order) if days is None else days
+    except (numbers.AmbiguousError, dates.NoOrderError):
+        raise ValueError(text) from None
+    return None if days is None else str(days.item())

@@ -7,23 +7,32 @@ import errno
 import os
 import re
 import stat
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 from bt_polars._errors import OptionError
+from bt_polars._files.stores import Url, location
 from bt_polars._files.writing.lock import hidden_name, locked, own
 from bt_polars._files.writing.swap import remove_file
 
 
 @contextlib.contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a temporary sibling of `path`, which takes its place if the block succeeds.
+def replacing(name: str | os.PathLike[str] | Url) -> Iterator[Path]:
+    """Yield a temporary file, which takes the place of `name` if the block succeeds.
 
-    Until then, and after any failure, `path` is as it was. A file that is replaced keeps its
+    Until then, and after any failure, `name` is as it was. A file that is replaced keeps its
     permissions, a new one follows the umask, and a symbolic link is written through. Writers of
     one path take turns, and each clears what a killed one left.
     """
-    path = local_path(path)
+    path = location(name)
+    if isinstance(path, Url):
+        if not path.key:
+            raise IsADirectoryError(errno.EISDIR, "This is a bucket; name an object", str(path))
+        with tempfile.TemporaryDirectory(prefix="bt-polars-") as folder:
+            yield Path(folder, "new")
+            path.upload(Path(folder, "new"))
+        return
     if os.path.isdir(path):
         raise IsADirectoryError(errno.EISDIR, "This is a folder; name a file", str(path))
     if os.path.exists(path) and not os.path.isfile(path):  # a pipe or a device

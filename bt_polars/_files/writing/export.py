@@ -7,13 +7,14 @@ import json
 import math
 from collections.abc import Callable, Iterator
 from datetime import date, time
-from pathlib import Path
+from functools import partial
 from typing import IO
 
 import polars as pl
 from polars.datatypes import DataTypeClass
 
 from bt_polars._errors import OptionError
+from bt_polars._files.stores import Location
 from bt_polars._intake.columns.ids import is_text
 
 Writer = Callable[[pl.DataFrame, IO[bytes]], object]
@@ -57,31 +58,42 @@ def write_parquet(
         import pyarrow.parquet
 
         table = frame.cast({n: _for_arrow(t) for n, t in frame.schema.items()}).to_arrow()
-        table = table.replace_schema_metadata(metadata)
+        # The bytes would otherwise depend on how the frame happened to be cut into chunks.
+        table = table.combine_chunks().replace_schema_metadata(metadata)
         pyarrow.parquet.write_table(table, buffer, compression="zstd")
     file.write(buffer.getbuffer())
 
 
-def write_arrow(frame: pl.DataFrame, file: IO[bytes]) -> None:
+def write_arrow(
+    frame: pl.DataFrame, file: IO[bytes], metadata: dict[str, str] | None = None
+) -> None:
     """Write Arrow IPC with the types that every reader knows."""
-    file.write(frame.write_ipc(None, compat_level=pl.CompatLevel.oldest()).getbuffer())
+    oldest = pl.CompatLevel.oldest()
+    if metadata is None or any(_for_arrow(dtype) != dtype for dtype in frame.dtypes):
+        file.write(frame.write_ipc(None, compat_level=oldest).getbuffer())
+        return
+    import pyarrow
+
+    table = frame.to_arrow(compat_level=oldest).replace_schema_metadata(metadata)
+    buffer = io.BytesIO()
+    with pyarrow.ipc.new_file(buffer, table.schema) as writer:
+        writer.write_table(table.combine_chunks())
+    file.write(buffer.getbuffer())
 
 
-_WRITERS: dict[str, Writer] = {
-    ".parquet": write_parquet,
-    ".csv": write_csv,
-    ".tsv": lambda frame, file: write_csv(frame, file, "\t"),
-    ".json": write_json,
-    ".jsonl": write_json_lines,
-    ".arrow": write_arrow,
-}
-
-
-def writer_for(path: Path) -> Writer:
-    """The writer that a file's ending asks for."""
-    if path.suffix.lower() not in _WRITERS:
-        raise OptionError(f"The name {path} must end in one of {', '.join(_WRITERS)}.")
-    return _WRITERS[path.suffix.lower()]
+def writer_for(path: Location, metadata: dict[str, str] | None = None) -> Writer:
+    """The writer that a file's ending asks for. Only Parquet and Arrow hold `metadata`."""
+    writers: dict[str, Writer] = {
+        ".parquet": partial(write_parquet, metadata=metadata),
+        ".csv": write_csv,
+        ".tsv": partial(write_csv, separator="\t"),
+        ".json": write_json,
+        ".jsonl": write_json_lines,
+        ".arrow": partial(write_arrow, metadata=metadata),
+    }
+    if path.suffix.lower() not in writers:
+        raise OptionError(f"The name {path} must end in one of {', '.join(writers)}.")
+    return writers[path.suffix.lower()]
 
 
 def _for_arrow(dtype: pl.DataType | DataTypeClass) -> pl.DataType | DataTypeClass:

@@ -7,6 +7,8 @@ owner and permissions. At every instant the path shows one whole run.
 
 Where folders cannot be exchanged, the old files all leave before the first new one arrives, so
 the folder may be incomplete for an instant but is never mixed.
+
+An object store has neither locks nor exchanges: see `bucket.py`.
 """
 
 from __future__ import annotations
@@ -16,12 +18,15 @@ import errno
 import json
 import os
 import sys
+import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from bt_polars._files.writing import swap
-from bt_polars._files.writing.atomic import keep_mode, local_path, sync
+from bt_polars._files.stores import Location, Url, location, resolved
+from bt_polars._files.writing import bucket, swap
+from bt_polars._files.writing.atomic import keep_mode, sync
 from bt_polars._files.writing.lock import hidden_name, locked, own
 
 
@@ -30,27 +35,53 @@ class FileSet:
     """The files that a run may write. The last of `names` is there only in a whole set."""
 
     names: Sequence[str]
-    is_ours: Callable[[Path], bool]
+    is_ours: Callable[[Any], bool]  # of a `Location`
+    saved: str | None = None  # the one that the next run builds on, if that is not the last
 
-    def present(self, folder: Path) -> list[str]:
+    def present(self, folder: Location) -> list[str]:
         """The files in `folder` that an earlier run wrote."""
         return [name for name in self.names if self.is_ours(folder / name)]
 
-    def check(self, folder: Path, written: Sequence[str]) -> None:
+    def written(self, new: Path) -> list[str]:
+        """The files that this run put in `new`."""
+        return [name for name in self.names if (new / name).exists()]
+
+    def check(self, folder: Location, written: Sequence[str]) -> None:
         """Raise unless the files `written` can go in `folder` without harming anything."""
-        for path in (folder, *folder.parents):
-            if os.path.lexists(path) and not path.is_dir():
-                raise NotADirectoryError(errno.ENOTDIR, "This is not a folder", str(path))
+        for above in () if isinstance(folder, Url) else (folder, *folder.parents):
+            if os.path.lexists(above) and not above.is_dir():
+                raise NotADirectoryError(errno.ENOTDIR, "This is not a folder", str(above))
         for path in (folder / name for name in written):
-            if os.path.lexists(path) and not self.is_ours(path):
+            taken = path.is_file() if isinstance(path, Url) else os.path.lexists(path)
+            if taken and not self.is_ours(path):
                 message = "bt-polars did not write this file. Move it, or choose another folder"
                 raise FileExistsError(errno.EEXIST, message, str(path))
 
 
+def replacing_set(path: Location, files: FileSet) -> contextlib.AbstractContextManager[Path]:
+    """Yield an empty local folder. If the block succeeds, its files replace the set in `path`.
+
+    No other run's files are lost that the block did not see: on a disk runs take turns, and in a
+    store the slower one gets a `ConflictError`.
+    """
+    folder = resolved(location(path))
+    return _in_store(folder, files) if isinstance(folder, Url) else _on_disk(folder, files)
+
+
 @contextlib.contextmanager
-def replacing_set(path: Path, files: FileSet) -> Iterator[Path]:
-    """Yield an empty folder. If the block succeeds, its files replace the set in `path`."""
-    folder = Path(os.path.realpath(local_path(path)))
+def _in_store(folder: Url, files: FileSet) -> Iterator[Path]:
+    saved = files.saved or files.names[-1]
+    before = (folder / saved).version()
+    with tempfile.TemporaryDirectory(prefix="bt-polars-") as work:
+        yield (new := Path(work))
+        written = files.written(new)
+        files.check(folder, written)
+        stale = [n for n in files.names if n not in written and files.is_ours(folder / n)]
+        bucket.publish(new, folder, saved, before, [*stale, *written])
+
+
+@contextlib.contextmanager
+def _on_disk(folder: Path, files: FileSet) -> Iterator[Path]:
     beside = _can_work_beside(folder)
     home = folder.parent if beside else folder
     home.mkdir(parents=True, exist_ok=True)
@@ -90,7 +121,7 @@ def _holds_cwd(folder: Path) -> bool:
 
 def _publish(work: Path, folder: Path, files: FileSet, may_exchange: bool) -> None:
     new, twin = work / "new", work / "twin"
-    written = [name for name in files.names if (new / name).exists()]
+    written = files.written(new)
     files.check(folder, written)
     for name in written:
         sync(new / name)

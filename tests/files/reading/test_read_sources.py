@@ -231,7 +231,7 @@ def test_what_a_killed_run_left_beside_a_hive_folder_is_not_read(tmp_path):
 @pytest.mark.parametrize(
     ("marker", "remedy"),
     [
-        ("_delta_log/0.json", "Delta table.*pl.scan_delta"),
+        ("_delta_log/0.json", "Delta table.*(Name that folder itself|as Parquet)"),
         ("metadata/v1.metadata.json", "Iceberg table.*pl.scan_iceberg"),
         (".hoodie/hoodie.properties", "Hudi table"),
     ],

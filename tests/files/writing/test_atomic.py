@@ -16,8 +16,9 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from bt_polars import OptionError
+from bt_polars._files.stores import location
 from bt_polars._files.writing import swap
-from bt_polars._files.writing.atomic import local_path, replacing
+from bt_polars._files.writing.atomic import replacing
 from bt_polars._files.writing.export import write_parquet
 from bt_polars._files.writing.folder import FileSet, replacing_set
 from bt_polars._files.writing.lock import hidden_name, locked
@@ -362,14 +363,14 @@ def test_a_lock_is_open_to_every_user_whatever_the_umask(tmp_path):
 
 
 @pytest.mark.parametrize("kind", [str, Path])
-def test_a_url_is_refused_and_a_drive_is_not(tmp_path, monkeypatch, kind):
+def test_a_url_of_no_store_is_refused_and_a_drive_is_not(tmp_path, monkeypatch, kind):
     monkeypatch.chdir(tmp_path)
     for write in (replacing, lambda path: replacing_set(path, FILES)):
-        with pytest.raises(OptionError, match="not a local path"), write(kind("s3://bucket/out")):
+        with pytest.raises(OptionError, match="not a local path"), write(kind("ftp://host/out")):
             pass
     assert os.listdir() == []
     for name in (r"C:\out", "C://out", r"\\server\share\out", "12:30/out", "run:1"):
-        assert local_path(kind(name)) == Path(name)
+        assert location(kind(name)) == Path(name)
 
 
 def test_parquet_with_metadata_keeps_its_types_and_other_programs_read_it():

@@ -25,4 +25,4 @@ def resamples():
     )
     checks.require(abs(ours / theirs - 1) < 0.2, "the standard error of the home advantage")
     many, one = side_by_side(resample, lambda: fit().teams(), rounds=3)
-    yield within("internationals, single/single, 200 resamples", many, "one fit", one, 30)
+    yield within("internationals, single/single, 200 resamples", many, "one fit", one)

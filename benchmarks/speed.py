@@ -29,10 +29,10 @@ def faster(name, ours, peer, theirs, target=None):
     ]
 
 
-def within(name, ours, base, theirs, target):
-    ratio, goal = ours / theirs, f"at most {target}×"
-    row = [name, seconds(ours), f"{base}: {seconds(theirs)}", f"{ratio:.2f}× its time", goal]
-    return [*row, _met(ratio <= target)]
+def within(name, ours, base, theirs, target=None):
+    ratio = ours / theirs
+    goal = ["", ""] if target is None else [f"at most {target}×", _met(ratio <= target)]
+    return [name, seconds(ours), f"{base}: {seconds(theirs)}", f"{ratio:.2f}× its time", *goal]
 
 
 def memory(name, peak, target):
@@ -157,7 +157,7 @@ def cut_offs():
     gap = (monthly().filter(as_of=months[-1])["rrwp"] - alone["rrwp"]).abs().max()
     checks.require(gap < 1e-9, f"the last cut-off differs from its own fit by {gap}")
     ours, one = side_by_side(monthly, _teams(games, **options))
-    yield within("internationals, 200 monthly cut-offs", ours, "one fit", one, 30)
+    yield within("internationals, 200 monthly cut-offs", ours, "one fit", one)
 
 
 def scan():

@@ -60,7 +60,8 @@ def exact_sums(add: Callable[[Floats], Floats], *terms: Floats) -> Floats:
     """Apply the summing map `add` to the terms, free of the order and cancellation of its sums.
 
     Each term is cut on two binary grids that are coarse enough for sums on them to be exact
-    (Rump's extraction), so only a remainder 2⁻¹⁰⁰ of the whole is added with rounding.
+    (Rump, Ogita and Oishi, 2008, "Accurate floating-point summation"), so only a remainder 2⁻¹⁰⁰
+    of the whole is added with rounding.
     """
     rest, levels = list(terms), []
     for _ in range(2):

@@ -19,6 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bt_polars._engine.arrays import Bools, Floats, Ints, offsets_of, ranges, sums
+from bt_polars._engine.routes import Routes
 
 HomeEffect: TypeAlias = Literal["none", "single", "team"]
 Ties: TypeAlias = Literal["half", "single", "team"]
@@ -34,6 +35,7 @@ class Model:
     home_effect: HomeEffect = "none"
     ties: Ties = "half"
     prior_sd: float | Literal["auto"] | None = None
+    routes: Routes = field(default=Routes(), repr=False)
 
     @property
     def has_home(self) -> bool:

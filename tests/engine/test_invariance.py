@@ -5,6 +5,7 @@ import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from rerouted import rerouted
 from tables import (
     COUNTS,
     MODELS,
@@ -16,7 +17,6 @@ from tables import (
 )
 
 import bt_polars as bt
-from bt_polars._engine.fitting import newton
 
 seeds, models = st.integers(0, 10**6), st.sampled_from(MODELS)
 
@@ -136,11 +136,10 @@ def test_a_chain_closed_by_one_upset_converges():
     assert np.abs(gaps - np.log(8 / 2)).max() < 1e-9
 
 
-def test_a_fit_that_stops_short_says_so_and_spares_the_others(monkeypatch):
+def test_a_fit_that_stops_short_says_so_and_spares_the_others():
     easy = pl.DataFrame({"home": ["a", "b"], "away": ["b", "a"], "result": "home", "g": "easy"})
     games = pl.concat([easy, random_games(0, 6, 40).drop("neutral").with_columns(g=pl.lit("hard"))])
-    monkeypatch.setattr(newton, "_MAX_STEPS", 2)
     with pytest.warns(bt.BTWarning, match="did not converge for g=hard"):
-        fit = games.bt.fit(by="g")
+        fit = rerouted(games.bt.fit(by="g"), newton_steps=2)
     assert fit.summary()["converged"].to_list() == [True, False]
     assert "NOT CONVERGED" in repr(fit)

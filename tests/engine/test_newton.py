@@ -3,9 +3,8 @@
 import numpy as np
 import polars as pl
 import pytest
+from rerouted import rerouted
 from tables import MODELS, assert_same, random_games, varied_games
-
-from bt_polars._engine.fitting import newton, steps
 
 
 @pytest.mark.parametrize("model", [MODELS[0], MODELS[4], MODELS[4] | {"prior_sd": 1.0}], ids=str)
@@ -25,19 +24,12 @@ def test_a_cut_off_that_starts_from_the_one_before_ends_where_it_would_alone(mod
 
 @pytest.mark.filterwarnings("ignore:A home effect was asked for")
 @pytest.mark.parametrize("prior_sd", [None, "auto"])
-@pytest.mark.parametrize(
-    ("module", "setting"),
-    [(newton, "_LONG_BATCH"), (steps, "_CHOLESKY_SIZE")],
-    ids=["rest", "each"],
-)
-def test_groups_that_leave_their_batch_end_where_they_would_in_it(
-    module, setting, prior_sd, monkeypatch
-):
+@pytest.mark.parametrize("setting", ["long_batch_rows", "cholesky_size"])
+def test_groups_that_leave_their_batch_end_where_they_would_in_it(setting, prior_sd):
     games = pl.concat(varied_games(seed, 4).with_columns(league=seed) for seed in range(60))
     options = {"by": "league", "neutral": "neutral", "prior_sd": prior_sd, **MODELS[4]}
     together = games.bt.fit(**options)
-    monkeypatch.setattr(module, setting, 0)
-    apart = games.bt.fit(**options)
+    apart = rerouted(together, **{setting: 0})
     assert_same(apart.teams(), together.teams(), 1e-8)
     assert_same(apart.summary().drop("iterations"), together.summary().drop("iterations"), 1e-8)
 

@@ -45,7 +45,7 @@ def _independence(information: Information, wanted: Bools) -> Floats:
     others[:, last] = False
     without, solver = (
         replace(information, free=others),
-        steps.solver_for(int(information.games.sizes[0])),
+        steps.solver_for(int(information.games.sizes[0]), information.cells.routes),
     )
     stand_ins = [solver(without, row * others, wanted, 1e-13) for row in border.transpose(1, 0, 2)]
     left = border[..., last] - np.einsum("gip,jgp->gij", border, stand_ins)

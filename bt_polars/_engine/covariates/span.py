@@ -19,6 +19,7 @@ from bt_polars._engine.covariates.level import ConeRows, Level
 from bt_polars._engine.deferred import sparse
 from bt_polars._engine.fitting.problem import Problem
 from bt_polars._engine.model import TIE, Games, Model
+from bt_polars._engine.routes import Routes
 from bt_polars._engine.separation.analysis import Separation, separate
 from bt_polars._engine.separation.cone.certificates import Cone
 from bt_polars._engine.separation.cone.strict_rows import distinct_rows, rows_that_can_rise
@@ -51,7 +52,7 @@ def span_of(games: Games, model: Model) -> Span:
         doubtful, forms = doubtful[~flat], forms[np.flatnonzero(~flat)]
         _check(len(doubtful), limits.OPEN_COEFFICIENT_ROWS, "{} results that they may force")
         first, which = distinct_rows(forms)
-        stuck, inside = _stuck_rows(forms[first])
+        stuck, inside = _stuck_rows(forms[first], model.routes)
         if not len(stuck):
             return Span(alive, level, forms[first], inside)
         revived = doubtful[np.isin(which, stuck)]
@@ -86,7 +87,7 @@ def _proved_level(separation: Separation, rows: ConeRows) -> tuple[Bools, Level]
         alive &= ~unlikely if unlikely.any() else happened
 
 
-def _stuck_rows(walls: sparse.csr_array) -> tuple[Ints, Floats]:
+def _stuck_rows(walls: sparse.csr_array, routes: Routes) -> tuple[Ints, Floats]:
     """Some rows that no direction of the cone raises; or none, and a direction that raises all."""
     chosen = np.arange(0, walls.shape[0], walls.shape[0] // _WALLS_AT_ONCE + 1)
     while True:
@@ -95,7 +96,7 @@ def _stuck_rows(walls: sparse.csr_array) -> tuple[Ints, Floats]:
         if not rises.all():
             total = np.asarray(some[np.flatnonzero(~rises)].sum(axis=0))
             clear = np.abs(total).max() > rounding.ROUNDING
-            if clear and Cone(some).lift(total[None])[0] is not None:
+            if clear and Cone(some, routes).lift(total[None])[0] is not None:
                 raise rounding.unverified("some results are on the very edge of being forced")
             return chosen[~rises], inside
         height = walls @ inside

@@ -33,7 +33,7 @@ class CovariateTable(PairTable):
         self.kind, self.label, self.limit = self._pairs.kind, self._pairs.label, self._pairs.limit
         nothing = sparse.csr_array((len(level.held), self._whole))
         self.coefficient_limit = self._signs(
-            Cone(span.walls), rounding.with_real_part(nothing, level.coefficients)
+            Cone(span.walls, model.routes), rounding.with_real_part(nothing, level.coefficients)
         )
 
     def _decide(self, neutral: bool) -> Ints:
@@ -41,7 +41,7 @@ class CovariateTable(PairTable):
 
     def at(self, home: Ints, away: Ints, neutral: Bools, covariates: Floats) -> Ints:
         """The verdict on each of these games, with teams numbered within the group."""
-        level, cone = self._span.level, Cone(self._span.walls)
+        level, cone = self._span.level, Cone(self._span.walls, self.model.routes)
         edge = (~neutral & self.model.has_home).astype(np.intp)
         shift = covariates.T @ level.coefficients
         size = np.abs(covariates.T) @ np.abs(level.coefficients)

@@ -10,14 +10,15 @@ from operator import call
 import numpy as np
 
 from bt_polars._engine.arrays import Bools, Floats, Ints, in_threads
-from bt_polars._engine.deferred import sparse
+from bt_polars._engine.deferred import csgraph, sparse, sparse_linalg
 from bt_polars._engine.model import Games
+from bt_polars._engine.routes import Routes
+from bt_polars._engine.separation.graph import adjacency
 
 # Raising the diagonal by a rounding error keeps a matrix solvable where odds underflow. It bends
 # a Newton step, never the equations that the steps solve.
-_SLACK = 1 + 4e-16
+_JITTER = 1 + 4e-16
 _FLOOR = 1e-290
-_THREADED_ROWS = 500_000
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class Cells:
 
     games: Games
     size: int
+    routes: Routes
 
     @cached_property
     def places(self) -> tuple[Ints, Ints]:
@@ -63,6 +65,23 @@ class Cells:
         """The indices and the row offsets of a lone group's sparse matrix."""
         cuts = np.searchsorted(self.games.home, np.arange(self.games.n_teams + 1))
         return self.games.away.astype(np.int32), cuts.astype(np.int32)
+
+    @cached_property
+    def rows_to_factorise(self) -> Ints:
+        """All of a chain or a band. Where those would fill in, as in a mixed core with long tails,
+        a spanning tree of the heaviest pairings."""
+        games, teams = self.games, self.games.n_teams
+        low, high = np.minimum(games.home, games.away), np.maximum(games.home, games.away)
+        place = np.argsort(csgraph.reverse_cuthill_mckee(adjacency(low, high, teams)))
+        width, gap = np.zeros(teams), np.abs(place[low] - place[high]) * 1.0
+        np.maximum.at(width, np.maximum(place[low], place[high]), gap)
+        kinds = (self.size - games.n_covariates) // teams
+        if kinds**3 * (width**2).sum() <= self.routes.factor_flops:
+            return np.arange(len(low))
+        weights = adjacency(low, high, teams, -games.counts.sum(axis=0))
+        rows, columns = csgraph.minimum_spanning_tree(weights).nonzero()
+        tree = np.minimum(rows, columns).astype(np.intp) * teams + np.maximum(rows, columns)
+        return np.flatnonzero(np.isin(low * teams + high, tree))
 
 
 @dataclass(frozen=True)
@@ -87,7 +106,7 @@ class Information:
         for term in self.terms:
             if term.first is term.second:
                 diagonal[:, term.first.where] += term.own
-        return np.where(self.free, diagonal * _SLACK + _FLOOR, 1.0)
+        return np.where(self.free, diagonal * _JITTER + _FLOOR, 1.0)
 
     def dense(self) -> Floats:
         """Of shape (groups, size, size)."""
@@ -130,7 +149,7 @@ class Information:
                 product[second.where] += back.sum() if second.shared else back
             if met is not None:
                 for to, of in [(first, second)] + [(second, first)] * (first is not second):
-                    hosts, guests = _both_ways(met, vector[of.where])
+                    hosts, guests = self._both_ways(met, vector[of.where])
                     product[to.where] += of.sign * hosts + to.sign * guests
         if self.border.size:
             border, last = self.border[0], self.coefficients
@@ -139,8 +158,12 @@ class Information:
         result: Floats = product * self.free[0]
         return result
 
-    def sparse(self, rows: Ints) -> sparse.csc_array:
-        """A lone group's matrix, linking teams through these rows only and to nothing shared."""
+    def preconditioner(self) -> Callable[[Floats], Floats]:
+        """A solver of a lone group's matrix, less what is shared and the rows that would fill in.
+
+        Raises `RuntimeError` if that is singular.
+        """
+        rows = self.cells.rows_to_factorise
         home, away, free = self.games.home[rows], self.games.away[rows], self.free[0]
         teams, every = np.arange(self.games.n_teams), np.arange(len(free))
         entries = [(every, every, self.diagonal[0] / 2)]
@@ -154,10 +177,13 @@ class Information:
         i, j, values = (np.concatenate(part) for part in zip(*entries, strict=True))
         use = (free[i] & free[j]) | (i == j)
         half = sparse.csc_array((values[use], (i[use], j[use])), shape=(len(free), len(free)))
-        return sparse.csc_array(half + half.T)
+        matrix = sparse.csc_array(half + half.T)
+        return sparse_linalg.splu(
+            matrix, diag_pivot_thresh=0, options={"SymmetricMode": True}
+        ).solve
 
-
-def _both_ways(matrix: sparse.csr_array, vector: Floats) -> list[Floats]:
-    """The vector's products with the matrix and with its transpose."""
-    jobs: list[Callable[[], Floats]] = [lambda: matrix @ vector, lambda: matrix.T @ vector]
-    return in_threads(call, jobs) if matrix.nnz > _THREADED_ROWS else [job() for job in jobs]
+    def _both_ways(self, matrix: sparse.csr_array, vector: Floats) -> list[Floats]:
+        """The vector's products with the matrix and with its transpose."""
+        jobs: list[Callable[[], Floats]] = [lambda: matrix @ vector, lambda: matrix.T @ vector]
+        threaded = matrix.nnz > self.cells.routes.threaded_rows
+        return in_threads(call, jobs) if threaded else [job() for job in jobs]

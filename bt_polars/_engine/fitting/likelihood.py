@@ -41,7 +41,7 @@ class Likelihood:
     def __init__(
         self, games: Games, model: Model, alive: Bools, pinned: Bools, held: Bools, prior: Floats
     ) -> None:
-        self.games, self.teams = games, int(games.sizes[0])
+        self.games, self.teams, self.routes = games, int(games.sizes[0]), model.routes
         self._given = model, alive, pinned, held, prior
         self.columns, first = model.columns(self.teams)
         self.size, self.coefficients = first + games.n_covariates, slice(first, None)
@@ -71,7 +71,7 @@ class Likelihood:
         self.units, self.covariates = self._in_units(games.covariates)
         self._hosting = run_starts(games.home)
         self._hosts = games.home[self._hosting]
-        self._cells = Cells(games, self.size)
+        self._cells = Cells(games, self.size, model.routes)
 
     def take(self, groups: Ints) -> Likelihood:
         """Of some of the batch's groups."""
@@ -162,7 +162,7 @@ class Likelihood:
         weight[:, self.coefficients] = self.by_group(self.total)[:, None]
         return weight
 
-    def first_guess(self) -> Floats:
+    def initial_guess(self) -> Floats:
         """Log odds, with half a row added each way to keep them finite. It moves no optimum."""
         theta, margin = np.zeros(self.free.shape), self.margin
         stretch = np.ones((len(theta), 1))
@@ -184,8 +184,8 @@ class Likelihood:
     def at(self, theta: Floats, contrasts: list[Floats] | None = None) -> Point:
         """`contrasts` are those of `theta`, if they are at hand."""
         contrasts = contrasts or self.contrasts(theta)
-        reach = self.largest(contrasts)
-        if reach.max() < _HUGE:
+        max_log_odds = self.largest(contrasts)
+        if max_log_odds.max() < _HUGE:
             p = np.empty(self.counts.shape)
             np.exp(np.multiply(contrasts[0], 0.5, out=p[HOME]), out=p[HOME])
             np.divide(1, p[HOME], out=p[AWAY])
@@ -199,7 +199,7 @@ class Likelihood:
         if self.outcomes == 3:
             partition += p[TIE]
         p /= partition
-        return Point(self, theta, contrasts, reach, partition, p)
+        return Point(self, theta, contrasts, max_log_odds, partition, p)
 
     def scores(self, contrasts: list[Floats]) -> Floats:
         """The log odds of each outcome against its row's likeliest."""
@@ -213,14 +213,14 @@ class Likelihood:
         scores -= scores.max(axis=0)
         return scores
 
-    def gradient(self, point: Point, careful: bool) -> Floats:
+    def gradient(self, point: Point, compensated: bool) -> Floats:
         """The likelihood equations: observed less expected, and zero where pinned.
 
-        `careful` keeps full relative accuracy when counts or odds span many orders of magnitude.
+        `compensated` sums keep full relative accuracy where counts or odds differ hugely in size.
         """
         p = point.p
         # Twice the slopes in u and in w, each as terms to be added.
-        if careful:
+        if compensated:
             parts = [_from_rivals(self.counts, point), _from_rivals(-self.total * p, point)]
             of_u = [part[HOME] - part[AWAY] for part in parts]
             of_w = [part[TIE] for part in parts if len(part) > TIE]
@@ -239,11 +239,11 @@ class Likelihood:
             def add(values: Floats, block: Block = block) -> Floats:
                 return self.by_parameter(values, block.sign, block.shared)
 
-            gradient[:, block.where] = exact_sums(add, *terms) if careful else add(terms[0])
+            gradient[:, block.where] = exact_sums(add, *terms) if compensated else add(terms[0])
         for column, values in enumerate(self.covariates, self.coefficients.start):
             terms = [values * term for term in of_u]
             gradient[:, column] = (
-                exact_sums(self.by_group, *terms) if careful else self.by_group(terms[0])
+                exact_sums(self.by_group, *terms) if compensated else self.by_group(terms[0])
             )
         return (0.5 * gradient - self.precision * point.theta) * self.free
 
@@ -296,7 +296,7 @@ class Point:
     likelihood: Likelihood
     theta: Floats
     contrasts: list[Floats]
-    reach: Floats  # each group's largest |u| or |w|
+    max_log_odds: Floats  # each group's largest |u| or |w|
     partition: Floats  # each row's sum of odds, which p was divided by
     p: Floats  # (outcomes, rows)
 
@@ -305,9 +305,9 @@ class Point:
         result: Bools = np.arange(len(self.p))[:, None] == self.p.argmax(axis=0)
         return result
 
-    def log_likelihood(self, careful: bool) -> Floats:
+    def log_likelihood(self, compensated: bool) -> Floats:
         likelihood, (u, *w) = self.likelihood, self.contrasts
-        if careful or not self.reach.max() <= STEEP:
+        if compensated or not self.max_log_odds.max() <= STEEP:
             fit = np.einsum("ij,ij->j", likelihood.counts, likelihood.scores(self.contrasts))
             spread = np.log1p((self.p * ~self.favourite).sum(axis=0) / self.p.max(axis=0))
         else:

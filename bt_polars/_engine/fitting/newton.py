@@ -9,15 +9,13 @@ from bt_polars._engine.fitting.problem import ALONE_TEAMS, Estimate, Problem
 from bt_polars._engine.separation.analysis import Separation
 
 # A fit has converged when its likelihood equations hold to `TOLERANCE` games (or to rounding,
-# where counts are huge), and its last step moved no game's log odds by more than `_SETTLED`.
+# where counts are huge), and its last step moved no game's log odds by more than `_STEP_TOLERANCE`.
 TOLERANCE = 1e-9
 _ROUNDING = 1e-15
-_SETTLED = 1e-6
-_MAX_STEPS = 1000
+_STEP_TOLERANCE = 1e-6
 _STALE = 0.01  # a change in log odds that moves the information by 1%, so that it can serve again
-_MAX_IDLE_STEPS = 30  # small steps that fail to settle: floating point has run out
+_MAX_STALLED_STEPS = 30  # small steps that fail to settle: floating point has run out
 _CHAIN = 25  # cut-offs that one thread fits in turn, each from the answer before
-_LONG_BATCH = 4096  # rows from which it pays to leave the groups that are done behind
 
 
 def maximise(
@@ -48,17 +46,19 @@ def maximise(
             if start is not None:
                 theta = problem.vector(start, groups, likelihood)
             else:
-                theta = likelihood.first_guess()
+                theta = likelihood.initial_guess()
                 if follows and earlier is not None:
                     before = earlier[games.teams_of(groups[0])]
                     known = before >= 0
                     for kind in problem.model.kinds:
                         columns = likelihood.columns[kind, known]
                         theta[0, columns] = estimate.theta[kind, before[known]]
-            point, *facts = climb(likelihood.at(theta), most_steps or _MAX_STEPS)
+            point, *outcome = newton_iterations(
+                likelihood.at(theta), most_steps or likelihood.routes.newton_steps
+            )
         problem.store(estimate, groups, point)
-        estimate.log_likelihood[groups], estimate.iterations[groups] = facts[:2]
-        estimate.converged[groups] = facts[2]
+        estimate.log_likelihood[groups], estimate.iterations[groups] = outcome[:2]
+        estimate.converged[groups] = outcome[2]
 
     def fit_in_turn(chain: list[Ints]) -> None:
         for number, groups in enumerate(chain):
@@ -87,37 +87,39 @@ def _chains(problem: Problem, earlier: Ints | None) -> list[list[Ints]]:
     return chains
 
 
-def climb(point: Point, most_steps: int, taken: int = 0) -> tuple[Point, Floats, Ints, Bools]:
+def newton_iterations(
+    point: Point, most_steps: int, taken: int = 0
+) -> tuple[Point, Floats, Ints, Bools]:
     """The last point, its log-likelihood, the steps taken in all, and which groups converged.
 
     A group that is done is not moved again.
     """
     likelihood, weight = point.likelihood, point.likelihood.weight()
-    count, solver = len(weight), steps.solver_for(likelihood.teams)
+    count, solver = len(weight), steps.solver_for(likelihood.teams, likelihood.routes)
     uneven = likelihood.counts.max() > 1e6 * likelihood.counts[likelihood.counts > 0].min()
-    iterations, idle = np.full(count, taken, dtype=np.intp), np.zeros(count, dtype=np.intp)
+    iterations, stalled = np.full(count, taken, dtype=np.intp), np.zeros(count, dtype=np.intp)
     moved, failed = np.full(count, np.inf), np.zeros(count, dtype=bool)
     information, drift = None, 0.0
     while True:
-        careful = bool(uneven or point.reach.max() > STEEP or iterations.max() > 12)
-        gradient = likelihood.gradient(point, careful)
+        compensated = bool(uneven or point.max_log_odds.max() > STEEP or iterations.max() > 12)
+        gradient = likelihood.gradient(point, compensated)
         rounding = _ROUNDING * weight * (1 + np.abs(point.theta).max(axis=1, keepdims=True))
         solved = (np.abs(gradient) <= np.maximum(TOLERANCE, rounding)).all(axis=1)
-        converged = solved & (moved <= _SETTLED)
-        active = ~converged & ~failed & (iterations < most_steps) & (idle < _MAX_IDLE_STEPS)
+        converged = solved & (moved <= _STEP_TOLERANCE)
+        active = ~converged & ~failed & (iterations < most_steps) & (stalled < _MAX_STALLED_STEPS)
         if not active.any():
-            return point, point.log_likelihood(careful), iterations, converged
-        if 4 * active.sum() <= count and len(likelihood.total) >= _LONG_BATCH:
+            return point, point.log_likelihood(compensated), iterations, converged
+        if 4 * active.sum() <= count and len(likelihood.total) >= likelihood.routes.long_batch_rows:
             rest, theta = np.flatnonzero(active), point.theta.copy()
-            last, _, iterations[rest], converged[rest] = climb(
+            last, _, iterations[rest], converged[rest] = newton_iterations(
                 likelihood.take(rest).at(theta[rest]), most_steps, iterations.max()
             )
             theta[rest] = last.theta
             point = likelihood.at(theta)
-            return point, point.log_likelihood(careful), iterations, converged
+            return point, point.log_likelihood(compensated), iterations, converged
 
         accuracy = min(max(0.01 * float(moved[0]), 1e-5), 0.01)
-        if information is None or careful or drift > _STALE:
+        if information is None or compensated or drift > _STALE:
             information, drift = likelihood.information(point), 0.0
         step = solver(information, gradient, active, accuracy)
         change = likelihood.contrasts(step)
@@ -126,26 +128,27 @@ def climb(point: Point, most_steps: int, taken: int = 0) -> tuple[Point, Floats,
         step[broken], size[broken] = 0, 0
         failed |= broken
         drift += size.max()
-        if size.max() <= 1 and not (careful or broken.any()):
+        if size.max() <= 1 and not (compensated or broken.any()):
             for new, old in zip(change, point.contrasts, strict=True):
                 new += old
             point = likelihood.at(point.theta + step, change)
         else:
-            point = _advance(point, step, size)
+            point = _line_search(point, step, size)
         moved = np.where(active & ~broken, size, moved)
         iterations += active
-        idle += active & (size < 0.01)
+        stalled += active & (size < 0.01)
 
 
-def _advance(point: Point, step: Floats, size: Floats) -> Point:
+def _line_search(point: Point, step: Floats, size: Floats) -> Point:
     """Take as much of each step as raises the objective. `size` is its largest change of log odds.
 
     A logistic likelihood's curvature changes by at most exp(size), so a step of size under 1 is
     safe whole, and any step is safe when cut to log(1 + size). Longer ones are tried first.
+    Source: Bach (2010), "Self-concordant analysis for logistic regression".
     """
-    long = np.maximum(size, 1)
-    safe = np.where(size > 1, np.log1p(long) / long, 1.0)
-    share = np.clip((4 + 2 * point.reach) / long, safe, 1.0)
+    length = np.maximum(size, 1)
+    safe = np.where(size > 1, np.log1p(length) / length, 1.0)
+    share = np.clip((4 + 2 * point.max_log_odds) / length, safe, 1.0)
     while True:
         trial = point.likelihood.at(point.theta + share[:, None] * step)
         risky = share > safe

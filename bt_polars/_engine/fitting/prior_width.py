@@ -7,6 +7,8 @@ and H the information there plus the prior's precision, the widths maximise
 
 The last term keeps a width from falling to zero when there are few games. Shared parameters and
 coefficients, which all the games bear on, have a wide fixed prior.
+
+Source: MacKay (1992), "Bayesian interpolation", where this objective is called the evidence.
 """
 
 import numpy as np
@@ -15,7 +17,7 @@ from bt_polars._engine.arrays import Bools, Floats, Ints, in_threads
 from bt_polars._engine.fitting import steps
 from bt_polars._engine.fitting.information import Information
 from bt_polars._engine.fitting.likelihood import Point
-from bt_polars._engine.fitting.newton import climb, maximise
+from bt_polars._engine.fitting.newton import maximise, newton_iterations
 from bt_polars._engine.fitting.problem import Estimate, Problem
 from bt_polars._engine.separation.analysis import Separation
 from bt_polars._progress import progress
@@ -23,8 +25,7 @@ from bt_polars._progress import progress
 _WIDE = 5.0
 _SD_OF_LOG = 0.7
 _MAX_ROUNDS = 100
-_NUDGE = 1e-5
-_EXACT_TEAMS = 1000
+_DIFFERENCE_STEP = 1e-5
 
 
 def fit_with_chosen_prior(separation: Separation, start: Estimate | None = None) -> Estimate:
@@ -41,17 +42,17 @@ def fit_with_chosen_prior(separation: Separation, start: Estimate | None = None)
     def choose(groups: Ints) -> None:
         with np.errstate(under="ignore", over="ignore", invalid="ignore"):
             point = problem.point(estimate, groups)
-            search = _Search(point, own)
+            search = _QuasiNewton(point, own)
             for _ in range(_MAX_ROUNDS):
                 moving = search.active.copy()
-                point, fitted, taken, converged = climb(search.move(point), _MAX_ROUNDS)
+                point, fitted, taken, converged = newton_iterations(search.move(point), _MAX_ROUNDS)
                 estimate.iterations[groups] += taken * moving
                 if not search.active.any():
                     break
         problem.store(estimate, groups, point)
         estimate.prior[np.array(own)[:, None], groups] = np.exp(search.rho.T)
         estimate.log_likelihood[groups] = fitted
-        estimate.converged[groups] = converged & search.settled
+        estimate.converged[groups] = converged & search.converged
         advance(1)
 
     batches = problem.batches()
@@ -60,7 +61,7 @@ def fit_with_chosen_prior(separation: Separation, start: Estimate | None = None)
     return estimate
 
 
-class _Search:
+class _QuasiNewton:
     """Quasi-Newton steps in a batch's ρ, of shape (groups, kinds). A group that is done stays."""
 
     def __init__(self, point: Point, kinds: list[int]) -> None:
@@ -68,67 +69,79 @@ class _Search:
         self._columns = likelihood.columns[kinds]
         self.rho = -np.log(likelihood.precision[:, self._columns[:, 0]]) / 2
         self.active: Bools = np.ones(len(self.rho), dtype=bool)
-        self.settled: Bools = ~self.active
-        self._inverse = _Exact if likelihood.teams <= _EXACT_TEAMS else _Probed
-        self._longest = np.ones(len(self.rho))
+        self.converged: Bools = ~self.active
+        self._inverse = (
+            _DenseInverse
+            if likelihood.teams <= likelihood.routes.exact_prior_teams
+            else _StochasticInverse
+        )
+        self._trust_radius = np.ones(len(self.rho))
         self._last: tuple[Floats, Floats, Floats] | None = None
 
     def move(self, mode: Point) -> Point:
         """Step from this mode, and give a guess at the next."""
-        slope, bend, drift = self._derivatives(mode)
-        self.active &= np.isfinite(slope).all(axis=1)
+        gradient, hessian, jacobian = self._derivatives(mode)
+        self.active &= np.isfinite(gradient).all(axis=1)
         if self._last is not None:
             step, before, known = self._last
             near = np.abs(step).max(axis=1) < 0.2
-            bend = _secant(np.where(near[:, None, None], known, bend), step, before - slope)
+            hessian = _bfgs_update(
+                np.where(near[:, None, None], known, hessian), step, before - gradient
+            )
             # An overshoot that gained nothing.
-            self._longest[np.vecdot(step, slope + before) < 0] /= 2
-        step = np.zeros(slope.shape)
-        step[self.active] = np.linalg.solve(bend[self.active], slope[self.active, :, None])[..., 0]
+            self._trust_radius[np.vecdot(step, gradient + before) < 0] /= 2
+        step = np.zeros(gradient.shape)
+        step[self.active] = np.linalg.solve(hessian[self.active], gradient[self.active, :, None])[
+            ..., 0
+        ]
         size = np.abs(step).max(axis=1)
-        step *= (self._longest / np.maximum(size, self._longest))[:, None]
-        self.settled |= self.active & (size < self._inverse.SETTLED)
-        theta = mode.theta + np.einsum("gik,gk->gi", drift, step)
-        self.active &= ~self.settled
+        step *= (self._trust_radius / np.maximum(size, self._trust_radius))[:, None]
+        self.converged |= self.active & (size < self._inverse.TOLERANCE)
+        theta = mode.theta + np.einsum("gik,gk->gi", jacobian, step)
+        self.active &= ~self.converged
         self.rho += step
-        self._last = step, slope, bend
+        self._last = step, gradient, hessian
         mode.likelihood.precision[:, self._columns] = np.exp(-2 * self.rho)[..., None]
         return mode.likelihood.at(np.where(np.isfinite(theta), theta, mode.theta))
 
     def _derivatives(self, mode: Point) -> tuple[Floats, Floats, Floats]:
-        """The objective's slope in ρ, a guess at its downward bend, and the mode's slope in ρ."""
+        """The objective's gradient in ρ, roughly minus its Hessian, and the mode's Jacobian."""
         likelihood, kinds = mode.likelihood, len(self._columns)
         member = np.zeros((likelihood.size, kinds))
         member[self._columns, np.arange(kinds)[:, None]] = 1
-        pull = (likelihood.precision * mode.theta)[..., None] * member
+        prior_gradient = (likelihood.precision * mode.theta)[..., None] * member
         inverse = self._inverse(likelihood.information(mode))
-        drift = 2 * inverse.times(pull)
+        jacobian = 2 * inverse.times(prior_gradient)
 
-        squares = np.einsum("gi,gik->gk", mode.theta, pull)
-        learnt = (1 - likelihood.precision * inverse.diagonal) @ member
-        slope = squares - learnt - self.rho / _SD_OF_LOG**2
+        squares = np.einsum("gi,gik->gk", mode.theta, prior_gradient)
+        effective_parameters = (1 - likelihood.precision * inverse.diagonal) @ member
+        gradient = squares - effective_parameters - self.rho / _SD_OF_LOG**2
         for kind in range(kinds):
             # The information itself changes as the mode moves.
-            nudged = likelihood.at(mode.theta + _NUDGE * drift[..., kind])
-            slope[:, kind] -= inverse.log_det_to(likelihood.information(nudged)) / (2 * _NUDGE)
-        bend = (2 * squares[..., None] + _SD_OF_LOG**-2) * np.eye(kinds) - pull.mT @ drift
-        return slope, bend, drift
+            shifted = likelihood.at(mode.theta + _DIFFERENCE_STEP * jacobian[..., kind])
+            gradient[:, kind] -= inverse.log_det_to(likelihood.information(shifted)) / (
+                2 * _DIFFERENCE_STEP
+            )
+        hessian = (2 * squares[..., None] + _SD_OF_LOG**-2) * np.eye(
+            kinds
+        ) - prior_gradient.mT @ jacobian
+        return gradient, hessian, jacobian
 
 
-def _secant(bend: Floats, step: Floats, fall: Floats) -> Floats:
-    """The BFGS update, in the groups where the slope fell along the step."""
-    expected = np.einsum("gkl,gl->gk", bend, step)
-    usable = np.vecdot(step, fall) > 0
-    for sign, change in ((1, fall), (-1, expected)):
+def _bfgs_update(hessian: Floats, step: Floats, gradient_change: Floats) -> Floats:
+    """The BFGS update, in the groups where the gradient fell along the step."""
+    expected = np.einsum("gkl,gl->gk", hessian, step)
+    usable = np.vecdot(step, gradient_change) > 0
+    for sign, change in ((1, gradient_change), (-1, expected)):
         along = np.where(usable, np.vecdot(step, change), np.inf)
-        bend = bend + sign * change[:, :, None] * change[:, None] / along[:, None, None]
-    return bend
+        hessian = hessian + sign * change[:, :, None] * change[:, None] / along[:, None, None]
+    return hessian
 
 
-class _Exact:
+class _DenseInverse:
     """The inverses of a batch's information matrices."""
 
-    SETTLED = 1e-7
+    TOLERANCE = 1e-7
 
     def __init__(self, information: Information) -> None:
         self._matrix = information.dense()
@@ -144,14 +157,18 @@ class _Exact:
         return change
 
 
-class _Probed:
-    """The same for one large group, with traces estimated from fixed random signs (Hutchinson)."""
+class _StochasticInverse:
+    """The same for one large group, with traces estimated from fixed random signs.
 
-    SETTLED = 1e-3
+    Source: Hutchinson (1990), "A stochastic estimator of the trace of the influence matrix for
+    Laplacian smoothing splines".
+    """
+
+    TOLERANCE = 1e-3
     _PROBES = 8
 
     def __init__(self, information: Information) -> None:
-        self._information, self._solver = information, steps.SparseSteps()
+        self._information, self._solver = information, steps.SparseSteps(information.cells.routes)
         root = np.sqrt(information.diagonal[0])
         signs = np.random.default_rng(0).choice([-1.0, 1.0], (self._PROBES, len(root)))
         self._probes, self._solved = signs / root, self.times((signs * root).T[None])[0].T

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from bt_polars._engine.arrays import BLOCK, Bools, Floats, Ints
-from bt_polars._engine.fitting import steps
 from bt_polars._engine.fitting.likelihood import Likelihood, Point
 from bt_polars._engine.model import TIE
 from bt_polars._engine.separation.analysis import Separation
@@ -48,7 +47,7 @@ class Problem:
         heights, batches = np.diff(games.row_offsets), []
         for teams in np.unique(games.sizes[heights > 0]).tolist():
             groups = np.flatnonzero((games.sizes == teams) & (heights > 0))
-            if teams > min(ALONE_TEAMS, steps.DENSE_TEAMS):
+            if teams > min(ALONE_TEAMS, self.model.routes.dense_teams):
                 batches += list(groups[:, None])
             else:
                 load = np.cumsum(heights[groups] + kinds * teams * teams // 12) // _BATCH_ROWS

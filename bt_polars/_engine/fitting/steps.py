@@ -8,17 +8,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from bt_polars._engine.arrays import Bools, Floats, Ints
+from bt_polars._engine.arrays import Bools, Floats
 from bt_polars._engine.blas import one_blas_thread
-from bt_polars._engine.deferred import csgraph, linalg, sparse_linalg
+from bt_polars._engine.deferred import linalg
 from bt_polars._engine.fitting.information import Information
-from bt_polars._engine.separation.graph import adjacency
+from bt_polars._engine.routes import Routes
 
-DENSE_TEAMS = 400
-_CHOLESKY_SIZE = 48  # from here, a call for each group costs less than NumPy's one for the batch
-_DIAGONAL_STEPS = 150  # conjugate gradient steps before a factorisation is worth its cost
-_FACTORED_STEPS = 5000
-_FACTOR_FLOPS = 3e10
+FACTORED_STEPS = 5000
 
 
 # From the information, the gradient, the groups that want a step, and the accuracy that will do.
@@ -26,14 +22,15 @@ _FACTOR_FLOPS = 3e10
 Solver: TypeAlias = Callable[[Information, Floats, Bools, float], Floats]
 
 
-def solver_for(teams: int) -> Solver:
-    return DenseSteps() if teams <= DENSE_TEAMS else SparseSteps()
+def solver_for(teams: int, routes: Routes) -> Solver:
+    return DenseSteps(routes) if teams <= routes.dense_teams else SparseSteps(routes)
 
 
 class DenseSteps:
     """Keeps the last information's matrices and factors, since it may be given that one again."""
 
-    def __init__(self) -> None:
+    def __init__(self, routes: Routes) -> None:
+        self._cholesky_size = routes.cholesky_size
         self._information: Information | None = None
 
     def __call__(
@@ -43,7 +40,7 @@ class DenseSteps:
             self._information, self._matrix = information, information.dense()
             self._factors: dict[int, Floats | None] = {}
         steps = np.zeros(gradient.shape)
-        if gradient.shape[1] < _CHOLESKY_SIZE:
+        if gradient.shape[1] < self._cholesky_size:
             some = slice(None) if active.all() else active
             with suppress(np.linalg.LinAlgError):
                 steps[some] = np.linalg.solve(self._matrix[some], gradient[some, :, None])[:, :, 0]
@@ -64,32 +61,29 @@ class DenseSteps:
 
 
 class SparseSteps:
-    """Preconditioned by the diagonal while that works, as it does on well-mixed schedules.
+    """Preconditioned by the diagonal while that works, as it does on well-mixed schedules, and
+    from then on by a sparse factorisation."""
 
-    Chains and bands get a sparse factorisation. Where that would fill in, as for a mixed core with
-    long tails, a spanning tree of the heaviest pairings is factorised instead.
-    """
-
-    def __init__(self) -> None:
-        self._rows: Ints | None = None
+    def __init__(self, routes: Routes) -> None:
+        self._diagonal_steps = routes.diagonal_steps
 
     def __call__(
         self, information: Information, gradient: Floats, _: Bools, accuracy: float
     ) -> Floats:
-        if self._rows is None:
+        if self._diagonal_steps:
             inverse = 1 / information.diagonal[0]
             step, done = _conjugate_gradients(
-                information, gradient[0], lambda r: inverse * r, accuracy, _DIAGONAL_STEPS
+                information, gradient[0], lambda r: inverse * r, accuracy, self._diagonal_steps
             )
             if done:
                 return step[None]
-            self._rows = rows_to_factorise(information)
+            self._diagonal_steps = 0
         try:
-            precondition = factorised(information, self._rows)
+            precondition = information.preconditioner()
         except RuntimeError:  # singular in floating point
             return np.full(gradient.shape, np.nan)
         step, _done = _conjugate_gradients(
-            information, gradient[0], precondition, accuracy, _FACTORED_STEPS
+            information, gradient[0], precondition, accuracy, FACTORED_STEPS
         )
         return step[None]
 
@@ -123,27 +117,3 @@ def _conjugate_gradients(
 def _dot(a: Floats, b: Floats) -> float:
     """Not `a @ b`: waking BLAS threads for one vector costs more than the product."""
     return float(np.einsum("i,i", a, b))
-
-
-def factorised(information: Information, rows: Ints) -> Callable[[Floats], Floats]:
-    """A solver of the information of these rows. Raises `RuntimeError` if that is singular."""
-    matrix = information.sparse(rows)
-    return sparse_linalg.splu(matrix, diag_pivot_thresh=0, options={"SymmetricMode": True}).solve
-
-
-def rows_to_factorise(information: Information) -> Ints:
-    games = information.games
-    low, high = np.minimum(games.home, games.away), np.maximum(games.home, games.away)
-    place = np.argsort(csgraph.reverse_cuthill_mckee(adjacency(low, high, games.n_teams)))
-    width = np.zeros(games.n_teams)
-    np.maximum.at(
-        width, np.maximum(place[low], place[high]), np.abs(place[low] - place[high]) * 1.0
-    )
-    kinds = information.coefficients.start // games.n_teams
-    if kinds**3 * (width**2).sum() <= _FACTOR_FLOPS:
-        return np.arange(len(low))
-    pair = low * games.n_teams + high
-    weights = adjacency(low, high, games.n_teams, -games.counts.sum(axis=0))
-    rows, columns = csgraph.minimum_spanning_tree(weights).nonzero()
-    tree = np.minimum(rows, columns).astype(np.intp) * games.n_teams + np.maximum(rows, columns)
-    return np.flatnonzero(np.isin(pair, tree))

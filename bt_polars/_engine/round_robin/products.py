@@ -10,10 +10,8 @@ from bt_polars._engine.arrays import Floats, Ints, slices
 from bt_polars._engine.model import AWAY, HOME, TIE
 from bt_polars._engine.separation import verdicts
 
-_LARGEST_EXPONENT = 150  # keeps every product of factors, and its reciprocal, far from overflow
 
-
-def by_products(theta: Floats, verdict: Ints) -> Floats | None:
+def by_products(theta: Floats, verdict: Ints, largest_exponent: float) -> Floats | None:
     """Each team's wins, losses and ties, in the shape (3, sets, teams) of `theta`.
 
     A set's games are all under its one `verdict`. None if its odds are too long for this way.
@@ -22,7 +20,7 @@ def by_products(theta: Floats, verdict: Ints) -> Floats | None:
     beta = beta - beta.mean(axis=1, keepdims=True)
     home, away, zero = beta + eta / 2, beta - eta / 2, np.zeros(beta.shape)
     scores = np.array([[home, zero, (home + lam) / 2], [zero, away, (away + lam) / 2]])
-    if not np.abs(scores).max() <= _LARGEST_EXPONENT:
+    if not np.abs(scores).max() <= largest_exponent:
         return None
     hosts, visitors = (np.exp(scores) * verdicts.possible(verdict)[:, :, None]).swapaxes(1, 2)
 

@@ -10,7 +10,6 @@ from bt_polars._engine.separation import verdicts
 from bt_polars._engine.separation.analysis import Separation
 from bt_polars._engine.separation.pair_table import PairTable
 
-_SMOOTH_TEAMS = 800
 _THREADED_PAIRS = 2_000_000
 _AS_VISITOR = [AWAY, HOME, TIE]
 
@@ -60,10 +59,13 @@ def _add_within(
 
     def add(sets: Ints) -> None:
         size, shared = sets.shape[1], verdict[sets[:, 0]]
-        if size > _SMOOTH_TEAMS and not (model.per_team and verdicts.determined(shared).any()):
+        smooth = not (model.per_team and verdicts.determined(shared).any())
+        if smooth and size > model.routes.interpolated_teams:
             for one, code in zip(sets, shared, strict=True):
                 totals[:, one] += _interpolated(theta[:, one], code)
-        elif (found := by_products(theta[:, sets], shared)) is not None:
+        elif (
+            found := by_products(theta[:, sets], shared, model.routes.largest_exponent)
+        ) is not None:
             totals[:, sets] += found
         else:
             for rows in slices(size, sets.size):

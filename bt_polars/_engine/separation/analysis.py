@@ -14,6 +14,7 @@ import numpy as np
 
 from bt_polars._engine.arrays import Bools, Ints, run_starts
 from bt_polars._engine.model import ADVANTAGE, PROPENSITY, STRENGTH, TIE, Games, Model
+from bt_polars._engine.routes import Routes
 from bt_polars._engine.separation import verdicts
 from bt_polars._engine.separation.cone.table import cone_tables
 from bt_polars._engine.separation.graph import Arcs, arcs_of, components, first_members
@@ -22,9 +23,6 @@ from bt_polars._engine.separation.pair_table import PairTable
 from bt_polars._engine.separation.reachability import Order
 from bt_polars._engine.separation.shared_directions import SharedCone
 from bt_polars._engine.separation.shortest_paths import PathTable
-
-_SAMPLE_ROWS_A_TEAM = 6
-_SAMPLE_ROWS = 2000  # up to which a table is read whole
 
 
 def _graph_verdicts(has_ties: bool) -> Ints:
@@ -112,10 +110,10 @@ class Separation:
         return upper, lower
 
 
-def _sample(games: Games) -> Arcs:
+def _sample(games: Games, routes: Routes) -> Arcs:
     """A few rows for each team. Their cycles usually leave little for the other rows to show."""
     height = len(games.home)
-    step = height // max(_SAMPLE_ROWS_A_TEAM * games.n_teams, _SAMPLE_ROWS)
+    step = height // max(routes.sample_rows_a_team * games.n_teams, routes.sample_rows)
     return arcs_of(games, np.arange(0, height, step) if step > 1 else None)
 
 
@@ -129,11 +127,11 @@ def _classes(games: Games, sample: Arcs) -> tuple[Order, Ints]:
 
 
 def separate(games: Games, model: Model) -> Separation:
-    sample = _sample(games)
+    sample = _sample(games, model.routes)
     order, between = _classes(games, sample)
     # Team-level home effects that meet no game are as free as a shared one that meets none.
     hosted = games.any_row(~games.neutral) if model.home_effect == "team" else False
-    per_team = np.full(games.n_groups, model.ties == "team") | hosted
+    per_team = np.full(games.n_groups, model.ties == "team" or model.routes.cone_only) | hosted
     shared = SharedCone(games, model, sample, order.label, ~per_team)
 
     alive = np.ones((3, len(games.home)), dtype=bool)
@@ -149,7 +147,7 @@ def separate(games: Games, model: Model) -> Separation:
     label = leader[order.label]
 
     by_cone = per_team & (games.sizes > 0)
-    untied = by_cone & ~shared.tied & (not model.has_home)
+    untied = by_cone & ~shared.tied & (not (model.has_home or model.routes.cone_only))
     tables = cone_tables(games, model, np.flatnonzero(by_cone & ~untied))
     for group in np.flatnonzero(untied).tolist():
         tables[group] = NoTiesTable(games.group(group), model)

@@ -18,8 +18,6 @@ from bt_polars._engine.arrays import Bools, Ints, offsets_of, run_starts
 from bt_polars._engine.separation.graph import components, distinct_arcs
 from bt_polars._spelling import option
 
-_BITS_IN_MEMORY = 1 << 31
-
 
 @dataclass(frozen=True)
 class Order:
@@ -30,6 +28,7 @@ class Order:
     size: Ints
     tail: Ints  # the distinct arcs between classes, sorted
     head: Ints
+    bits_in_memory: int = 1 << 31
 
     @classmethod
     def of(cls, tail: Ints, head: Ints, node_group: Ints) -> Self:
@@ -57,13 +56,17 @@ class Order:
     def nodes_below(self, groups: Bools) -> Ints:
         """For each class of the flagged groups, how many nodes it reaches outside itself."""
         use = groups[self.group[self.tail]]
-        return _nodes_reached(self.tail[use], self.head[use], self.size, self.group)
+        return _nodes_reached(
+            self.tail[use], self.head[use], self.size, self.group, self.bits_in_memory
+        )
 
     def nodes_above(self, groups: Bools) -> Ints:
         """For each class of the flagged groups, how many nodes outside it reach it."""
         last, use = len(self.size) - 1, groups[self.group[self.tail]]
         tail, head = last - self.head[use], last - self.tail[use]
-        return _nodes_reached(tail, head, self.size[::-1], -self.group[::-1])[::-1]
+        return _nodes_reached(tail, head, self.size[::-1], -self.group[::-1], self.bits_in_memory)[
+            ::-1
+        ]
 
     def reaches(self, source: Ints, target: Ints) -> Bools:
         """Whether a path leads from each source class to its target class, in the same group."""
@@ -98,7 +101,7 @@ class Order:
     def _look_up(self, source: Ints, target: Ints, *, through_another: bool) -> Bools:
         found = np.zeros(len(source), dtype=bool)
         position, total = self._position[target], int(self._position.max()) + 1
-        for low, high in _blocks(total, len(self.size), len(self.tail)):
+        for low, high in _blocks(total, len(self.size), len(self.tail), self.bits_in_memory):
             here = np.flatnonzero((position >= low) & (position < high))
             if not len(here):
                 continue
@@ -150,8 +153,8 @@ def _children(tail: Ints, head: Ints) -> dict[int, list[int]]:
     }
 
 
-def _blocks(bits: int, nodes: int, arcs: int) -> Iterator[tuple[int, int]]:
-    width = max(1024, _BITS_IN_MEMORY // max(nodes, 1))
+def _blocks(bits: int, nodes: int, arcs: int, memory: int) -> Iterator[tuple[int, int]]:
+    width = max(1024, memory // max(nodes, 1))
     limits.check(
         -(-bits // width) * arcs,
         limits.REACH_WORK,
@@ -161,7 +164,7 @@ def _blocks(bits: int, nodes: int, arcs: int) -> Iterator[tuple[int, int]]:
     return ((low, min(low + width, bits)) for low in range(0, bits, width))
 
 
-def _nodes_reached(tail: Ints, head: Ints, size: Ints, group: Ints) -> Ints:
+def _nodes_reached(tail: Ints, head: Ints, size: Ints, group: Ints, memory: int) -> Ints:
     """The total size of the classes below each class. Arcs descend, and `group` ascends.
 
     A class with one parent is counted as part of that parent, and a class with one child needs
@@ -186,7 +189,9 @@ def _nodes_reached(tail: Ints, head: Ints, size: Ints, group: Ints) -> Ints:
     start[ranked] = ends[:-1] - ends[np.searchsorted(group, group)]
 
     reached = list(own)
-    for low, high in _blocks(int((start + width).max(initial=0)), sum(under_fork), len(tail)):
+    for low, high in _blocks(
+        int((start + width).max(initial=0)), sum(under_fork), len(tail), memory
+    ):
         first, last = np.clip(start, low, high) - low, np.clip(start + width, low, high) - low
         bits = [
             (1 << b) - (1 << a) if b > a else 0

@@ -15,12 +15,11 @@ import numpy as np
 from bt_polars._engine.arrays import Floats, Ints, slices
 from bt_polars._engine.deferred import csgraph, sparse
 from bt_polars._engine.model import ADVANTAGE, PROPENSITY, STRENGTH, Games, Model
+from bt_polars._engine.routes import Routes
 from bt_polars._engine.separation import verdicts
 from bt_polars._engine.separation.graph import adjacency, arcs_of, cheapest, components
 from bt_polars._engine.separation.pair_table import PairTable
 from bt_polars._engine.separation.shared_directions import Ray, bellman_ford, check_size
-
-_FLOYD_WARSHALL_TEAMS = 100
 
 
 class PathTable(PairTable):
@@ -51,7 +50,7 @@ class PathTable(PairTable):
         self.pinned[PROPENSITY] = plane or rays[0, 0] == 0
 
     def _decide(self, neutral: bool) -> Ints:
-        teams, paths = self._games.n_teams, _Paths(self._games)
+        teams, paths = self._games.n_teams, _Paths(self._games, self.model.routes)
         table = np.empty((teams, teams), dtype=np.uint16)
         for rows in slices(teams, teams):
             lengths = paths.at_every_bend(self._sectors, rows)
@@ -75,8 +74,8 @@ class PathTable(PairTable):
 class _Paths:
     """Shortest paths out of and into a block of teams, of shape (2, block, teams)."""
 
-    def __init__(self, games: Games) -> None:
-        self._games, self._arcs = games, arcs_of(games)
+    def __init__(self, games: Games, routes: Routes) -> None:
+        self._games, self._arcs, self._routes = games, arcs_of(games), routes
         self._graphs: dict[Ray, tuple[Ints, sparse.csr_array, sparse.csr_array]] = {}
 
     def at_every_bend(self, sectors: list[tuple[Ray, Ray]], rows: slice) -> dict[Ray, Floats]:
@@ -96,7 +95,7 @@ class _Paths:
 
     def _along(self, ray: Ray, rows: slice) -> Floats:
         arcs, teams = self._arcs, self._games.n_teams
-        if teams <= _FLOYD_WARSHALL_TEAMS:
+        if teams <= self._routes.floyd_warshall_teams:
             length = np.where(np.eye(teams, dtype=bool), 0.0, np.inf)
             np.minimum.at(length, (arcs.tail, arcs.head), arcs.costs(*ray).astype(np.float64))
             for via in np.intersect1d(arcs.tail, arcs.head).tolist():

@@ -21,7 +21,6 @@ from bt_polars._engine.uncertainty import refits
 from bt_polars._spelling import option
 
 _ROWS_AT_ONCE = 1 << 17
-_GAMES_AN_ENTRY = 10  # up to here, picking games one by one is quicker than a multinomial draw
 
 # From a generator and a number of resamples, their counts: (3, resamples, rows).
 _Sampler = Callable[[np.random.Generator, int], Floats]
@@ -82,11 +81,12 @@ def resample(
     return values, all(in_threads(fill, parts))
 
 
-def allowance(games: Games, level: float) -> tuple[float, float]:
+def small_sample_correction(games: Games, level: float) -> tuple[float, float]:
     """For one group: the factor for a standard error, and the share of resamples to cover.
 
-    Resamples of a few clusters are too close together, and their spread is itself in doubt. So the
-    percentiles move out to where a Normal's would match Student's bounds (Hesterberg).
+    Resamples of a few clusters are too close together, and their spread is itself uncertain. So the
+    percentiles move out to where a Normal's would match Student's bounds: the expanded
+    percentile interval of Hesterberg (2015), "What teachers should know about the bootstrap".
     """
     clusters = 0 if games.cluster is None else len(np.unique(games.cluster))
     if clusters < 2:
@@ -189,13 +189,18 @@ def _repeated(estimate: Estimate, count: int) -> Estimate:
     return replace(copies, log_likelihood=np.full(count, np.nan), converged=np.ones(count, bool))
 
 
-def _draw(rng: np.random.Generator, counts: Floats, draws: int, samples: int) -> Ints:
-    """How often each entry of `counts` comes up in each of the resamples."""
-    if draws > _GAMES_AN_ENTRY * len(counts) or (counts % 1).any():
+def _draw(
+    rng: np.random.Generator, counts: Floats, draws: int, samples: int, picks: int = 10
+) -> Ints:
+    """How often each entry of `counts` comes up in each of the resamples.
+
+    Up to `picks` games an entry, picking games one by one is quicker than a multinomial draw.
+    """
+    if draws > picks * len(counts) or (counts % 1).any():
         return rng.multinomial(draws, counts / counts.sum(), size=samples)
     entry = np.repeat(np.arange(len(counts)), counts.astype(np.intp))
-    picks = (entry.take(rng.integers(draws, size=draws)) for _ in range(samples))
-    return np.array([np.bincount(pick, minlength=len(counts)) for pick in picks])
+    picked = (entry.take(rng.integers(draws, size=draws)) for _ in range(samples))
+    return np.array([np.bincount(pick, minlength=len(counts)) for pick in picked])
 
 
 def _on_the_original_scale(found: Solution, scale: Ints, strength: Floats) -> Floats:

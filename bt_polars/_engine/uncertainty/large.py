@@ -100,8 +100,8 @@ class Large:
             mean, square = np.einsum("mtkk->mkt", totals / done)
             variance = np.einsum("tkk->kt", known) + mean
             # A variance that came out low by chance also looks steadier than it is.
-            doubt = (square - mean**2) * (1 + 4 * np.sqrt(2 / done)) ** 2
-            needed = own * doubt / np.maximum(_NOISE * variance, 1e-100) ** 2
+            sampling_variance = (square - mean**2) * (1 + 4 * np.sqrt(2 / done)) ** 2
+            needed = own * sampling_variance / np.maximum(_NOISE * variance, 1e-100) ** 2
             choices = np.maximum(np.sort(needed, axis=None)[::-1], done)
             solves = np.arange(len(choices)) * (1 if self._plain else 2)
             wanted = int(choices[np.argmin(choices + solves)])

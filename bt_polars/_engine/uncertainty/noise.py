@@ -35,7 +35,7 @@ def noise_at(point: Point, half_wins: bool, clustered: bool) -> Noise:
     likelihood = point.likelihood
     games, degrees = likelihood.games, np.full(likelihood.free.shape, np.inf)
     has_halves = half_wins and bool(games.counts[TIE].any())
-    share = _left_by_ties(point) if has_halves else np.ones(len(games.home))
+    share = _variance_left_by_ties(point) if has_halves else np.ones(len(games.home))
     if games.cluster is None or not clustered:
         return Noise(information_root(point, share) if has_halves else None, degrees)
 
@@ -105,7 +105,7 @@ def _rows(likelihood: Likelihood, of_u: Floats, of_w: Floats | None = None) -> s
     return sparse.csr_array((values.ravel(), index.ravel(), cuts), (len(home), len(free)))
 
 
-def _left_by_ties(point: Point) -> Floats:
+def _variance_left_by_ties(point: Point) -> Floats:
     """The share of each row's variance p·(1 − p) that is left when a tie is half a win.
 
     A chance t of a tie takes t/4 away. The share is measured for the group and, as far as its

@@ -5,7 +5,7 @@ come from the original fit's inverse information, corrected by each resample's d
 that has come near factorises its own information, and keeps that while its steps shrink fast.
 Factors are in single precision, which bends a step but never the equations that the steps solve.
 
-This suits ordinary tables. Whatever it does not settle is left to Newton's method.
+This halves the bootstrap of a few hundred teams. What it does not settle goes to Newton's method.
 """
 
 from __future__ import annotations
@@ -24,9 +24,7 @@ from bt_polars._engine.solution import Solution
 
 _Factor: TypeAlias = NDArray[np.float32]
 
-_TEAMS = range(100, 1000)  # fewer are quicker in Newton's batches, and more by sparse steps
 _SHARED_STEPS = 5
-_MOST_STEPS = 25
 _LONGEST_STEP = 1.5
 _UNEVEN = 1e6
 _SHRINK = 0.15  # a step that is longer than this share of the last calls for new factors
@@ -36,7 +34,7 @@ def suits(original: Solution) -> bool:
     """For a solution of one group."""
     games, model = original.games, original.model
     plain = model.prior_sd is None and not (model.per_team or games.n_covariates)
-    return plain and games.n_teams in _TEAMS
+    return plain and games.n_teams in model.routes.refit_teams
 
 
 class Refits:
@@ -47,6 +45,7 @@ class Refits:
         teams, rows, theta = games.n_teams, len(games.home), original.estimate.theta
         self._start = np.append(theta[STRENGTH], theta[1:, 0])
         self._has_ties, size = original.model.has_ties, len(self._start)
+        self._most_steps = original.model.routes.refit_steps
         self._hosted = ~games.neutral * float(original.model.has_home)
         self._hosts, self._visitors = games.home + teams * games.neutral, games.away
 
@@ -62,10 +61,10 @@ class Refits:
 
         linked = original.scale[games.home] == original.scale[games.away]
         with np.errstate(all="ignore"):
-            chances = self._at(self._start, games.counts.sum(axis=0) * linked)
-            factor = self._factor(chances, original.separation.pinned[STRENGTH])
+            moments = self._at(self._start, games.counts.sum(axis=0) * linked)
+            factor = self._factor(moments, original.separation.pinned[STRENGTH])
             self._inverse = linalg.lapack.dpotrs(factor, np.eye(size), lower=True)[0]
-            self._own = 1 / (self._squares @ chances.variance())
+            self._own = 1 / (self._squares @ moments.variance())
 
     def __call__(self, counts: Floats, pinned: Bools) -> Floats | None:
         """The resample's `theta`, or None if it did not settle.
@@ -80,14 +79,14 @@ class Refits:
         if total.max() > _UNEVEN or total[played].min(initial=1) * _UNEVEN < max(total.max(), 1):
             return None
         with np.errstate(all="ignore"):
-            for taken in range(_MOST_STEPS):
-                chances = self._at(theta, total)
-                gradient = observed - self._slopes @ chances.points()
-                gradient[-1] -= chances.tied.sum()
+            for taken in range(self._most_steps):
+                moments = self._at(theta, total)
+                gradient = observed - self._slopes @ moments.points()
+                gradient[-1] -= moments.tied.sum()
                 if taken < _SHARED_STEPS:
-                    theta += self._shared_step(chances, gradient)
+                    theta += self._shared_step(moments, gradient)
                     continue
-                factor = self._factor(chances, pinned) if factor is None else factor
+                factor = self._factor(moments, pinned) if factor is None else factor
                 step = linalg.blas.strsv(factor, gradient, lower=True)
                 step = linalg.blas.strsv(factor, step, lower=True, trans=True)
                 before, size = size, float(np.abs(step).max())
@@ -100,29 +99,29 @@ class Refits:
                     factor = None
             else:
                 return None
-        root = chances.root[played]
+        root = moments.root[played]
         if max(root.max(initial=1), 1 / root.min(initial=1)) > np.exp(STEEP / 2):
             return None
         return np.vstack([theta[:-2], np.repeat(theta[-2:, None], len(pinned), axis=1)])
 
-    def _at(self, theta: Floats, total: Floats) -> _Chances:
+    def _at(self, theta: Floats, total: Floats) -> _Moments:
         """A row's odds are a product of its two sides' factors, so it costs no exponential."""
         factor = np.exp(theta / 2)
         strength = factor[:-2]
         root = np.concatenate([strength * factor[-2], strength]).take(self._hosts)
         root *= (1 / strength).take(self._visitors)
-        return _Chances(root, factor[-1] ** 2 * self._has_ties, total)
+        return _Moments(root, factor[-1] ** 2 * self._has_ties, total)
 
-    def _shared_step(self, chances: _Chances, gradient: Floats) -> Floats:
-        diagonal = self._squares @ chances.variance()
+    def _shared_step(self, moments: _Moments, gradient: Floats) -> Floats:
+        diagonal = self._squares @ moments.variance()
         change = np.where(diagonal > 0, np.maximum(1 / diagonal - self._own, -self._own / 2), 0)
         step: Floats = self._inverse @ gradient + change * gradient
         return step.clip(-_LONGEST_STEP, _LONGEST_STEP)
 
-    def _factor(self, chances: _Chances, pinned: Bools) -> _Factor:
+    def _factor(self, moments: _Moments, pinned: Bools) -> _Factor:
         """Cholesky's, of the information with each class tied down. NaN if there is none."""
-        variance, size = chances.variance(), len(self._start)
-        with_ties, of_ties = chances.of_ties()
+        variance, size = moments.variance(), len(self._start)
+        with_ties, of_ties = moments.of_ties()
         diagonal = self._squares @ variance
         diagonal[:-2] *= 1 + pinned
         diagonal[-1] = of_ties
@@ -136,7 +135,7 @@ class Refits:
         return result
 
 
-class _Chances:
+class _Moments:
     """In each row, a home win, an away win and a tie have the odds root², 1 and ν·root."""
 
     def __init__(self, root: Floats, nu: float, total: Floats) -> None:

@@ -8,15 +8,14 @@ import numpy as np
 
 from bt_polars._engine.arrays import Floats
 from bt_polars._engine.deferred import sparse
-from bt_polars._engine.fitting import steps
 from bt_polars._engine.fitting.information import Information
+from bt_polars._engine.fitting.steps import FACTORED_STEPS
 from bt_polars._engine.uncertainty.dense import singular
 
 # Tight, because a residual hides a weak link between two regions until it is very small.
 _ACCURACY = 1e-6
 _SLOW_MODES = 8
 _DIAGONAL_STEPS = 150
-_FACTORED_STEPS = 5000
 
 
 class Solver:
@@ -32,7 +31,10 @@ class Solver:
         trial = np.random.default_rng(0).standard_normal((len(inverse), _SLOW_MODES))
         slow = self._iterate(trial * information.free.T / np.sqrt(inverse), _DIAGONAL_STEPS)
         if slow is None:
-            self._precondition = _factors(information)
+            try:
+                self._precondition = information.preconditioner()
+            except RuntimeError:
+                raise singular() from None
         else:
             # Solving brings out the directions that converge last, such as a shift of everyone or
             # one era against another. Those are then solved for directly.
@@ -42,7 +44,7 @@ class Solver:
 
     def __call__(self, vectors: Floats) -> Floats:
         """`vectors` has shape (size, vectors), and is zero where pinned."""
-        found = self._iterate(vectors, _FACTORED_STEPS)
+        found = self._iterate(vectors, FACTORED_STEPS)
         if found is None:
             raise singular()
         return found
@@ -66,14 +68,6 @@ class Solver:
             direction *= active * size / np.where(active, previous, 1)
             direction += scaled
         return None
-
-
-def _factors(information: Information) -> Callable[[Floats], Floats]:
-    rows = steps.rows_to_factorise(information)
-    try:
-        return steps.factorised(information, rows)
-    except RuntimeError:
-        raise singular() from None
 
 
 def _dots(a: Floats, b: Floats) -> Floats:

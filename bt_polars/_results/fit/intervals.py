@@ -8,7 +8,7 @@ import polars as pl
 from bt_polars._engine.arrays import Floats, Ints, quiet_underflow
 from bt_polars._engine.model import ADVANTAGE, PROPENSITY, STRENGTH
 from bt_polars._engine.solution import Solution
-from bt_polars._engine.uncertainty.bootstrap import allowance, resample
+from bt_polars._engine.uncertainty.bootstrap import resample, small_sample_correction
 from bt_polars._engine.uncertainty.covariance import in_one_cluster
 from bt_polars._engine.uncertainty.wald import standard_errors
 from bt_polars._errors import warn
@@ -138,7 +138,7 @@ def _bootstrap(
             anchor = None if anchors is None else int(anchors[group])
             values, converged = resample(solution, group, samples, seed, worths, anchor, advance)
             failed[group], is_open = not converged, np.isnan(values)
-            widening, covered = allowance(games.group(group), level)
+            widening, covered = small_sample_correction(games.group(group), level)
             spread[:, :, games.teams_of(group)] = [
                 np.where(np.isfinite(values), values, np.nan).std(axis=1, ddof=1) * widening,
                 np.quantile(

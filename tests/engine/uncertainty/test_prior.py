@@ -4,11 +4,10 @@ import choix
 import numpy as np
 import polars as pl
 import pytest
+from rerouted import rerouted
 from scipy.special import logsumexp
 from scores import Scores
 from tables import MODELS, assert_same, every_model, random_games, table, varied_games
-
-from bt_polars._engine.fitting import prior_width
 
 
 @pytest.mark.parametrize("sd", [0.3, 1, 5])
@@ -104,7 +103,7 @@ def test_a_width_is_found_where_the_results_are_all_forced_or_all_even(weight):
         assert 0.05 < widths(fit).item() < 20
 
 
-def test_a_large_field_recovers_its_spread_with_probes_or_without(monkeypatch):
+def test_a_large_field_recovers_its_spread_with_probes_or_without():
     rng = np.random.default_rng(0)
     beta, home = rng.normal(0, 1.5, 450), rng.integers(450, size=6000)
     away = (home + rng.integers(1, 450, size=6000)) % 450
@@ -112,8 +111,7 @@ def test_a_large_field_recovers_its_spread_with_probes_or_without(monkeypatch):
     games = pl.DataFrame({"home": home, "away": away, "result": np.where(won, "home", "away")})
     exact = widths(games.bt.fit(prior_sd="auto")).item()
     assert exact == pytest.approx(beta.std(), rel=0.05)
-    monkeypatch.setattr(prior_width, "_EXACT_TEAMS", 0)
-    probed = widths(games.bt.fit(prior_sd="auto")).item()
+    probed = widths(rerouted(games.bt.fit(prior_sd="auto"), exact_prior_teams=0)).item()
     assert 0 < abs(probed / exact - 1) < 0.005
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
+from rerouted import rerouted
 from tables import assert_same, random_games
 
 from bt_polars._engine.uncertainty import refits
@@ -14,7 +15,7 @@ SHARED = [
 ]
 
 
-def settled_by_refits(fit, monkeypatch, samples=12):
+def settled_by_refits(fit, monkeypatch, samples=12, **routes):
     """Checks that both routes agree, and tells which resamples the quick one settled."""
     how, settled, call = {"method": "bootstrap", "samples": samples}, [], refits.Refits.__call__
 
@@ -24,11 +25,9 @@ def settled_by_refits(fit, monkeypatch, samples=12):
         return theta
 
     monkeypatch.setattr(refits.Refits, "__call__", watched)
-    monkeypatch.setattr(refits, "_TEAMS", range(0))
-    general = fit.intervals(**how)
+    general = rerouted(fit, refit_teams=range(0)).intervals(**how)
     assert not settled
-    monkeypatch.setattr(refits, "_TEAMS", range(1000))
-    assert_same(fit.intervals(**how), general)
+    assert_same(rerouted(fit, refit_teams=range(1000), **routes).intervals(**how), general)
     return settled
 
 
@@ -55,8 +54,8 @@ def test_extreme_weights_are_left_to_newtons_method(weights, monkeypatch):
 
 
 def test_resamples_that_do_not_settle_in_time_are_left_too(monkeypatch):
-    monkeypatch.setattr(refits, "_MOST_STEPS", 2)
-    assert settled_by_refits(random_games(2, 8, 120).bt.fit(), monkeypatch) == [False] * 12
+    fit = random_games(2, 8, 120).bt.fit()
+    assert settled_by_refits(fit, monkeypatch, refit_steps=2) == [False] * 12
 
 
 def test_every_resample_of_the_internationals_takes_the_quick_route(data, monkeypatch):

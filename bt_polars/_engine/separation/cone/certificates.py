@@ -14,19 +14,20 @@ import numpy as np
 
 from bt_polars._engine.arrays import Floats, Ints, ranges
 from bt_polars._engine.deferred import optimize, sparse
+from bt_polars._engine.routes import Routes
 from bt_polars._engine.separation.cone.linear_programme import minimise, solver_failure
 
 # For directions whose largest coordinate is 1: a wall may be crossed by rounding alone, and a
 # form counts as positive only when it is far above that.
 _ROUNDING = 1e-11
 POSITIVE = 1e-7
-_SMALL = 3000  # entries up to which every wall is used from the start
 
 
 class Cone:
     """The directions d with `walls @ d >= 0`. It keeps every direction that it has found."""
 
-    def __init__(self, walls: sparse.csr_array) -> None:
+    def __init__(self, walls: sparse.csr_array, routes: Routes) -> None:
+        self._dense_entries = routes.dense_wall_entries
         length = np.sqrt((walls * walls).sum(axis=1))
         self._walls = sparse.csr_array(walls / length[:, None]) if walls.nnz else walls
         self._walls.sum_duplicates()
@@ -46,7 +47,7 @@ class Cone:
         length = np.sqrt((forms * forms).sum(axis=1))
         forms = forms / length[:, None]
         height, width = self._walls.shape
-        near = np.arange(height if height * width <= _SMALL else 0)
+        near = np.arange(height if height * width <= self._dense_entries else 0)
         with suppress(RuntimeError):  # NNLS ran out of iterations
             while True:
                 used, active = self._local(forms, near)

@@ -18,10 +18,9 @@ from bt_polars._engine.separation.cone.rays import generators
 from bt_polars._engine.separation.cone.reduction import reduction_of, team_of
 from bt_polars._engine.separation.pair_table import PairTable, distinct_teams
 
-_MOST_VARIABLES = 128
 _MOST_CONSTRAINTS = 600
 _ENTRIES = 1 << 20  # in one batch's constraints
-_ROUNDING, _POSITIVE = 1e-10, 1e-7
+_ROUNDING = 1e-10
 # Equal weights make exact ties, on which SciPy's NNLS stops short of the optimum in one cone of 20.
 _LEAST_WEIGHTS = 1.5 + np.sin(np.arange(_MOST_CONSTRAINTS)) / 2
 
@@ -83,7 +82,7 @@ class SmallCones:
 
     def _batches(self) -> Iterator[Ints]:
         heights = np.diff(self._cuts)
-        small = (self._widths <= _MOST_VARIABLES) & (heights <= _MOST_CONSTRAINTS)
+        small = (self._widths <= self._model.routes.ray_variables) & (heights <= _MOST_CONSTRAINTS)
         groups = np.flatnonzero(small & ~self.by_graph)
         groups = groups[np.argsort(self._widths[groups], kind="stable")]
         entries = int(self._widths[groups].max(initial=0) * heights[groups].max(initial=0))
@@ -96,12 +95,12 @@ class SmallCones:
         solved = np.zeros(len(groups), dtype=bool)
         for k, group in enumerate(groups.tolist()):
             dense = self._dense(group)
-            found = _can_be_positive(dense)
+            found = _can_be_positive(dense, self._model.routes.ray_margin)
             if found is not None:
                 constraints[k, : widths[k], : heights[k]] = dense.T
                 strict[k, : heights[k]], solved[k] = found, True
 
-        rays, cone, free, exact = generators(constraints, strict, widths)
+        rays, cone, free, exact = generators(constraints, strict, widths, self._model.routes)
         cuts = np.searchsorted(cone, np.arange(len(groups) + 1))
         for k in np.flatnonzero(solved & exact).tolist():
             self._add(int(groups[k]), rays[cuts[k] : cuts[k + 1]], strict[k, : heights[k]], free[k])
@@ -130,7 +129,7 @@ class SmallCones:
         )
 
 
-def _can_be_positive(walls: Floats) -> Bools | None:
+def _can_be_positive(walls: Floats, margin: float) -> Bools | None:
     """Which walls some direction of their cone leaves, or None if rounding hides the answer.
 
     Of the blends with at least some positive weights, the shortest is a direction of the cone. The
@@ -144,7 +143,7 @@ def _can_be_positive(walls: Floats) -> Bools | None:
             direction = (least + optimize.nnls(rest.T, -least @ rest)[0]) @ rest
             if np.abs(direction).max() < _ROUNDING:
                 break
-            rises = rest @ direction > _POSITIVE
+            rises = rest @ direction > margin
             if not rises.any():
                 return None
             strict[~strict] = rises

@@ -1,8 +1,10 @@
-"""The edges of many small cones at once, by Motzkin's double description, in whole numbers.
+"""The edges of many small cones at once, by the double description method, in whole numbers.
 
 Elimination turns as many walls as there are dimensions into a first cone. Each further wall drops
 the rays behind it, and adds one where it cuts the face between a dropped ray and a kept neighbour.
-A cone can have very many rays, so one that outgrows the bounds below is given up.
+A cone can have very many rays, so one that outgrows the bounds in `Routes` is given up.
+
+Source: Motzkin, Raiffa, Thompson and Thrall (1953), "The double description method".
 
 A direction is stored as its coordinates, followed by the value of each constraint along it.
 """
@@ -10,14 +12,12 @@ A direction is stored as its coordinates, followed by the value of each constrai
 import numpy as np
 
 from bt_polars._engine.arrays import Bools, Ints, offsets_of, ranges, run_starts, slices
-
-_MOST_RAYS = 400
-_MOST_WALLS = 63  # of those that cut something off, so that a set of them fits one word
-_LARGEST_ENTRY = 1 << 14  # keeps a blend of two directions within 32 bits
-_WORTH_REDUCING = 64
+from bt_polars._engine.routes import Routes
 
 
-def generators(constraints: Ints, strict: Bools, widths: Ints) -> tuple[Ints, Ints, Bools, Bools]:
+def generators(
+    constraints: Ints, strict: Bools, widths: Ints, routes: Routes
+) -> tuple[Ints, Ints, Bools, Bools]:
     """Directions whose non-negative blends are each cone. A line counts as two.
 
     `constraints` has shape (cones, dimensions, any), and a cone uses its first `widths` dimensions.
@@ -29,7 +29,7 @@ def generators(constraints: Ints, strict: Bools, widths: Ints) -> tuple[Ints, In
     given_up = np.zeros(count, dtype=bool)
     identity = np.eye(size, dtype=np.int32) * (np.arange(size) < widths[:, None])[:, None]
     basis = np.concatenate([identity, constraints], axis=2)
-    free = ~_eliminate(basis, size, ~strict, given_up) & (np.arange(size) < widths[:, None])
+    free = ~_eliminate(basis, size, ~strict, given_up, routes) & (np.arange(size) < widths[:, None])
 
     # From here on, only the span and the strict constraints matter.
     places = np.argsort(~free, axis=1, kind="stable")[:, : free.sum(axis=1).max()]
@@ -38,10 +38,10 @@ def generators(constraints: Ints, strict: Bools, widths: Ints) -> tuple[Ints, In
     span = (basis[cones, places] * free[cones, places][:, :, None]).astype(np.int32, copy=False)
     values = np.take_along_axis(span, size + walls[:, None], axis=2)
     span, strict = np.concatenate([span[:, :, :size], values], axis=2), strict[cones, walls]
-    is_ray = _eliminate(span, size, strict, given_up)
-    given_up |= is_ray.sum(axis=1) > _MOST_WALLS
+    is_ray = _eliminate(span, size, strict, given_up, routes)
+    given_up |= is_ray.sum(axis=1) > routes.most_walls
     owner, place = np.nonzero(is_ray & ~given_up[:, None])
-    rays, cone = _cut(span[owner, place], owner, size, given_up)
+    rays, cone = _cut(span[owner, place], owner, size, given_up, routes)
 
     rises, starts = np.zeros_like(strict), run_starts(cone)
     rises[cone[starts]] = np.maximum.reduceat(rays[:, size:], starts) > 0
@@ -52,7 +52,7 @@ def generators(constraints: Ints, strict: Bools, widths: Ints) -> tuple[Ints, In
     return directions, cone[ordered], free, ~given_up & (rises == strict).all(axis=1)
 
 
-def _eliminate(basis: Ints, size: int, chosen: Bools, given_up: Bools) -> Bools:
+def _eliminate(basis: Ints, size: int, chosen: Bools, given_up: Bools, routes: Routes) -> Bools:
     """Gauss-Jordan, in place: a direction that moves a chosen constraint alone raises one of them.
 
     Flags those directions. Along the others, every chosen constraint is zero.
@@ -69,23 +69,30 @@ def _eliminate(basis: Ints, size: int, chosen: Bools, given_up: Bools) -> Bools:
         value[:, place] = 0
         cone, other = np.nonzero(value)
         basis[cone, other], large = _level(
-            basis[cone, place], np.abs(lead[cone]), basis[cone, other], value[cone, other], size
+            basis[cone, place],
+            np.abs(lead[cone]),
+            basis[cone, other],
+            value[cone, other],
+            size,
+            routes,
         )
         given_up[cone[large]] = True
     return pivots
 
 
-def _level(ahead: Ints, lead: Ints, other: Ints, value: Ints, size: int) -> tuple[Ints, Bools]:
+def _level(
+    ahead: Ints, lead: Ints, other: Ints, value: Ints, size: int, routes: Routes
+) -> tuple[Ints, Bools]:
     """The blends in which one constraint, `lead` > 0 along `ahead` and `value` along `other`, is 0.
 
     Those whose entries stay too large in lowest terms are flagged, and zeroed.
     """
     blend = lead[:, None] * other - value[:, None] * ahead
-    large = np.abs(blend).max(axis=1) > _WORTH_REDUCING
+    large = np.abs(blend).max(axis=1) > routes.reduced_ray_entry
     if large.any():
         grown = blend[large]
         grown //= np.gcd.reduce(grown[:, :size], axis=1, keepdims=True)
-        blend[large], large[large] = grown, np.abs(grown).max(axis=1) > _LARGEST_ENTRY
+        blend[large], large[large] = grown, np.abs(grown).max(axis=1) > routes.largest_ray_entry
         blend[large] = 0
     return blend, large
 
@@ -99,7 +106,7 @@ def _walls_before(number: Ints) -> Ints:
     return _wall(number) - 1
 
 
-def _cut(rays: Ints, cone: Ints, size: int, given_up: Bools) -> tuple[Ints, Ints]:
+def _cut(rays: Ints, cone: Ints, size: int, given_up: Bools, routes: Routes) -> tuple[Ints, Ints]:
     """Apply the walls that the first rays break, one to each cone at a time."""
     dimension = np.bincount(cone, minlength=len(given_up))
     used, own = dimension.copy(), ranges(np.zeros_like(dimension), dimension)
@@ -110,7 +117,7 @@ def _cut(rays: Ints, cone: Ints, size: int, given_up: Bools) -> tuple[Ints, Ints
         live, counts = cone[starts], np.diff(starts, append=len(cone))
         behind = np.add.reduceat(rays[:, size:] < 0, starts, dtype=np.int32)
         done = ~behind.any(axis=1)
-        given_up[live] |= ~done & ((counts > _MOST_RAYS) | (used[live] == _MOST_WALLS))
+        given_up[live] |= ~done & ((counts > routes.most_rays) | (used[live] == routes.most_walls))
         ends = np.repeat(done, counts)
         finished.append((rays[ends], cone[ends]))
 
@@ -118,7 +125,7 @@ def _cut(rays: Ints, cone: Ints, size: int, given_up: Bools) -> tuple[Ints, Ints
         value = rays[np.arange(len(cone)), np.repeat(size + behind.argmax(axis=1), counts)]
         goes_on = ~ends & ~given_up[cone]
         kept, dropped = _neighbours(on, cone, value * goes_on, dimension)
-        new, large = _level(rays[kept], value[kept], rays[dropped], value[dropped], size)
+        new, large = _level(rays[kept], value[kept], rays[dropped], value[dropped], size, routes)
         given_up[cone[kept[large]]] = True
         wall = _wall(used[cone])
         on = np.concatenate([on | wall * (value == 0), on[kept] & on[dropped] | wall[kept]])

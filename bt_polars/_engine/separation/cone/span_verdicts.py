@@ -54,7 +54,7 @@ class SpanVerdicts:
         self._forms = [form[first] for form in forms]
         leaders, which = distinct_rows(forms[STRENGTH])
         self.label = leaders[which]
-        cone = Cone(walls)
+        cone = Cone(walls, model.routes)
         self.limit = np.stack([signs(cone, form)[self.kind] for form in self._forms[1:]])
 
     def decide(self, neutral: bool) -> Ints:
@@ -64,7 +64,7 @@ class SpanVerdicts:
         beta, half_eta, lam = self._forms
         edge = int(self.model.has_home and not neutral)
         home, away = beta + edge * half_eta, beta - edge * half_eta
-        cone, count = Cone(self._walls), beta.shape[0]
+        cone, count = Cone(self._walls, self.model.routes), beta.shape[0]
 
         index, holds = never_below(
             cone,

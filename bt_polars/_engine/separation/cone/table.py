@@ -36,6 +36,8 @@ def cone_tables(games: Games, model: Model, groups: Ints) -> dict[int, PairTable
     """A table for each of these groups, except those that reachability turns out to settle."""
     if not len(groups):
         return {}
+    if model.routes.cone_only:
+        return {group: ConeTable(games.group(group), model) for group in groups.tolist()}
     chosen = games if len(groups) == games.n_groups else games.take(groups)
     small = SmallCones(chosen, model)
     return {

@@ -13,6 +13,8 @@ import uuid
 
 import pytest
 
+ENVIRONMENT = os.environ  # the one that obstore sees, where a test has put a copy in its place
+
 
 def pytest_configure(config):
     deaf = socket.socket()
@@ -47,6 +49,7 @@ def moto_server():
 @pytest.fixture
 def bucket(moto_server, monkeypatch):
     """The URL of an empty bucket, which this process and its children can use."""
+    monkeypatch.setitem(ENVIRONMENT, "AWS_ENDPOINT_URL", moto_server)
     monkeypatch.setenv("AWS_ENDPOINT_URL", moto_server)
     name = f"results-{uuid.uuid4().hex[:12]}"
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))

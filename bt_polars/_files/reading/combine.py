@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import polars as pl
 
 from bt_polars._errors import warn
-from bt_polars._files.reading.align import align
-from bt_polars._files.reading.columns import Typist, is_missing, without_missing
-from bt_polars._files.reading.layout import PADDING
+from bt_polars._files.reading.column_types.across_files import align
+from bt_polars._files.reading.column_types.inference import Typist, is_missing, without_missing
+from bt_polars._files.reading.layout.header import PADDING
 from bt_polars._files.reading.request import Part, Request, Roles, is_outcome
 from bt_polars._intake.columns.ids import is_text
 

@@ -11,9 +11,11 @@ from pathlib import Path
 import polars as pl
 
 from bt_polars._errors import DataError, warn
-from bt_polars._files.reading import decode, excel, json_lines, names, sources
-from bt_polars._files.reading.delimited import read_delimited
-from bt_polars._files.reading.layout import PADDING
+from bt_polars._files.reading import sources
+from bt_polars._files.reading.column_names import find, fold, require
+from bt_polars._files.reading.formats import decode, excel, json_lines
+from bt_polars._files.reading.formats.delimited import read_delimited
+from bt_polars._files.reading.layout.header import PADDING
 from bt_polars._files.reading.request import Part, Request
 from bt_polars._files.reading.sources import Source
 from bt_polars._spelling import option
@@ -93,12 +95,12 @@ def _read_streams(file: io.BytesIO) -> pl.DataFrame:
 
 
 def _report_encoding(table: pl.DataFrame, request: Request, path: str) -> None:
-    needed = {names.fold(name): name for name in request.named}
+    needed = {fold(name): name for name in request.named}
     for column in table:
         garbled = column.filter(column.str.contains(r"[^\x00-\x7f]{2}"))
         if len(garbled):
             request.doubt(
-                needed.get(names.fold(column.name), column.name),
+                needed.get(fold(column.name), column.name),
                 f"{path} is not UTF-8, and as Windows-1252 its column {column.name!r} holds "
                 f"{garbled[0][:40]!r}. Name the file's encoding, such as "
                 f"{option('encoding', 'cp1251', 'cp932', 'gbk')}.",
@@ -109,7 +111,7 @@ def _renamed(part: Part, request: Request, spellings: dict[str, str]) -> Part:
     """Spell needed columns as asked, and the others as the first file that held them did."""
     headers = part.frame.collect_schema().names()
     found = {
-        name: names.require(name, headers, part.where, request.options.get(name))
+        name: require(name, headers, part.where, request.options.get(name))
         for name in request.named
     }
     new = {found[name]: name for name in request.needed}
@@ -118,11 +120,11 @@ def _renamed(part: Part, request: Request, spellings: dict[str, str]) -> Part:
     for name in request.extra:
         new.setdefault(found[name], name)
     for name in request.optional:
-        if (header := names.find(name, headers, part.where)) is not None:
+        if (header := find(name, headers, part.where)) is not None:
             new.setdefault(header, name)
     if request.keep_others:
         for header in (header for header in headers if header not in new):
-            name = spellings.setdefault(names.fold(header), header.strip(PADDING))
+            name = spellings.setdefault(fold(header), header.strip(PADDING))
             new[header] = header if name in headers or name in new.values() else name
         new = {header: new[header] for header in headers}
     kept = {name: header for header, name in new.items()} | found

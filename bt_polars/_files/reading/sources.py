@@ -13,9 +13,10 @@ from urllib.parse import unquote
 import polars as pl
 
 from bt_polars._errors import DataError, OptionError
-from bt_polars._files.reading import copies, footers, listing
-from bt_polars._files.reading.footers import columnar_format as columnar_format
-from bt_polars._files.reading.names import fold
+from bt_polars._files.reading.column_names import fold
+from bt_polars._files.reading.finding import copies, listing
+from bt_polars._files.reading.formats import columnar
+from bt_polars._files.reading.formats.columnar import columnar_format as columnar_format
 from bt_polars._files.stores import StorageOptions, Url
 
 PathLike = str | os.PathLike[str] | Url
@@ -76,12 +77,12 @@ def scan_alike(files: Sequence[Source]) -> pl.LazyFrame:
     kind = columnar_format(first.local)
     if kind is None:
         raise DataError(f"{first.path} is not a Parquet or Arrow IPC file. Convert it first.")
-    if kind == "parquet" and footers.is_joined(first.local):
+    if kind == "parquet" and columnar.is_joined(first.local):
         raise DataError(
             f"{first.path} is several Parquet files joined end to end, which that format does not "
             "allow. Read the separate files together, as a folder or a glob."
         )
-    if footers.holds_intervals(first.local, kind):
+    if columnar.holds_intervals(first.local, kind):
         return pl.concat([_read_with_intervals(file, kind) for file in files]).lazy()
     scanner = pl.scan_parquet if kind == "parquet" else pl.scan_ipc
     paths = [os.path.abspath(file.local) for file in files]
@@ -95,7 +96,7 @@ def scan_alike(files: Sequence[Source]) -> pl.LazyFrame:
 
 def _read_with_intervals(file: Source, kind: str) -> pl.DataFrame:
     try:
-        return footers.read_with_intervals(file.local, kind)
+        return columnar.read_with_intervals(file.local, kind)
     except OSError as error:
         raise damaged(file.path, error) from error
 

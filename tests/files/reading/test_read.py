@@ -9,7 +9,6 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
-from unittest import mock
 
 import polars as pl
 import pyarrow as pa
@@ -19,8 +18,8 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 from bt_polars import BTWarning, DataError, OptionError, read_results
-from bt_polars._files.reading import delimited
-from bt_polars._files.reading.decode import decompress
+from bt_polars._files.reading.formats import delimited
+from bt_polars._files.reading.formats.decode import decompress
 from bt_polars._files.reading.request import Dialect, Request
 
 CLEAN = (
@@ -276,10 +275,8 @@ CELLS = st.sampled_from(
 def test_the_fast_parser_agrees_with_the_general_one(rows, end):
     data = end.join(map(",".join, [("hôme", "away", "n"), *rows, ()])).encode()
     request = Request(Dialect(header_row=1, ragged=True))
-    with mock.patch.object(delimited, "_read_irregular", side_effect=AssertionError):
-        fast, _ = delimited.read_delimited(data, request, "f")
-    with mock.patch.object(delimited, "_read_regular", return_value=None):
-        general, _ = delimited.read_delimited(data, request, "f")
+    fast, _ = delimited.read_delimited(data, request, "f", parser="arrow")
+    general, _ = delimited.read_delimited(data, request, "f", parser="csv")
     assert_frame_equal(fast, general)
 
 

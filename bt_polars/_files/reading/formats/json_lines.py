@@ -10,8 +10,8 @@ from typing import Any
 import polars as pl
 
 from bt_polars._errors import DataError
-from bt_polars._files.reading.layout import PADDING
-from bt_polars._files.reading.names import count_found, fold
+from bt_polars._files.reading.column_names import count_found, fold
+from bt_polars._files.reading.layout.header import PADDING
 from bt_polars._files.reading.request import Request, names_two_sides
 
 _SPACE = re.compile(r"(?:\s++|(?:#|//)[^\r\n]*+)*+")  # comments between objects too

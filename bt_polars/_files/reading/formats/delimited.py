@@ -10,40 +10,47 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from itertools import islice
-from typing import Any
+from typing import Literal
 
-import numpy as np
 import polars as pl
 
 from bt_polars._errors import DataError, warn
-from bt_polars._files.reading import sniff, table
-from bt_polars._files.reading.layout import PADDING, filled, unique_names
-from bt_polars._files.reading.names import count_found
-from bt_polars._files.reading.ragged import Columns
-from bt_polars._files.reading.records import LINE, Record, long_cells, records, trimmed
+from bt_polars._files.reading.column_names import count_found
+from bt_polars._files.reading.formats import delimited_start
+from bt_polars._files.reading.formats.delimited_ragged import Columns
+from bt_polars._files.reading.formats.delimited_records import (
+    LINE,
+    Record,
+    long_cells,
+    records,
+    trimmed,
+)
+from bt_polars._files.reading.formats.delimited_start import Start
+from bt_polars._files.reading.layout.header import PADDING, filled, unique_names
+from bt_polars._files.reading.layout.rows import lone_rows, table_of, trimmed_cells
 from bt_polars._files.reading.request import Request
-from bt_polars._files.reading.sniff import Start
 from bt_polars._spelling import option
 
 _BATCH_ROWS = 50_000
 _BLOCK_BYTES = 1 << 22
-_STARTS_PADDING = np.isin(range(256), [space.encode()[0] for space in PADDING])
-_ENDS_PADDING = np.isin(range(256), [space.encode()[-1] for space in PADDING])
 
 
-def read_delimited(data: bytes, request: Request, where: str) -> tuple[pl.DataFrame, str]:
-    """The table in the UTF-8 text `data`, and its separator."""
-    top = sniff.top_of(data, request)
-    if sniff.is_spaced(top, request):
-        data = sniff.with_tabs(data.decode()).encode()
-        top = sniff.top_of(data, request)
+def read_delimited(
+    data: bytes, request: Request, where: str, parser: Literal["arrow", "csv"] | None = None
+) -> tuple[pl.DataFrame, str]:
+    """The table in the UTF-8 text `data`, and its separator. `parser` allows only that one."""
+    top = delimited_start.top_of(data, request)
+    if delimited_start.is_spaced(top, request):
+        data = delimited_start.with_tabs(data.decode()).encode()
+        top = delimited_start.top_of(data, request)
     with long_cells():
-        start = sniff.find_start(top, request, where)
-    body = _read_regular(data, len(top[: start.body].encode()), start)
+        start = delimited_start.find_start(top, request, where)
+    body = None if parser == "csv" else _read_regular(data, len(top[: start.body].encode()), start)
     if body is None:
+        assert parser != "arrow"
         with long_cells():
             body = _read_irregular(data.decode(), start, request, where)
-    return table.table_of(start.header, body, request, where), start.separator
+    return table_of(start.header, body, request, where), start.separator
 
 
 def _read_regular(data: bytes, offset: int, start: Start) -> pl.DataFrame | None:
@@ -72,26 +79,7 @@ def _read_regular(data: bytes, offset: int, start: Start) -> pl.DataFrame | None
     frame = pl.DataFrame(pl.from_arrow(parsed, rechunk=False))
     if quoted and any(frame.select(pl.all().str.contains(r'[\r\n]|^ +"').any()).row(0)):
         return None
-    padded = [name for name in names if any(map(_may_be_padded, parsed[name].chunks))]
-    return frame.with_columns(table.trimmed(frame.select(padded)).get_columns())
-
-
-def _may_be_padded(cells: Any) -> bool:
-    """Whether a cell of an Arrow array starts or ends with a byte that padding does.
-
-    Looking costs a tenth of trimming.
-    """
-    _, offsets, text = cells.buffers()
-    if not text:
-        return False
-    bounds = np.frombuffer(offsets, np.int32, len(cells) + 1, 4 * cells.offset)
-    content = np.frombuffer(text, np.uint8, bounds[-1])
-    if content.view(np.int8).min(initial=127) > ord(" "):  # visible ASCII alone
-        return False
-    return any(
-        is_edge.take(content.take(places, mode="clip")).any()
-        for is_edge, places in ((_STARTS_PADDING, bounds), (_ENDS_PADDING, bounds - 1))
-    )
+    return trimmed_cells(frame)
 
 
 def _read_irregular(text: str, start: Start, request: Request, where: str) -> pl.DataFrame:
@@ -124,7 +112,7 @@ def _read_irregular(text: str, start: Start, request: Request, where: str) -> pl
                 odd[row] = record
         columns.learn(zip(*regular, strict=True))
         batches.append(pl.DataFrame(dict(zip(schema, zip(*rows, strict=True), strict=True))))
-    body = table.trimmed(pl.concat(batches))
+    body = trimmed_cells(pl.concat(batches))
     if not request.dialect.ragged:
         if odd:
             _check_end(odd[max(odd)], text, named, where)
@@ -136,7 +124,7 @@ def _read_irregular(text: str, start: Start, request: Request, where: str) -> pl
 
 def _without_headings(odd: dict[int, Record], body: pl.DataFrame) -> list[Record]:
     lone = {row for row, record in odd.items() if filled(trimmed(record.cells)) == 1}
-    headings = lone.intersection(table.lone_rows(body).headings) if lone else lone
+    headings = lone.intersection(lone_rows(body).headings) if lone else lone
     return [record for row, record in odd.items() if row not in headings]
 
 

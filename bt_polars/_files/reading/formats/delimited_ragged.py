@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from itertools import accumulate
 
-from bt_polars._files.reading.layout import PADDING, Row, is_figure
+from bt_polars._files.reading.layout.header import PADDING, Row, is_figure
 
 _MOST_LABELS = 6
 

@@ -13,8 +13,8 @@ import weakref
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
-from bt_polars._files.reading.listing import Found
-from bt_polars._files.reading.table_formats import copy_delta
+from bt_polars._files.reading.finding.listing import Found
+from bt_polars._files.reading.finding.table_formats import copy_delta
 from bt_polars._files.stores import Url
 from bt_polars._progress import progress
 

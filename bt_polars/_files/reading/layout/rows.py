@@ -9,9 +9,15 @@ import polars as pl
 
 from bt_polars._errors import DataError, warn
 from bt_polars._files.reading import dates
-from bt_polars._files.reading.joined import without_later_headers
-from bt_polars._files.reading.layout import PADDING, SAMPLE_ROWS, Row, is_figure, unique_names
-from bt_polars._files.reading.names import count_found
+from bt_polars._files.reading.column_names import count_found
+from bt_polars._files.reading.layout.header import (
+    PADDING,
+    SAMPLE_ROWS,
+    Row,
+    is_figure,
+    unique_names,
+)
+from bt_polars._files.reading.layout.later_headers import without_later_headers
 from bt_polars._files.reading.request import Request, Roles
 from bt_polars._intake.columns.values import MISSING_WORDS
 from bt_polars._spelling import in_python, option
@@ -35,13 +41,13 @@ class LoneRows(NamedTuple):
     games: dict[int, str]  # it may be a whole game in one cell
 
 
-def trimmed(body: pl.DataFrame) -> pl.DataFrame:
+def trimmed_cells(body: pl.DataFrame) -> pl.DataFrame:
     """Text without padding, and with null for an empty cell."""
     return body.select(pl.all().str.strip_chars(PADDING).replace("", None))
 
 
 def table_of(header: Row, table: pl.DataFrame, request: Request, where: str) -> pl.DataFrame:
-    """Name the columns of the `trimmed` text in `table`, which has one for each cell of `header`.
+    """Name the columns of the trimmed text in `table`, which has one for each cell of `header`.
 
     Left out are empty rows, rules of dashes, repeats of the header, the headings of sections, a
     last row of totals, and empty unnamed columns that nobody asked for.

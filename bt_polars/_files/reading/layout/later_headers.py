@@ -5,8 +5,8 @@ from __future__ import annotations
 import polars as pl
 
 from bt_polars._errors import DataError
-from bt_polars._files.reading.layout import Row, filled
-from bt_polars._files.reading.names import fold
+from bt_polars._files.reading.column_names import fold
+from bt_polars._files.reading.layout.header import Row, filled
 from bt_polars._files.reading.request import Request
 
 _ENOUGH_NAMES = 3

@@ -1,4 +1,4 @@
-"""What Polars would misread in a Parquet or Arrow IPC file, as its footer shows."""
+"""Know a Parquet or Arrow IPC file, and find from its footer what Polars would misread."""
 
 from __future__ import annotations
 

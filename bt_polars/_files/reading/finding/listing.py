@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bt_polars._errors import warn
-from bt_polars._files.reading import table_formats
-from bt_polars._files.reading.footers import columnar_format
+from bt_polars._files.reading.finding import table_formats
+from bt_polars._files.reading.formats.columnar import columnar_format
 from bt_polars._files.stores import Location, StorageOptions, Url, location, resolved
 
 _TABLE_NAME = re.compile(

@@ -7,7 +7,7 @@ import statistics
 from collections.abc import Sequence
 from itertools import pairwise
 
-from bt_polars._files.reading.names import count_found
+from bt_polars._files.reading.column_names import count_found
 from bt_polars._files.reading.request import Request, names_two_sides
 
 Row = Sequence[str]
@@ -28,7 +28,7 @@ def filled(row: Row) -> int:
     return sum(map(bool, row))
 
 
-def find_start(rows: Sequence[Row], request: Request) -> int | None:
+def first_row(rows: Sequence[Row], request: Request) -> int | None:
     """Which of the first trimmed rows is the header or, with none, the first game.
 
     None if all are empty. `rows` begin at any `header_row`.

@@ -8,10 +8,14 @@ from itertools import islice
 from typing import NamedTuple
 
 from bt_polars._errors import DataError
-from bt_polars._files.reading import layout
-from bt_polars._files.reading.layout import SAMPLE_ROWS
-from bt_polars._files.reading.names import count_found
-from bt_polars._files.reading.records import LINE, records, trimmed
+from bt_polars._files.reading.column_names import count_found
+from bt_polars._files.reading.formats.delimited_records import LINE, records, trimmed
+from bt_polars._files.reading.layout.header import (
+    SAMPLE_ROWS,
+    filled,
+    first_row,
+    reads_as_header,
+)
 from bt_polars._files.reading.request import Request, names_two_sides
 from bt_polars._spelling import option
 
@@ -59,10 +63,10 @@ def _start(top: str, separator: str, first: int, request: Request) -> Start | No
     later = (record for record in records(top, separator) if record.line >= first)
     sample = list(islice(later, SAMPLE_ROWS))
     rows = [trimmed(record.cells) for record in sample]
-    index = layout.find_start(rows, request)
+    index = first_row(rows, request)
     if index is None:
         return None
-    used = [row for row in rows[index:] if layout.filled(row)]
+    used = [row for row in rows[index:] if filled(row)]
     header, body = rows[index], sample[index].end
     if not request.dialect.header:
         header, body = [""] * Counter(map(len, used)).most_common(1)[0][0], sample[index].start
@@ -71,8 +75,8 @@ def _start(top: str, separator: str, first: int, request: Request) -> Start | No
         len(header) > 1,
         sum(len(row) > 1 for row in used) / len(used),
         sum(len(row) > 1 for row in rows),
-        layout.reads_as_header(rows, index),
-        layout.filled(rows[index]),
+        reads_as_header(rows, index),
+        filled(rows[index]),
     )
     return Start(separator, header, body, merit)
 

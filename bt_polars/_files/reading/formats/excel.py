@@ -7,10 +7,16 @@ from typing import TYPE_CHECKING, NamedTuple
 import polars as pl
 
 from bt_polars._errors import DataError, warn
-from bt_polars._files.reading import formulas, layout
-from bt_polars._files.reading.names import count_found, fold
+from bt_polars._files.reading.column_names import count_found, fold
+from bt_polars._files.reading.formats import excel_formulas
+from bt_polars._files.reading.layout.header import (
+    PADDING,
+    SAMPLE_ROWS,
+    filled,
+    first_row,
+)
+from bt_polars._files.reading.layout.rows import table_of, trimmed_cells
 from bt_polars._files.reading.request import Request, Roles, is_outcome
-from bt_polars._files.reading.table import table_of, trimmed
 from bt_polars._spelling import option
 
 if TYPE_CHECKING:
@@ -39,7 +45,7 @@ def read_workbook(data: bytes, request: Request, where: str) -> pl.DataFrame:
             'pip install ".[excel]"'
         ) from error
     try:
-        book = fastexcel.read_excel(formulas.mended(data))
+        book = fastexcel.read_excel(excel_formulas.mended(data))
         sheet = _choose(book, request, where)
         body = _cells(book, sheet.name).slice(sheet.first_row)
     except fastexcel.FastExcelError as error:
@@ -47,7 +53,7 @@ def read_workbook(data: bytes, request: Request, where: str) -> pl.DataFrame:
             f"{where} cannot be read as a workbook ({str(error).splitlines()[0]}). "
             "Unpack it if it is a zip archive, or save it again as xlsx with no password."
         ) from error
-    table = table_of(sheet.header, trimmed(body), request, where)
+    table = table_of(sheet.header, trimmed_cells(body), request, where)
     _check_calculated(table, request, where)
     # A workbook holds a date as that day's midnight.
     return table.with_columns(
@@ -61,7 +67,7 @@ def _check_calculated(table: pl.DataFrame, request: Request, where: str) -> None
     """A formula with no value would pass for an unplayed game, or for a score of 0."""
     roles = Roles().with_guesses(table.columns, ())
     for column in table:
-        if not (count := (column == formulas.UNCALCULATED).sum()):
+        if not (count := (column == excel_formulas.UNCALCULATED).sum()):
             continue
         name = column.name
         message = (
@@ -75,7 +81,7 @@ def _check_calculated(table: pl.DataFrame, request: Request, where: str) -> None
         if unasked:
             warn(
                 "uncalculated-formulas",
-                f"{message} Until then they read as {formulas.UNCALCULATED}.",
+                f"{message} Until then they read as {excel_formulas.UNCALCULATED}.",
             )
 
 
@@ -90,7 +96,7 @@ def _choose(book: ExcelReader, request: Request, where: str) -> _Sheet:
         raise DataError(f"{where} is empty: it has no header and no rows. Export it again.")
 
     def merit(sheet: _Sheet) -> tuple[int, bool, bool]:
-        is_table = (layout.filled if request.dialect.header else len)(sheet.header) > 1
+        is_table = (filled if request.dialect.header else len)(sheet.header) > 1
         return count_found(request.named, sheet.header), is_table, sheet.visible
 
     top = max(map(merit, sheets))
@@ -108,11 +114,9 @@ def _glance(book: ExcelReader, name: str, request: Request) -> _Sheet | None:
     sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
     if not sheet.height:
         return None
-    sample = pl.DataFrame(sheet).slice(
-        first, 1 if request.dialect.header_row else layout.SAMPLE_ROWS
-    )
-    rows = [[(cell or "").strip(layout.PADDING) for cell in row] for row in sample.iter_rows()]
-    index = layout.find_start(rows, request)
+    sample = pl.DataFrame(sheet).slice(first, 1 if request.dialect.header_row else SAMPLE_ROWS)
+    rows = [[(cell or "").strip(PADDING) for cell in row] for row in sample.iter_rows()]
+    index = first_row(rows, request)
     if index is None:
         return None
     visible = sheet.visible == "visible"

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from bt_polars._errors import DataError
-from bt_polars._files.reading.layout import PADDING
+from bt_polars._files.reading.layout.header import PADDING
 
 LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
 _LONGEST_CELL = 2**31 - 1  # the most that a C long holds on Windows

@@ -1,0 +1,1 @@
+"""In: paths, globs, folders and URLs. Out: the local files to open."""

@@ -4,7 +4,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -94,7 +94,8 @@ def thread_count() -> int:
     if threading.current_thread().name.startswith(__name__):
         return 1
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(int(os.environ.get("POLARS_MAX_THREADS") or cores or 1), 8)
+    asked = os.environ.get("POLARS_MAX_THREADS", "").strip()
+    return min((int(asked) if asked.isdecimal() else 0) or cores or 1, 8)
 
 
 def in_threads(work: Callable[[_Job], _Out], jobs: Sequence[_Job]) -> list[_Out]:
@@ -102,4 +103,12 @@ def in_threads(work: Callable[[_Job], _Out], jobs: Sequence[_Job]) -> list[_Out]
     if len(jobs) < 2 or (threads := min(thread_count(), len(jobs))) < 2:
         return [work(job) for job in jobs]
     with one_blas_thread(), ThreadPoolExecutor(threads, __name__) as pool:
-        return list(pool.map(work, jobs))
+        futures = []
+        # A pool takes no work once the main thread has ended, as in `atexit`.
+        with suppress(RuntimeError):
+            for job in jobs:
+                futures.append(pool.submit(work, job))
+        try:
+            return [future.result() for future in futures] + list(map(work, jobs[len(futures) :]))
+        finally:
+            pool.shutdown(cancel_futures=True)

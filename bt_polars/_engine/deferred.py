@@ -1,9 +1,9 @@
 """SciPy's modules, imported on first use so that `import bt_polars` stays quick."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-__all__ = ["csgraph", "linalg", "optimize", "sparse", "sparse_linalg", "special"]
+__all__ = ["SparseRows", "csgraph", "linalg", "optimize", "sparse", "sparse_linalg", "special"]
 
 
 class _Deferred:
@@ -21,8 +21,11 @@ class _Deferred:
 if TYPE_CHECKING:
     from scipy import linalg, optimize, sparse, special
     from scipy.sparse import csgraph
+    from scipy.sparse import csr_array as SparseRows
     from scipy.sparse import linalg as sparse_linalg
 else:
+    # For the fields of dataclasses, whose annotations Python 3.15 looks up on import.
+    SparseRows = Any
     csgraph = _Deferred("scipy.sparse.csgraph")
     linalg = _Deferred("scipy.linalg")
     optimize = _Deferred("scipy.optimize")

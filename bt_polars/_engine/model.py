@@ -11,7 +11,7 @@ repeated for every team of its group and zero where the model has none. The coef
 covariates x travel beside it, with shape (covariates, groups).
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, Self, TypeAlias
 
@@ -120,6 +120,15 @@ class Games:
             ]
         )
 
+    @cached_property
+    def played(self) -> Floats:
+        """Each group's number of games."""
+        return self.total_by_group(self.counts.sum(axis=0))
+
+    def total_by_group(self, values: NDArray[Any]) -> Floats:
+        """Of a value for each row."""
+        return sums(self.team_group[self.home], values, self.n_groups)
+
     def teams_of(self, group: int) -> slice:
         return slice(int(self.team_offsets[group]), int(self.team_offsets[group + 1]))
 
@@ -157,6 +166,16 @@ class Games:
             return self
         rows = np.flatnonzero(flags)
         return self._with_rows(self.team_offsets, np.searchsorted(rows, self.row_offsets), rows)
+
+    def among(self, teams: Bools) -> Self:
+        """Without the teams that are not flagged, which have no rows."""
+        number = offsets_of(teams.astype(np.intp))
+        return replace(
+            self,
+            team_offsets=number[self.team_offsets],
+            home=number[self.home],
+            away=number[self.away],
+        )
 
     def _with_rows(
         self, team_offsets: Ints, row_offsets: Ints, rows: Ints | slice, shift: Ints | None = None

@@ -9,7 +9,7 @@ from bt_polars import _limits as limits
 from bt_polars._engine.arrays import Bools, Floats, Ints, quiet_underflow, run_starts, sums
 from bt_polars._engine.covariates.analysis import verdicts_at, with_covariates
 from bt_polars._engine.fitting.newton import maximise
-from bt_polars._engine.fitting.prior_width import fit_with_chosen_prior
+from bt_polars._engine.fitting.prior import fit_under_prior
 from bt_polars._engine.fitting.problem import Estimate
 from bt_polars._engine.model import AWAY, HOME, STRENGTH, TIE, Games, Model, contrasts
 from bt_polars._engine.round_robin.shares import round_robin
@@ -183,8 +183,8 @@ def solve(
     estimate = None
     if games.n_covariates:
         separation, estimate = with_covariates(separation, start)
-    if model.prior_sd == "auto":
-        estimate = fit_with_chosen_prior(separation, start)
+    if model.prior_sd is not None:
+        estimate = fit_under_prior(separation, start, earlier=earlier)
     elif estimate is None:
         estimate = maximise(separation, start, earlier=earlier)
     return Solution(separation, estimate, round_robin(separation, estimate.theta))
@@ -193,5 +193,5 @@ def solve(
 @quiet_underflow()
 def under_prior(solution: Solution, prior: Floats) -> Solution:
     """A solution that has a prior, fitted again with these widths, as in `Estimate.prior`."""
-    estimate = maximise(solution.separation, solution.estimate, prior)
+    estimate = fit_under_prior(solution.separation, solution.estimate, prior)
     return Solution(solution.separation, estimate, round_robin(solution.separation, estimate.theta))

@@ -11,7 +11,7 @@ from test_exact import CASES
 import bt_polars as bt
 from bt_polars import _limits as limits
 
-not_finite = pytest.mark.filterwarnings("ignore:The coefficient")
+not_finite = pytest.mark.filterwarnings("ignore:The coefficient", "ignore:The prior outweighs")
 layout = pytest.mark.filterwarnings("ignore:A home effect was asked for")
 
 

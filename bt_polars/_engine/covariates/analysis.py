@@ -10,7 +10,7 @@ from bt_polars._engine.covariates.span import span_of
 from bt_polars._engine.covariates.table import CovariateTable
 from bt_polars._engine.fitting.problem import Estimate
 from bt_polars._engine.separation import verdicts
-from bt_polars._engine.separation.analysis import Separation
+from bt_polars._engine.separation.analysis import Separation, separate
 
 
 def with_covariates(
@@ -39,6 +39,15 @@ def with_covariates(
             found.coefficient_pinned[:, group] = span.level.held
             found.coefficient_limit[:, group] = table.coefficient_limit
     return found, None
+
+
+def with_every_outcome(separation: Separation) -> Separation:
+    """Of the same schedule, had every outcome happened in every game."""
+    games, model = separation.games, separation.model
+    if separation.alive[: 2 + model.has_ties].all():
+        return separation
+    found = separate(replace(games, counts=np.ones(games.counts.shape)), model)
+    return with_covariates(found, None)[0] if games.n_covariates else found
 
 
 def verdicts_at(

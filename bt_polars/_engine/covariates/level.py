@@ -13,7 +13,7 @@ import numpy as np
 
 from bt_polars._engine.arrays import Bools, Floats, Ints
 from bt_polars._engine.covariates import rounding
-from bt_polars._engine.deferred import linalg, sparse, sparse_linalg
+from bt_polars._engine.deferred import SparseRows, linalg, sparse, sparse_linalg
 from bt_polars._engine.model import Games, Model
 from bt_polars._engine.separation.cone.inequalities import (
     inequalities_of,
@@ -33,7 +33,7 @@ class Level:
 
     pinned: Ints  # with `held`: parameters that, held still, leave no flat direction
     held: Bools  # (covariates,)
-    whole: sparse.csr_array  # (parameters, directions that move no coefficient)
+    whole: SparseRows  # (parameters, directions that move no coefficient)
     real: Floats  # (parameters, directions that do)
     coefficients: Floats  # (covariates, those directions)
 

@@ -16,7 +16,7 @@ from bt_polars._engine.arrays import Bools, Floats, Ints
 from bt_polars._engine.covariates import rounding
 from bt_polars._engine.covariates.finite import fit_and_prove
 from bt_polars._engine.covariates.level import ConeRows, Level
-from bt_polars._engine.deferred import sparse
+from bt_polars._engine.deferred import SparseRows, sparse
 from bt_polars._engine.fitting.problem import Problem
 from bt_polars._engine.model import TIE, Games, Model
 from bt_polars._engine.routes import Routes
@@ -33,7 +33,7 @@ _WALLS_AT_ONCE = 3000
 class Span:
     alive: Bools  # (3, rows)
     level: Level
-    walls: sparse.csr_array  # the distinct strict rows, in the coordinates of `level`
+    walls: SparseRows  # the distinct strict rows, in the coordinates of `level`
     inside: Floats  # a direction that makes them all positive
 
 

@@ -2,7 +2,7 @@
 
 For a row with counts y and total n, the objective is Σ y·log p over the outcomes that stay alive,
 less Σ θ²/(2·sd²) under a prior. Parameters have shape (groups, size): those of `Model.columns`,
-then each coefficient times its covariate's unit, so that no step depends on a covariate's scale.
+then the coefficients of the covariates in the standard form of `standardise.py`.
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ import numpy as np
 
 from bt_polars._engine.arrays import Bools, Floats, Ints, exact_sums, run_starts
 from bt_polars._engine.fitting.information import Block, Cells, Information, Term, signed
+from bt_polars._engine.fitting.standardise import standardise
 from bt_polars._engine.model import (
     ADVANTAGE,
     AWAY,
@@ -68,7 +69,11 @@ class Likelihood:
             self.blocks.pop(PROPENSITY, None)
         self._half = np.where(games.neutral, 0.0, 0.5) if games.neutral.any() else 0.5
         self._starts, self._heights = games.row_offsets[:-1], np.diff(games.row_offsets)
-        self.units, self.covariates = self._in_units(games.covariates)
+        # A home effect can take up a covariate's level only where none of it is pinned.
+        movable = np.logical_and(self.free[:, self.columns[ADVANTAGE]].all(axis=1), model.has_home)
+        self.centres, self.units, self.covariates = standardise(
+            games, self.total, movable, model.prior_sd is not None
+        )
         self._hosting = run_starts(games.home)
         self._hosts = games.home[self._hosting]
         self._cells = Cells(games, self.size, model.routes)
@@ -86,21 +91,6 @@ class Likelihood:
         )
         part.precision = self.precision[groups]
         return part
-
-    def _in_units(self, covariates: Floats) -> tuple[Floats, Floats]:
-        """Each covariate's unit, of shape (groups, covariates), and its values in that unit.
-
-        The unit is the root mean square over the games in which the covariate is not 0.
-        """
-        units, scaled = np.ones((len(covariates), len(self._starts))), np.empty(covariates.shape)
-        for values, unit, out in zip(covariates, units, scaled, strict=True):
-            largest = np.maximum.reduceat(np.abs(values), self._starts)
-            used = largest > 0
-            unit[used] = largest[used]
-            squares = self.by_group(self.total * (values / self.by_row(unit)) ** 2)
-            unit[used] *= np.sqrt(squares[used] / self.by_group(self.total * (values != 0))[used])
-            np.divide(values, self.by_row(unit), out=out)
-        return units.T, scaled
 
     def by_row(self, values: Floats) -> Floats:
         """Each group's value, in a form that broadcasts against the rows."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from bt_polars._engine.arrays import BLOCK, Bools, Floats, Ints
 from bt_polars._engine.fitting.likelihood import Likelihood, Point
-from bt_polars._engine.model import TIE
+from bt_polars._engine.model import ADVANTAGE, TIE
 from bt_polars._engine.separation.analysis import Separation
 
 ALONE_TEAMS = 150  # a larger group is a batch of its own
@@ -82,7 +82,11 @@ class Problem:
         theta, teams = np.zeros(likelihood.free.shape), self.teams_in(groups)
         for kind in self.model.kinds:
             theta[:, likelihood.columns[kind]] = estimate.theta[kind, teams]
-        theta[:, likelihood.coefficients] = estimate.coefficients[:, groups].T * likelihood.units
+        coefficients = estimate.coefficients[:, groups].T
+        theta[:, likelihood.coefficients] = coefficients * likelihood.units
+        if likelihood.centres.any():
+            level = np.vecdot(coefficients, likelihood.centres)
+            theta[:, likelihood.blocks[ADVANTAGE].where] += level[:, None]
         return theta
 
     def store(self, estimate: Estimate, groups: Ints, point: Point) -> None:
@@ -90,5 +94,7 @@ class Problem:
         likelihood, teams = point.likelihood, self.teams_in(groups)
         for kind in self.model.kinds:
             estimate.theta[kind, teams] = point.theta[:, likelihood.columns[kind]]
-        scaled = point.theta[:, likelihood.coefficients]
-        estimate.coefficients[:, groups] = (scaled / likelihood.units).T
+        coefficients = point.theta[:, likelihood.coefficients] / likelihood.units
+        estimate.coefficients[:, groups] = coefficients.T
+        if likelihood.centres.any():
+            estimate.theta[ADVANTAGE, teams] -= np.vecdot(coefficients, likelihood.centres)[:, None]

@@ -8,7 +8,7 @@ import numpy as np
 
 from bt_polars import _limits as limits
 from bt_polars._engine import batches
-from bt_polars._engine.arrays import Floats, Ints, in_threads, run_starts, slices, sums
+from bt_polars._engine.arrays import Bools, Floats, Ints, in_threads, run_starts, slices, sums
 from bt_polars._engine.blas import one_blas_thread
 from bt_polars._engine.deferred import special
 from bt_polars._engine.fitting.newton import maximise
@@ -97,22 +97,31 @@ def small_sample_correction(games: Games, level: float) -> tuple[float, float]:
     )
 
 
+def underweight(games: Games) -> Bools:
+    """The groups whose weights add up to under half of the fewest games that they could have."""
+    fewest = games.total_by_group(np.count_nonzero(games.counts, axis=0))
+    result: Bools = games.total_by_group(games.counts.sum(axis=0)) < fewest / 2
+    return result
+
+
 def _of_games(games: Games, rrwp: Floats) -> _Sampler:
-    total = float(games.counts.sum())
-    draws = max(round(total), 1)
-    way_round = f"Use {option('method', 'wald')}."
-    limits.check(draws, 2**62, "The bootstrap would draw {} games", way_round)
     # Draw in an order set by the results, so that renaming teams leaves the draws as they were.
     outcome, row = np.nonzero(games.counts)
     place = np.round([rrwp, games.record.sum(axis=0)], 9)
     sides = *place[:, games.away[row]], *place[:, games.home[row]]
     ordered = np.lexsort((*games.covariates[:, row], outcome, games.neutral[row], *sides))
     outcome, row = outcome[ordered], row[ordered]
-    counts = games.counts[outcome, row]
+    # A count under 1 is one game that weighs less, and comes up as often as any other game.
+    counts = np.maximum(games.counts[outcome, row], 1)
+    draws = round(counts.sum())
+    limits.check(
+        draws, 2**62, "The bootstrap would draw {} games", f"Use {option('method', 'wald')}."
+    )
+    weight = np.minimum(games.counts[outcome, row], 1)[:, None] * (counts.sum() / draws)
 
     def sampler(rng: np.random.Generator, count: int) -> Floats:
         drawn = np.zeros((3, count, len(games.home)))
-        drawn[outcome, :, row] = _draw(rng, counts, draws, count).T * (total / draws)
+        drawn[outcome, :, row] = _draw(rng, counts, draws, count).T * weight
         return drawn
 
     return sampler

@@ -19,7 +19,7 @@ import numpy as np
 from bt_polars._engine.arrays import Bools, Floats, Ints
 from bt_polars._engine.deferred import special
 from bt_polars._engine.fitting.problem import Problem
-from bt_polars._engine.model import COEFFICIENT
+from bt_polars._engine.model import ADVANTAGE, COEFFICIENT
 from bt_polars._engine.solution import Solution
 from bt_polars._engine.uncertainty.dense import Dense, Diagonal
 from bt_polars._engine.uncertainty.large import Large
@@ -40,6 +40,7 @@ class Covariance:
     teams: Ints  # (groups, teams): indices among all the solution's teams
     columns: Ints  # (3, teams): where each team's β, η and λ stand, or -1
     units: Floats  # (groups, size): what `matrix` has multiplied each parameter by
+    centres: Floats  # (groups, covariates): the values at which `matrix` has the home advantage
     degrees: Floats  # (groups, size): of freedom, infinite without clusters
     matrix: Dense | Large | Diagonal
 
@@ -63,26 +64,47 @@ class Covariance:
         kinds = np.flatnonzero(self.columns[:, 0] >= 0)
         own = np.zeros((*self.teams.shape, 3, 3))
         own[:, :, kinds[:, None], kinds] = self.matrix.blocks(self.columns[kinds])
+        if self.centres.any():
+            # η is the fitted one less s = Σ coefficient × centre.
+            form = np.zeros((*self.units.shape, 1))
+            form[:, self.coefficients, 0] = self.centres / self.units[:, self.coefficients]
+            product = self.matrix.times(form)
+            with_s = np.moveaxis(self.by_team(product)[..., 0], 0, 2)
+            own[:, :, ADVANTAGE] -= with_s
+            own[:, :, :, ADVANTAGE] -= with_s
+            own[:, :, ADVANTAGE, ADVANTAGE] += (form * product).sum(axis=1)
         own[~self.measured] = np.nan
         return own
+
+    def root(self) -> Floats:
+        """Of shape (groups, size, size): the covariance is root·rootᵀ. Not of a large group."""
+        assert not isinstance(self.matrix, Large)
+        as_fitted = self.measured.all() and not self.centres.size
+        return self.matrix.root if as_fitted else self._as_reported(self.matrix.root.copy())
 
     def errors(self, columns: Ints) -> Floats:
         """Of shape (groups, columns): the exact standard errors of a few parameters."""
         axes = (np.arange(self.size)[:, None] == columns).astype(np.float64)
-        products = self.matrix.times(np.broadcast_to(axes, (len(self.groups), *axes.shape)))
-        variances = products[:, columns, np.arange(len(columns))]
-        return np.where(self.measured[:, None], np.sqrt(variances), np.nan) / self.units[:, columns]
+        # In each parameter's own unit, as a variance may not fit in a float where its root does.
+        units = self.units[:, columns]
+        products = self.times(axes * units[:, None])
+        return np.sqrt(products[:, columns, np.arange(len(columns))] * units) / units
 
     def times(self, vectors: Floats) -> Floats:
         """The products with a few vectors, of shape (groups, size, vectors)."""
-        return self._unscaled(self.matrix.times(vectors / self.units[..., None]))
+        vectors = vectors.copy()
+        if self.centres.any():
+            of_home = vectors[:, np.unique(self.columns[ADVANTAGE])].sum(axis=1, keepdims=True)
+            vectors[:, self.coefficients] -= self.centres[..., None] * of_home
+        vectors /= self.units[..., None]
+        return self._as_reported(self.matrix.times(vectors))
 
     def draws(self, rng: np.random.Generator, count: int) -> Floats:
         """Of shape (groups, size, count): Normal errors, to add to the fitted parameters.
 
         The groups share their random numbers, so none depends on which others are in the batch.
         """
-        return self._unscaled(self.matrix.draws(rng, count))
+        return self._as_reported(self.matrix.draws(rng, count))
 
     def by_team(self, vectors: Floats) -> Floats:
         """Vectors of shape (groups, size, ...) as β, η and λ, of shape (3, groups, teams, ...)."""
@@ -100,8 +122,11 @@ class Covariance:
         degrees = np.where(self.degrees > 0, self.degrees, np.nan)
         return np.asarray(special.stdtrit(degrees, 0.5 + level / 2), dtype=np.float64)
 
-    def _unscaled(self, vectors: Floats) -> Floats:
+    def _as_reported(self, vectors: Floats) -> Floats:
         vectors /= np.where(self.measured[:, None], self.units, np.nan)[..., None]
+        if self.centres.any():
+            level = self.centres[:, None] @ vectors[:, self.coefficients]
+            vectors[:, np.unique(self.columns[ADVANTAGE])] -= level
         return vectors
 
 
@@ -125,7 +150,9 @@ def covariances(
             if likelihood.size > dense and len(groups) == 1
             else Dense.of(likelihood.information(point), noise.root)
         )
-        yield Covariance(groups, teams, likelihood.columns, units, noise.degrees, matrix)
+        yield Covariance(
+            groups, teams, likelihood.columns, units, likelihood.centres, noise.degrees, matrix
+        )
 
     sizes = np.where(np.diff(problem.games.row_offsets) == 0, solution.games.sizes, 0)
     for size in np.unique(sizes[sizes > 0]).tolist():
@@ -151,5 +178,5 @@ def _of_the_prior(solution: Solution, problem: Problem, groups: Ints) -> Covaria
     for kind in solution.model.kinds:
         kind_of[columns[kind]] = kind
     sd = np.where(np.isfinite(prior), prior, 0)[kind_of].T
-    matrix = Diagonal(sd)
-    return Covariance(groups, teams, columns, np.ones(sd.shape), np.full(sd.shape, np.inf), matrix)
+    centres, degrees = np.zeros((len(groups), 0)), np.full(sd.shape, np.inf)
+    return Covariance(groups, teams, columns, np.ones(sd.shape), centres, degrees, Diagonal(sd))

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bt_polars._engine.arrays import Floats, Ints, distinct, sums
-from bt_polars._engine.deferred import sparse
+from bt_polars._engine.deferred import SparseRows, sparse
 from bt_polars._engine.fitting.likelihood import Likelihood, Point
 from bt_polars._engine.model import ADVANTAGE, AWAY, HOME, PROPENSITY, STRENGTH, TIE, Games
 
@@ -25,7 +25,7 @@ _FEWEST_DEGREES = 3
 
 @dataclass(frozen=True)
 class Noise:
-    root: sparse.csr_array | None  # None if M is the information
+    root: SparseRows | None  # None if M is the information
     # (groups, size): the degrees of freedom of each variance. Infinite without clusters, and 0 in
     # a group with one cluster.
     degrees: Floats
@@ -117,7 +117,8 @@ def _variance_left_by_ties(point: Point) -> Floats:
     played, whole = by_group(likelihood.total), np.maximum(by_group(variance), 1e-300)
     # The fit has spent some of the games on its parameters, which shrinks the fitted variances.
     rough = np.maximum(1 - by_group(taken) / whole, 0)
-    stretch = 1 + (rough * likelihood.free.sum(axis=1) + _SPARE_GAMES) / played
+    fitted = (likelihood.free & (likelihood.weight() > 0)).sum(axis=1)
+    stretch = 1 + (rough * fitted + _SPARE_GAMES) / played
     pooled = np.maximum(1 - by_group(taken) / (whole * stretch), 1 - 1 / stretch)[:, None]
     own = likelihood.by_parameter(variance, 1) * stretch[:, None]
     left = np.maximum(own - likelihood.by_parameter(taken, 1), 0)

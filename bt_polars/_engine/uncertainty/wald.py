@@ -10,7 +10,6 @@ from bt_polars._engine.model import ADVANTAGE, AWAY, HOME, PROPENSITY, STRENGTH,
 from bt_polars._engine.separation import verdicts
 from bt_polars._engine.solution import Solution
 from bt_polars._engine.uncertainty.covariance import Covariance, covariances
-from bt_polars._engine.uncertainty.large import Large
 from bt_polars._spelling import call, option
 
 _BLOCK = 1 << 20
@@ -37,12 +36,14 @@ def standard_errors(
     )
     errors, reach = np.zeros((2, scales + 3 + games.n_covariates, games.n_teams))
     for covariance in covariances(solution, limits.WALD_PARAMETERS):
-        assert not isinstance(covariance.matrix, Large)
-        root, teams, columns = covariance.matrix.root, covariance.teams, covariance.columns
+        root, teams, columns = covariance.root(), covariance.teams, covariance.columns
         last = np.arange(covariance.size)[covariance.coefficients, None]
         place = np.vstack([*[columns[STRENGTH]] * scales, columns, last + 0 * columns[STRENGTH]])
         reach[:, teams] = covariance.quantile(level)[:, place].swapaxes(0, 1)
-        errors[:, teams] = (_length(root) / covariance.units)[:, place].swapaxes(0, 1)
+        lengths = _length(root)
+        for column in last[:, 0]:  # whose squares may not fit in a float
+            lengths[:, column] = np.hypot.reduce(root[:, column], axis=-1)
+        errors[:, teams] = lengths[:, place].swapaxes(0, 1)
         errors[:scales, teams] = _of_points(solution, covariance, root, worths)
         errors[scales + STRENGTH, teams] = _of_strengths(solution, covariance, root, reference)
         errors[:, teams[~covariance.measured]] = np.nan

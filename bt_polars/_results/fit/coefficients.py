@@ -4,15 +4,34 @@ import numpy as np
 import polars as pl
 
 from bt_polars._engine.arrays import quiet_underflow
+from bt_polars._engine.fitting.prior import decided_by_prior
 from bt_polars._engine.model import ADVANTAGE, PROPENSITY
 from bt_polars._engine.solution import Solution
 from bt_polars._engine.uncertainty.covariance import covariances
+from bt_polars._errors import warn
 from bt_polars._intake.tally.groups import Groups
 from bt_polars._results.fit.intervals import covariate_names, warn_of_one_cluster
 from bt_polars._results.shared.checks import check_level
 from bt_polars._results.shared.columns import keyed
+from bt_polars._results.shared.guards import some_groups
+from bt_polars._spelling import option
 
 _NAMES = {ADVANTAGE: "home_advantage", PROPENSITY: "tie_propensity"}
+
+
+@quiet_underflow()
+def warn_of_strong_prior(groups: Groups, solution: Solution) -> None:
+    if solution.model.prior_sd is None or not groups.covariates:
+        return
+    decided = decided_by_prior(solution.separation, solution.estimate)
+    if names := [repr(n) for n, row in zip(groups.covariates, decided, strict=True) if row.any()]:
+        warn(
+            "prior-decides-coefficient",
+            f"The prior outweighs the results for the coefficient{'s' * (len(names) > 1)} of "
+            f"{', '.join(names)} in {some_groups(groups, decided.sum(axis=0) > 0)}. Look for a "
+            "stray value such as 9999, or a covariate that repeats another, never varies or "
+            f"gives the result away. Otherwise add games, or widen {option('prior_sd')}.",
+        )
 
 
 @quiet_underflow()

@@ -1,15 +1,14 @@
 """Compare models of the same games by Akaike's criterion."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from bt_polars._engine.arrays import Floats, Ints, sums
-from bt_polars._engine.covariates.analysis import with_covariates
+from bt_polars._engine.covariates.analysis import with_every_outcome
 from bt_polars._engine.model import AWAY, HOME, TIE
-from bt_polars._engine.separation.analysis import Separation, separate
+from bt_polars._engine.separation.analysis import Separation
 from bt_polars._errors import DataError, OptionError, warn
 from bt_polars._intake.columns.ids import match
 from bt_polars._intake.tally.groups import Groups
@@ -52,7 +51,7 @@ def compare(fits: Mapping[str, Fit], /) -> pl.DataFrame:
         np.stack([of(solution)[own] for solution, own in zip(solutions, groups, strict=True)], 1)
         for of in (
             lambda solution: _identified(solution.separation),
-            lambda solution: _identified(_unforced(solution.separation)),
+            lambda solution: _identified(with_every_outcome(solution.separation)),
             lambda solution: solution.estimate.log_likelihood,
         )
     )
@@ -106,15 +105,6 @@ def _warn_of_free_parameters(groups: Groups, names: list[str], aic: Floats, full
             f"infinite parameters are not counted. If they are, {names[fair[group]]!r} is best: "
             "prefer that until there are more games.",
         )
-
-
-def _unforced(separation: Separation) -> Separation:
-    """Of the same schedule, had every outcome happened in every game."""
-    games, model = separation.games, separation.model
-    if separation.alive[: 2 + model.has_ties].all():
-        return separation
-    found = separate(replace(games, counts=np.ones(games.counts.shape)), model)
-    return with_covariates(found, None)[0] if games.n_covariates else found
 
 
 def _identified(separation: Separation) -> Ints:

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from bt_polars._engine.arrays import Ints, offsets_of, sums
+from bt_polars._engine.arrays import Ints, offsets_of
 from bt_polars._engine.model import ADVANTAGE, AWAY, HOME, PROPENSITY, STRENGTH, TIE
 from bt_polars._engine.solution import Solution
 from bt_polars._intake.call.arguments import COUNTS, Points
@@ -53,7 +53,6 @@ def separation_codes(solution: Solution) -> Ints:
 
 def summary(groups: Groups, solution: Solution) -> pl.DataFrame:
     games, estimate, count = solution.games, solution.estimate, solution.games.n_groups
-    played = sums(games.team_group[games.home], games.counts.sum(axis=0), count)
     code = separation_codes(solution)
     separation = pl.Series(SEPARATION.categories, dtype=SEPARATION).gather(code)
     shared = np.full((3, count), np.nan)
@@ -65,7 +64,7 @@ def summary(groups: Groups, solution: Solution) -> pl.DataFrame:
         np.arange(count),
         {
             "teams": games.sizes,
-            "games": played,
+            "games": games.played,
             "unplayed": groups.unplayed,
             "classes": _class_counts(solution),
             "separation": separation.scatter(np.flatnonzero(code < 0), None),

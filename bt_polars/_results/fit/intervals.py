@@ -8,7 +8,7 @@ import polars as pl
 from bt_polars._engine.arrays import Floats, Ints, quiet_underflow
 from bt_polars._engine.model import ADVANTAGE, PROPENSITY, STRENGTH
 from bt_polars._engine.solution import Solution
-from bt_polars._engine.uncertainty.bootstrap import resample, small_sample_correction
+from bt_polars._engine.uncertainty.bootstrap import resample, small_sample_correction, underweight
 from bt_polars._engine.uncertainty.covariance import in_one_cluster
 from bt_polars._engine.uncertainty.wald import standard_errors
 from bt_polars._errors import warn
@@ -132,7 +132,21 @@ def _bootstrap(
     games = solution.games
     spread = np.full((3, _SCALES + 4 + games.n_covariates, games.n_teams), np.nan)
     failed = np.zeros(games.n_groups, dtype=bool)
-    wanted = np.flatnonzero((np.diff(games.row_offsets) > 0) & ~in_one_cluster(solution))
+    light, has_prior = underweight(games), solution.model.prior_sd is not None
+    if light.any():
+        effect = (
+            "Resamples cannot measure a prior that outweighs the games, so each interval is null"
+            if has_prior
+            else "Resamples take each as a whole game, while Wald intervals go by the weights"
+        )
+        warn(
+            "weights-not-counts",
+            f"Weights count games, but in {some_groups(groups, light)} they add up to under half "
+            f"the number of games. {effect}. Scale {option('weight')} so that an ordinary game "
+            "has 1.",
+        )
+    measurable = ~in_one_cluster(solution) & ~(light & has_prior)
+    wanted = np.flatnonzero((np.diff(games.row_offsets) > 0) & measurable)
     with progress("Resampling", samples * len(wanted)) as advance:
         for group in wanted.tolist():
             anchor = None if anchors is None else int(anchors[group])

@@ -1,8 +1,17 @@
 """Dense derivatives from the reference's score vectors, without its linear programmes."""
 
 import numpy as np
+import polars as pl
 from reference import Reference
 from scipy.special import log_softmax
+
+
+def centred(games, model):
+    """The games with `x` as the prior sees it, and that covariate's centre and unit."""
+    hosted = games.filter(~pl.col("neutral"))["x"]
+    centre = hosted.quantile(0.5, "lower") * (model["home_effect"] != "none")
+    games = games.with_columns(pl.col("x") - centre * ~pl.col("neutral"))
+    return games, centre, (games["x"].filter(games["x"] != 0) ** 2).mean() ** 0.5
 
 
 class Scores(Reference):

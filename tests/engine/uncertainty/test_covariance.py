@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
-from scores import Scores
+from scores import Scores, centred
 from tables import every_model, random_games
 
 from bt_polars._engine.uncertainty.covariance import covariances
@@ -19,10 +19,12 @@ def test_blocks_products_and_draws_follow_the_inverse_of_the_hessian(model):
     games = random_games(5, 4, 30, tied=0.3 * (model["ties"] != "half"))
     games = games.with_columns(x=np.random.default_rng(0).choice([-3, 3], 30))
     fit = games.bt.fit(neutral="neutral", covariates=["x"], prior_sd=1.5, **model)
+    games, centre, unit = centred(games, model)
     reference = Scores(games.rows(), **model)
-    inverse = np.linalg.inv(reference.mode(np.append(np.full(12, 1.5), 0.5))[2])
+    inverse = np.linalg.inv(reference.mode(np.append(np.full(12, 1.5), 1.5 / unit))[2])
     kinds = ("beta", "eta", "lambda")
     axes = np.array([[reference.parameter(k, team) for k in kinds] for team in reference.teams])
+    axes[:, 1, -1] = -centre
 
     (covariance,) = covariances(fit._solution)
     assert covariance.own[0] == pytest.approx(axes @ inverse @ axes.mT)

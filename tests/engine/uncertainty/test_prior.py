@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 from rerouted import rerouted
 from scipy.special import logsumexp
-from scores import Scores
+from scores import Scores, centred
 from tables import MODELS, assert_same, every_model, random_games, table, varied_games
 
 
@@ -62,13 +62,14 @@ def test_the_chosen_widths_maximise_laplaces_approximation(model):
     games = random_games(4, 6, 40).with_columns(x=np.random.default_rng(0).choice([-1, 1], 40))
     fit = games.bt.fit(neutral="neutral", covariates=["x"], prior_sd="auto", **model)
     assert fit.summary()["converged"].all()
+    games, _, unit = centred(games, model)
     reference = Scores(games.rows(), **model)
     own = np.array([True, model["home_effect"] == "team", model["ties"] == "team"])
 
     def evidence(rho):
         by_kind = np.full(3, 5.0)
         by_kind[own] = np.exp(rho)
-        sd = np.append(np.repeat(by_kind, 6), 5)
+        sd = np.append(np.repeat(by_kind, 6), 5 / unit)
         _, height, hessian = reference.mode(sd)
         return height - np.log(sd).sum() - np.linalg.slogdet(hessian)[1] / 2 - rho @ rho / 0.98
 
@@ -119,3 +120,14 @@ def test_established_names_lead_under_the_chosen_prior(data):
     matches = pl.read_parquet(data / "tennis2024.parquet")
     best = matches.bt.teams(winner="winner_id", loser="loser_id", prior_sd="auto").head(10)
     assert best["wins"].min() >= 30
+
+
+@every_model
+@pytest.mark.parametrize("prior_sd", [1.5, "auto"])
+def test_a_long_roster_of_idle_teams_changes_no_fitted_value(model, prior_sd):
+    games = pl.concat(random_games(g, 5, 30).with_columns(g=g) for g in range(3))
+    options = {"by": "g", "neutral": "neutral", "prior_sd": prior_sd, **model}
+    short, long = (games.bt.fit(teams=[f"idle{k}" for k in range(n)], **options) for n in (2, 40))
+    assert_same(long.coefficients(), short.coefficients(), 1e-7)
+    shown = short.teams()["team"].unique()
+    assert_same(long.pairs(teams=shown), short.pairs(), 1e-7)

@@ -46,6 +46,7 @@ def test_resamples_in_which_shared_parameters_run_away(model, monkeypatch):
     assert any(settled_by_refits(games.bt.fit(by="g", neutral="neutral", **model), monkeypatch))
 
 
+@pytest.mark.filterwarnings("ignore:Weights count games")
 @pytest.mark.parametrize("weights", [[1e-42], [1e9], [1e-7, 1]], ids=str)
 def test_extreme_weights_are_left_to_newtons_method(weights, monkeypatch):
     games = random_games(2, 8, 120).with_columns(n=np.resize(weights, 120), c=np.arange(120) // 2)

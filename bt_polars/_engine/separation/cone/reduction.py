@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bt_polars._engine.arrays import Bools, Ints
-from bt_polars._engine.deferred import sparse
+from bt_polars._engine.deferred import SparseRows, sparse
 from bt_polars._engine.model import STRENGTH, Games, Model
 from bt_polars._engine.separation.cone.inequalities import (
     Inequalities,
@@ -36,8 +36,8 @@ class Reduction:
     leads: Bools  # (3, teams): the parameters that give a variable its number
     centre: Ints  # (groups,): the team that is held
     inequalities: Inequalities  # those on no cycle, which alone can be strict
-    walls: sparse.csr_array  # (inequalities, 3 * teams): each of them, over the variables
-    equations: sparse.csr_array  # (any, 3 * teams): those too long to have been used up
+    walls: SparseRows  # (inequalities, 3 * teams): each of them, over the variables
+    equations: SparseRows  # (any, 3 * teams): those too long to have been used up
 
 
 def _parameter(team: Ints, kind: Ints | int) -> Ints:

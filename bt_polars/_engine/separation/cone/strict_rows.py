@@ -13,7 +13,7 @@ import numpy as np
 
 from bt_polars import _limits as limits
 from bt_polars._engine.arrays import Bools, Floats, Ints
-from bt_polars._engine.deferred import sparse
+from bt_polars._engine.deferred import SparseRows, sparse
 from bt_polars._engine.model import Games, Model
 from bt_polars._engine.separation.cone.inequalities import Inequalities, item, item_matrix
 from bt_polars._engine.separation.cone.linear_programme import minimise, solver_failure
@@ -37,8 +37,8 @@ class Span:
 
     strict: Bools  # (rows,)
     pinned: Ints  # parameters that, held still, leave no flat direction
-    basis: sparse.csr_array  # (parameters, dimensions)
-    walls: sparse.csr_array  # (distinct strict rows, dimensions): the cone is `walls @ d >= 0`
+    basis: SparseRows  # (parameters, dimensions)
+    walls: SparseRows  # (distinct strict rows, dimensions): the cone is `walls @ d >= 0`
     inside: Floats  # (dimensions,): a direction that makes every strict row positive
 
 

@@ -62,7 +62,7 @@ class Field:
         They are NaN where a tie is certain or open, as the share then says nothing of strength.
         """
         known = self.member & (self._tie < np.inf)
-        odds, slopes = _log_odds(np.where(known, self.strength, 0), np.where(known, self._tie, 0))
+        odds, slopes = log_odds(np.where(known, self.strength, 0), np.where(known, self._tie, 0))
         return np.where(known, odds, np.nan), slopes
 
     def par(self) -> Floats:
@@ -76,7 +76,7 @@ class Field:
         tie = np.where(np.isfinite(self._tie), self._tie, -np.inf)
         par, step = np.zeros(len(strength)), np.abs(strength).max(initial=0)
         for _ in range(_BISECTIONS):
-            lead = np.tanh(_log_odds(par - strength + legs, tie)[0] / 2).sum(axis=0)
+            lead = np.tanh(log_odds(par - strength + legs, tie)[0] / 2).sum(axis=0)
             step /= 2
             par -= step * np.sign(self._total(lead * self.member))
         return par
@@ -98,7 +98,8 @@ def main_team(solution: Solution) -> Ints:
     return np.repeat(ordered[run_starts(games.team_group)], games.sizes[games.sizes > 0])
 
 
-def _log_odds(u: Floats, w: Floats) -> tuple[Floats, Floats]:
+def log_odds(u: Floats, w: Floats) -> tuple[Floats, Floats]:
+    """Of the first side's expected share of the point, and their slopes in u and w."""
     half_tie = w / 2 - np.log(2)
     ours, theirs = np.logaddexp(u / 2, half_tie), np.logaddexp(-u / 2, half_tie)
     won, lost = np.exp(u / 2 - ours), np.exp(-u / 2 - theirs)

@@ -8,11 +8,12 @@ import numpy as np
 import polars as pl
 
 from bt_polars._engine import batches
-from bt_polars._engine.arrays import Ints
+from bt_polars._engine.arrays import Bools, Ints
 from bt_polars._engine.solution import Solution
 from bt_polars._intake.call.arguments import as_ids
 from bt_polars._intake.tally.groups import Groups
 from bt_polars._plot.source import Fitted
+from bt_polars._results.shared import leaderboard, links
 from bt_polars._results.shared.lookup import groups_matching, known_ids
 
 
@@ -39,6 +40,32 @@ class GroupIndex:
             ids = ids if numbers.has_nulls() else numbers.to_list()
         return known.gather(known_ids(self.groups, ids, "teams"))
 
+    def _teams_of(self, group: int) -> Ints:
+        width = len(self.groups.ids)
+        return np.arange(*self.groups.slots.searchsorted([group * width, (group + 1) * width]))
+
+    def _as_sets(self, teams: Ints, sets: Ints) -> pl.DataFrame:
+        frame = pl.DataFrame({"team": self.groups.id_of(teams, "team"), "set": sets})
+        return frame.filter(sets != links.NO_GAMES)
+
+
+@dataclass(frozen=True, eq=False)
+class TrackParts(GroupIndex):
+    sets: Ints  # each team's linked set
+    has_stopped: Callable[[Any], Bools]  # whether each team has no game since a date, or None
+
+    def linked_sets(self, group: int) -> pl.DataFrame:
+        teams = self._teams_of(group)
+        return self._as_sets(teams, self.sets[teams])
+
+    def stopped(self, group: int, since: Any) -> pl.Series:
+        teams = self._teams_of(group)
+        return self.groups.id_of(teams[self.has_stopped(since)[teams]], "team")
+
+    def as_elo(self, teams: pl.DataFrame, tie: float | None, strength: pl.Series) -> pl.Series:
+        now, games = (teams[name].to_numpy() for name in ("strength", "games"))
+        return pl.Series(leaderboard.as_elo(strength.to_numpy(), now, games, tie))
+
 
 @dataclass(frozen=True, eq=False)
 class FitParts(GroupIndex):
@@ -52,6 +79,12 @@ class FitParts(GroupIndex):
     @property
     def has_covariates(self) -> bool:
         return bool(self.groups.covariates)
+
+    def linked_sets(self, group: int) -> pl.DataFrame:
+        teams, games = self._teams_of(group), self.solution.games.group(group)
+        if self.solution.model.prior_sd is None:
+            return self._as_sets(teams[:0], teams[:0])
+        return self._as_sets(teams, links.linked_sets(games.home, games.away, len(teams)))
 
     def part(self, groups: slice) -> Fitted:
         whole, offsets = self.groups, self.solution.games.team_offsets

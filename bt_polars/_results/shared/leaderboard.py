@@ -13,7 +13,7 @@ from bt_polars._engine.arrays import Floats, Ints, sums
 from bt_polars._engine.model import AWAY, HOME
 from bt_polars._engine.ratings import board as boards
 from bt_polars._engine.ratings.board import Board, Scale
-from bt_polars._engine.ratings.field import Field, main_team
+from bt_polars._engine.ratings.field import Field, log_odds, main_team
 from bt_polars._engine.separation import verdicts
 from bt_polars._engine.solution import Solution
 from bt_polars._errors import OptionError
@@ -132,6 +132,13 @@ def of_beliefs(
     versus = None if options.versus is None else origins
     board = boards.of_beliefs(field, sd, options.scale, wanted, options.level, versus)
     return _frame(groups, field, board, options, origins, notes, sets)
+
+
+def as_elo(strength: Floats, now: Floats, games: Floats, tie: float | None) -> Floats:
+    """Any strengths on the Elo scale of one group, whose teams have these strengths `now`."""
+    average = np.average(now, weights=games if games.any() else None)
+    odds = log_odds(strength - average, np.full(len(strength), -np.inf if tie is None else 2 * tie))
+    return _on_scale(odds[0], "elo", None)
 
 
 def _why_apart(solution: Solution, field: Field) -> Any:

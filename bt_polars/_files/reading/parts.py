@@ -11,9 +11,9 @@ from pathlib import Path
 import polars as pl
 
 from bt_polars._errors import DataError, warn
-from bt_polars._files.reading import sources
-from bt_polars._files.reading.column_names import find, fold, require
-from bt_polars._files.reading.formats import decode, excel, json_lines
+from bt_polars._files.reading import missing_columns, sources
+from bt_polars._files.reading.column_names import find, fold
+from bt_polars._files.reading.formats import decode, excel, json_lines, pgn
 from bt_polars._files.reading.formats.delimited import read_delimited
 from bt_polars._files.reading.layout.header import PADDING
 from bt_polars._files.reading.request import Part, Request
@@ -36,7 +36,7 @@ def open_parts(files: Sequence[Source], request: Request, share: bool = True) ->
         alike = list(group)
         first = alike[0]
         if sources.columnar_format(first.local):
-            part = Part(first.path, sources.scan_alike(alike))
+            part = Part(first.path, sources.scan_alike(alike, request.keep_others))
         else:
             part = _load(first, request)
         part = part._replace(frame=sources.with_keys(part.frame, first.keys))
@@ -66,7 +66,10 @@ def _load(file: Source, request: Request) -> Part:
     if json_lines.is_json(text.content):
         table, raw = json_lines.read_json(text.content.decode(), request, path)
         return Part(path, table.lazy(), raw)
-    table, separator = read_delimited(text.content, request, path)
+    if pgn.is_pgn(text.content):
+        table, separator = pgn.read_pgn(text.content.decode()), None
+    else:
+        table, separator = read_delimited(text.content, request, path)
     if text.doubtful:
         _report_encoding(table, request, path)
     if table.width == 1 and not request.named and len(re.split(r"[ :~^]+", table.columns[0])) > 2:
@@ -110,10 +113,10 @@ def _report_encoding(table: pl.DataFrame, request: Request, path: str) -> None:
 def _renamed(part: Part, request: Request, spellings: dict[str, str]) -> Part:
     """Spell needed columns as asked, and the others as the first file that held them did."""
     headers = part.frame.collect_schema().names()
-    found = {
-        name: require(name, headers, part.where, request.options.get(name))
-        for name in request.named
-    }
+    matches = {name: find(name, headers, part.where) for name in request.named}
+    found = {name: header for name, header in matches.items() if header is not None}
+    if missing := [name for name in matches if name not in found]:
+        raise missing_columns.error_for(missing, part, request)
     new = {found[name]: name for name in request.needed}
     if len(new) < len(set(request.needed)):
         raise DataError(f"Two of the names {list(request.needed)} mean one column of {part.where}.")

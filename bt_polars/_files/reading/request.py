@@ -88,9 +88,7 @@ class Roles:
         groups: dict[object, list[str]] = {}
         values, dates = [], []
         for header in (header for header in headers if header not in set(taken)):
-            spaced = re.sub(r"^(home|away)(team|id)$", r"\1 \2", header, flags=re.I)
-            spaced = re.sub(r"^p(?=[12])", "player", spaced, flags=re.I)
-            words = [w.lower() for w in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+", spaced)]
+            words = words_in(header)
             side = next((side for side in _SIDES if side & {*words}), _SIDES[0])
             rest = frozenset(words) - side - _PLAYERS
             if rest <= _ID_WORDS and rest != {*words} and not header.isdigit():
@@ -105,6 +103,13 @@ class Roles:
             values=(*self.values, *values),
             dates=(*self.dates, *dates),
         )
+
+
+def words_in(header: str) -> list[str]:
+    """The words of a column's name, in lower case."""
+    spaced = re.sub(r"^(home|away)(team|id)$", r"\1 \2", header, flags=re.I)
+    spaced = re.sub(r"^p(?=[12])", "player", spaced, flags=re.I)
+    return [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+", spaced)]
 
 
 def names_two_sides(headers: Iterable[str]) -> bool:

@@ -67,12 +67,12 @@ def expand(
 
 
 def scan(source: Source) -> pl.LazyFrame:
-    """Scan one Parquet or Arrow IPC file, with its hive keys as columns."""
-    return with_keys(scan_alike([source]), source.keys)
+    """Scan one Parquet or Arrow IPC file for its size or its schema, hive keys included."""
+    return with_keys(scan_alike([source], all_columns=False), source.keys)
 
 
-def scan_alike(files: Sequence[Source]) -> pl.LazyFrame:
-    """Scan columnar files that share a format and a schema."""
+def scan_alike(files: Sequence[Source], all_columns: bool = True) -> pl.LazyFrame:
+    """Scan columnar files that share a format and a schema, to read some columns or all."""
     first = files[0]
     kind = columnar_format(first.local)
     if kind is None:
@@ -82,7 +82,7 @@ def scan_alike(files: Sequence[Source]) -> pl.LazyFrame:
             f"{first.path} is several Parquet files joined end to end, which that format does not "
             "allow. Read the separate files together, as a folder or a glob."
         )
-    if columnar.holds_intervals(first.local, kind):
+    if columnar.holds_intervals(first.local, kind, all_columns):
         return pl.concat([_read_with_intervals(file, kind) for file in files]).lazy()
     scanner = pl.scan_parquet if kind == "parquet" else pl.scan_ipc
     paths = [os.path.abspath(file.local) for file in files]

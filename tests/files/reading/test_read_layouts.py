@@ -8,6 +8,7 @@ import pytest
 
 from bt_polars import BTWarning, DataError, read_results
 from bt_polars._files.reading import sources
+from bt_polars._files.reading.missing_columns import MissingColumnsError
 from bt_polars._files.reading.read import scan_results
 from bt_polars._files.reading.request import Request, Roles
 
@@ -162,18 +163,117 @@ GAME = {"team1": "Ants", "team2": "Bees", "goals": [{"minute": 3}]}
 
 @pytest.mark.parametrize("columns", [None, ["team1", "team2"]])
 @pytest.mark.parametrize(
-    ("content", "key"),
+    ("content", "games"),
     [
-        (json.loads((FAULTS / "wrapped.json").read_text()), "matches"),
-        ({"clubs": [{"n": 1}] * 3, "data": {"games": [GAME]}}, "data.games"),
-        ([{"round": n, "matches": [GAME]} for n in (1, 2)], "matches"),
-        ({"rounds": [{"matches": [GAME]}]}, "rounds.matches"),
+        (GAME, 1),
+        ({"clubs": [{"n": 1}] * 3, "data": {"games": [GAME]}}, 1),
+        ([{"round": n, "matches": [GAME] * n} for n in (1, 2)], 3),
+        ({"rounds": [{"matches": []}, {"matches": [GAME]}, {"matches": [GAME]}]}, 2),
     ],
 )
-def test_games_nested_in_json_are_pointed_to(path, content, key, columns):
-    with pytest.raises(DataError, match=f"nested under '{key}'"):
-        read_results(path(json.dumps(content)), columns=columns)
-    assert read_results(path(json.dumps(GAME)), columns=columns).height == 1
+def test_games_nested_in_json_are_all_read(path, content, games, columns):
+    found = read_results(path(json.dumps(content)), columns=columns)
+    assert found["team1", "team2"].rows() == [("Ants", "Bees")] * games
+
+
+def test_games_nested_under_two_keys_are_not_read_from_one(path):
+    with pytest.raises(DataError, match=r"both 'groups' and 'finals'.*jq -c '.groups\[\]'"):
+        read_results(path(json.dumps({"groups": [GAME] * 2, "finals": [GAME]})))
+
+
+def test_a_score_within_an_object_has_a_dotted_name(path):
+    fit = read_results(FAULTS / "nested.json").bt.fit("team1", "team2", scores="score.ft")
+    assert (records(fit)["Bees"], fit.summary()["unplayed"].item()) == ((0, 1, 1), 1)
+    games = json.loads((FAULTS / "nested.json").read_text())["matches"]
+    flat = path("\n".join(map(json.dumps, games)))
+    assert read_results(flat, columns=["score.ft"]).to_series().to_list() == ["2-1", "0-0", None]
+    assert read_results(flat).columns == ["date", "team1", "team2", "score"]
+
+
+def test_a_pgn_games_tags_are_its_row(path):
+    games = read_results(FAULTS / "game.pgn")
+    assert games["Date"].to_list() == [date(2025, 1, 4), date(2025, 1, 11), None]
+    fit = games.bt.fit("White", "Black", result="Result")
+    assert (records(fit)["Bob"], fit.summary()["unplayed"].item()) == ((0, 1, 1), 1)
+    text = (
+        '[White "A \\"B\\""][Black "?"]\r\n\r\n[Elo "?"]\r\n1. e4 {see\r\n[%clk 0:01]} *\r\n'
+        '[Elo "2000"]\r\n[White "Who?"]\r\n[White "C"]\r\n'
+    )
+    rows = [('A "B"', None, None), ("Who?", None, 2000), ("C", None, None)]
+    assert read_results(path(text)).rows() == rows
+
+
+def test_a_markdown_table_is_read_as_it_is_shown(path):
+    cells = {
+        "**Ants**": "Ants",
+        r"gpt\_4": "gpt_4",
+        "gpt_4_turbo": "gpt_4_turbo",
+        r"G2 \| Ann": "G2 | Ann",
+        "![flag](a.png) [A &amp; B](https://example.com)": "A & B",
+        "`m*1`": "m*1",
+        '"Doc" <unk>': '"Doc" <unk>',
+        "bob<!---->@example.com": "bob@example.com",
+    }
+    rows = "".join(f"| {cell} | _Bees_ | **2** |\n" for cell in cells)
+    found = read_results(path(f"# Week\n\n| **home** | away | n |\n|:--|---|--:|\n{rows}"))
+    assert found.columns == ["home", "away", "n"]
+    assert found.rows() == [(name, "Bees", 2) for name in cells.values()]
+    assert read_results(path("home|away\n*A*|B\n"))["home"].item() == "*A*"
+
+
+def test_a_typeset_minus_is_a_minus(path):
+    found = read_results(path("home;away;edge;n\n−1;B;−1,25;−3\nB;A;0,5;2\n"))
+    assert found.rows() == [("−1", "B", -1.25, -3), ("B", "A", 0.5, 2)]
+
+
+def test_zstandard_with_a_long_window_is_not_called_damaged(tmp_path):
+    # A frame that declares a window of 2 GB, and then holds one block as it is.
+    text = b"home,away\nA,B\n"
+    block = (len(text) << 3 | 1).to_bytes(3, "little") + text
+    for window, name in ((0, "short"), (21 << 3, "long")):
+        (tmp_path / name).write_bytes(b"\x28\xb5\x2f\xfd\x00" + bytes([window]) + block)
+    assert read_results(tmp_path / "short").rows() == [("A", "B")]
+    with pytest.raises(DataError, match=r"long window.*Decompress it first"):
+        read_results(tmp_path / "long")
+
+
+SIDES = {"home": "HomeTeam", "away": "AwayTeam"}
+
+
+@pytest.mark.parametrize(
+    ("text", "suggestion"),
+    [
+        (
+            "HomeTeam,AwayTeam,HTHG,HTAG,FTHG,FTAG,FTR\nA,B,0,0,1,0,H",
+            SIDES | {"scores": ("FTHG", "FTAG")},
+        ),
+        (
+            "away_id,home_id,AwayTeam,HomeTeam,away_score,home_score\n1,2,A,B,1,0",
+            SIDES | {"scores": ("home_score", "away_score")},
+        ),
+        ("HomeTeam,AwayTeam,HT,FT\nA,B,0-0,2-1", SIDES | {"score": "FT"}),
+        ("HomeTeam,AwayTeam,winner\nA,B,B", SIDES | {"winner": "winner"}),
+        (
+            "model_a,model_b,winner\nA,B,model_b",
+            {"home": "model_a", "away": "model_b", "result": "winner"},
+        ),
+        ("Loser,Winner\nA,B", {"winner": "Winner", "loser": "Loser"}),
+        ("HomeTeam,AwayTeam,outcome\nA,B,rain", None),
+        ("us,them,FTR\nA,B,H", None),
+    ],
+)
+def test_one_error_names_all_missing_columns_and_what_would_read_the_file(path, text, suggestion):
+    usual = ("home", "away", "result")
+    request = Request(needed=usual, options=dict(zip(usual, usual, strict=True)))
+    with pytest.raises(MissingColumnsError, match="'home' or 'away' or 'result'") as caught:
+        scan_results(sources.expand(path(text)), request)
+    assert caught.value.suggestion == (suggestion and dict.fromkeys(usual) | suggestion)
+
+
+def test_swallowed_games_are_warned_of_despite_an_odd_line_among_them(path):
+    games = "A,B,H,x\n" * 5
+    with pytest.warns(BTWarning, match="look like games"):
+        read_results(path(f'home,away,result,note\n{games}B,A,H,"\n{games}May\nA,B,H,"\n'))
 
 
 def test_scores_venues_clusters_and_covariates_survive_typing(path):

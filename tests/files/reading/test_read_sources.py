@@ -6,6 +6,7 @@ import json
 import ntpath
 import os
 import pickle
+import subprocess
 import sys
 import threading
 import zipfile
@@ -263,6 +264,22 @@ def test_an_interval_column_is_harmless(tmp_path, monkeypatch, capfd, kind):
     assert read_results(path).drop("length").rows() == [("A", "B")]
     assert read_results(path, columns=["away"]).item() == "B"
     assert capfd.readouterr().err == ""
+
+
+@pytest.mark.slow
+def test_an_interval_column_is_harmless_to_a_command_that_carries_every_column(tmp_path):
+    rows = "select date '2024-01-01' + n::int as date, 'A' as home, 'B' as away, 'HA'[n % 2 + 1]"
+    games = duckdb.sql(f"{rows} as result, interval 90 minute as length from range(4) t(n)")
+    games.write_parquet(str(tmp_path / "a.parquet"))
+    for command in (
+        "track a.parquet --date date --out out --rejects bad.csv",
+        "predict out a.parquet --out priced.parquet",
+    ):
+        code = (
+            f"from bt_polars._cli import main; import sys; sys.argv[1:] = {command.split()}; main()"
+        )
+        subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
+    assert pl.read_parquet(tmp_path / "priced.parquet")["length"].count() == 4
 
 
 @pytest.mark.parametrize(

@@ -35,7 +35,7 @@ class Typist:
                 return self._ids(text, group)
         if name in roles.keys and name not in roles.dates:
             return self._key(text)
-        present = without_missing(text)
+        present = without_missing(_with_plain_minus(text))
         typed = self._value(name, present) if present.null_count() < len(present) else None
         if typed is not None:
             return typed
@@ -143,7 +143,7 @@ class Typist:
         """The decimal marks that some column of numbers leaves no doubt about."""
         ids = self._roles.id_columns
         fits = (
-            numbers.marks_that_fit(without_missing(text))
+            numbers.marks_that_fit(without_missing(_with_plain_minus(text)))
             for name, text in self._columns.items()
             if name not in ids
         )
@@ -160,6 +160,12 @@ def without_missing(text: pl.Series) -> pl.Series:
     distinct = text.unique()
     absent = distinct.filter(distinct.str.to_lowercase().is_in(MISSING_WORDS))
     return text.replace(absent.to_list(), None) if len(absent) else text
+
+
+def _with_plain_minus(text: pl.Series) -> pl.Series:
+    """Typeset tables write U+2212 before a negative number."""
+    typeset = text.str.contains("−", literal=True).any()
+    return text.str.replace_all(r"−([.,]?\d)", "-$1") if typeset else text
 
 
 def _flags(text: pl.Series) -> pl.Series | None:

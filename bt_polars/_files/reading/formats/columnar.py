@@ -41,9 +41,12 @@ def is_joined(path: str) -> bool:
     return False
 
 
-def holds_intervals(path: str, kind: str) -> bool:
-    """Polars gives up on a whole file for one INTERVAL column, unless this variable is set."""
-    if os.environ.get("POLARS_IMPORT_INTERVAL_AS_STRUCT") == "1":
+def holds_intervals(path: str, kind: str, all_columns: bool) -> bool:
+    """Polars gives up on a whole file for one INTERVAL column.
+
+    With this variable set it can pass over one, but still cannot read one from Parquet.
+    """
+    if not all_columns and os.environ.get("POLARS_IMPORT_INTERVAL_AS_STRUCT") == "1":
         return False
     import pyarrow.parquet
 

@@ -54,6 +54,11 @@ def decompress(data: bytes, where: str) -> bytes:
 
             return bytes(pyarrow.input_stream(pyarrow.py_buffer(data), compression="zstd").read())
     except (EOFError, OSError, ValueError, zlib.error) as error:
+        if "requires too much memory" in str(error):
+            raise DataError(
+                f"{where} is Zstandard with a long window, which cannot be read directly. "
+                "Decompress it first, as this does: zstd -d --long=31"
+            ) from error
         raise damaged(where, error) from error
     if data.startswith(b"\xfd7zXZ\0"):
         import lzma
@@ -107,7 +112,7 @@ def decode(data: bytes, encoding: str | None, where: str) -> Text:
     if len(re.findall(rb"[\x00-\x08\x0e-\x19]", data[:2000])) > 3 + len(data[:2000]) // 20:
         raise DataError(
             f"{where} is not a table in a known format. "
-            "Use Parquet, Arrow IPC, CSV, TSV, JSON Lines or xlsx."
+            "Use Parquet, Arrow IPC, CSV, TSV, JSON, PGN or xlsx."
         )
     while data.startswith(codecs.BOM_UTF8):
         data = data.removeprefix(codecs.BOM_UTF8)

@@ -16,7 +16,7 @@ import polars as pl
 
 from bt_polars._errors import DataError, warn
 from bt_polars._files.reading.column_names import count_found
-from bt_polars._files.reading.formats import delimited_start
+from bt_polars._files.reading.formats import delimited_start, markdown
 from bt_polars._files.reading.formats.delimited_ragged import Columns
 from bt_polars._files.reading.formats.delimited_records import (
     LINE,
@@ -33,6 +33,7 @@ from bt_polars._spelling import option
 
 _BATCH_ROWS = 50_000
 _BLOCK_BYTES = 1 << 22
+_MOST = 0.8  # of the lines in a quoted value, for it to be taken for swallowed games
 
 
 def read_delimited(
@@ -40,9 +41,11 @@ def read_delimited(
 ) -> tuple[pl.DataFrame, str]:
     """The table in the UTF-8 text `data`, and its separator. `parser` allows only that one."""
     top = delimited_start.top_of(data, request)
-    if delimited_start.is_spaced(top, request):
+    if request.dialect.separator in (None, "|") and markdown.is_markdown(top):
+        data = markdown.as_delimited(data.decode()).encode()
+    elif delimited_start.is_spaced(top, request):
         data = delimited_start.with_tabs(data.decode()).encode()
-        top = delimited_start.top_of(data, request)
+    top = delimited_start.top_of(data, request)
     with long_cells():
         start = delimited_start.find_start(top, request, where)
     body = None if parser == "csv" else _read_regular(data, len(top[: start.body].encode()), start)
@@ -150,7 +153,7 @@ def _warn_of_swallowed_rows(
     for record in spanning:
         lines = [line for line in LINE.findall(text, record.start, record.end) if line.strip()]
         rows = [trimmed(line.split(separator)) for line in lines]
-        if all(map(columns.reads_as_row, rows)):
+        if sum(map(columns.reads_as_row, rows)) >= _MOST * len(rows):
             warn(
                 "open-quote",
                 f"{where}: a quoted value that opens on line {record.line} runs over "

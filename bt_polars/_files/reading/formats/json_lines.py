@@ -1,9 +1,10 @@
-"""Read JSON Lines, or one JSON array of objects."""
+"""Read JSON Lines, one JSON array of objects, or the games that such objects wrap."""
 
 from __future__ import annotations
 
 import json
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,8 +12,10 @@ import polars as pl
 
 from bt_polars._errors import DataError
 from bt_polars._files.reading.column_names import count_found, fold
-from bt_polars._files.reading.layout.header import PADDING
+from bt_polars._files.reading.layout.header import PADDING, SAMPLE_ROWS
 from bt_polars._files.reading.request import Request, names_two_sides
+
+Object = dict[str, Any]
 
 _SPACE = re.compile(r"(?:\s++|(?:#|//)[^\r\n]*+)*+")  # comments between objects too
 _START = re.compile(_SPACE.pattern.encode() + rb'(?:(\[\s*)?\{\s*["}]|\[\s*\]\s*\Z)')
@@ -27,14 +30,18 @@ def read_json(text: str, request: Request, where: str) -> tuple[pl.DataFrame, fr
     """The table, and its columns whose text is still to be typed.
 
     A column keeps its JSON type where all its values share one. Otherwise, and for nested
-    values, it is text: a type that changes far down never loses or rounds a value.
+    values, it is text: a type that changes far down never loses or rounds a value. A value within
+    an object has a column of its own, such as "score.ft", if asked for or if games are wrapped.
     """
     needed = {fold(name) for name in request.named}
     columns: dict[str, list[object] | None] = {}
     height = 0
-    first: dict[str, Any] = {}
-    for record in _objects(text, where):
-        first = first or record
+    wrapped = _wrapped_games(text, request, where)
+    inner = {fold(name) for name in (*request.named, *request.optional) if "." in name}
+    for record in wrapped or _objects(text, where):
+        if wrapped or inner:
+            leaves = (leaf for leaf in _leaves(record) if wrapped or fold(leaf[0]) in inner)
+            record |= {key: value for key, value in leaves if key not in record}
         for key, value in record.items():
             if key not in columns:
                 columns[key] = [] if request.keep_others or fold(key) in needed else None
@@ -44,7 +51,6 @@ def read_json(text: str, request: Request, where: str) -> tuple[pl.DataFrame, fr
                     values += [None] * (height - len(values))
                 values.append(value)
         height += bool(record)
-    _check_nesting(first, list(columns), height, request, where)
     series, raw = [], set()
     for key, values in columns.items():
         values = values or []
@@ -59,7 +65,7 @@ def read_json(text: str, request: Request, where: str) -> tuple[pl.DataFrame, fr
     return pl.DataFrame(series), frozenset(raw)
 
 
-def _objects(text: str, where: str) -> Iterator[dict[str, Any]]:
+def _objects(text: str, where: str) -> Iterator[Object]:
     decoder, at = json.JSONDecoder(), 0
     while (at := _SPACE.match(text, at).end()) < len(text):  # type: ignore[union-attr]
         try:
@@ -80,34 +86,59 @@ def _objects(text: str, where: str) -> Iterator[dict[str, Any]]:
         at = end
 
 
-def _check_nesting(
-    first: dict[str, Any], keys: list[str], height: int, request: Request, where: str
-) -> None:
-    """Raise if the objects only wrap the games. A game may itself hold a list, as of its goals."""
+def _wrapped_games(text: str, request: Request, where: str) -> list[Object]:
+    """The games, if the objects only wrap them. A game may itself hold a list, as of its goals."""
 
-    def merit(names: list[str]) -> tuple[int, bool]:
-        return count_found(request.named, names), names_two_sides(names)
+    def merit(objects: list[Object]) -> tuple[int, bool]:
+        keys = {key for record in objects for key in record}
+        inner = (key for record in objects[:SAMPLE_ROWS] for key, _ in _leaves(record))
+        return count_found(request.named, [*keys, *inner]), names_two_sides(keys)
 
-    lists = list(_lists_in(first, ""))
-    if not lists or (request.named and merit(keys)[0] == len(request.named)):
-        return
-    path, games = max(lists, key=lambda found: (merit(list(found[1][0])), len(found[1])))
-    if merit(list(games[0])) > merit(keys) or (height == 1 and not any(merit(keys))):
+    first = next(filter(None, _objects(text, where)), {})
+    if not any(_lists_in(first, "")) or 0 < len(request.named) == merit([first])[0]:
+        return []
+    outer = list(_objects(text, where))
+    lists: dict[str, list[Object]] = defaultdict(list)
+    for record in outer:
+        for path, objects in _lists_in(record, ""):
+            lists[path] += objects
+    merits = {path: merit(objects) for path, objects in lists.items()}
+    best = max(lists, key=lambda path: (merits[path], len(lists[path])))
+    if merits[best] <= (own := merit(outer)) and (len(outer) > 1 or any(own)):
+        return []
+    if rivals := [
+        path
+        for path, found in merits.items()
+        if path != best and (found == merits[best] or found[1]) and not path.startswith(f"{best}[")
+    ]:
+        shown = " and ".join(repr(path[1:].replace("[]", "")) for path in (best, rivals[0]))
         raise DataError(
-            f"{where}: the games are nested under {path[1:].replace('[]', '')!r}. Save them as a "
-            f"file of their own, one object a game, as this does: jq -c '{path}[]'"
+            f"{where}: games may be nested under both {shown}. Save those that you want as a file "
+            f"of their own, one object a game, as this does: jq -c '{best}[]'"
         )
+    return lists[best]
 
 
-def _lists_in(record: dict[str, Any], path: str) -> Iterator[tuple[str, list[dict[str, Any]]]]:
+def _lists_in(record: Object, path: str) -> Iterator[tuple[str, list[Object]]]:
     """Each list of objects within `record`, with its path as jq spells it."""
     for key, value in record.items():
         inner = f"{path}.{key if key.isidentifier() else json.dumps(key)}"
         if isinstance(value, dict):
             yield from _lists_in(value, inner)
-        elif isinstance(value, list) and value and isinstance(value[0], dict):
-            yield inner, value
-            yield from _lists_in(value[0], f"{inner}[]")
+        elif isinstance(value, list) and (objects := [v for v in value if isinstance(v, dict)]):
+            yield inner, objects
+            for item in objects:
+                yield from _lists_in(item, f"{inner}[]")
+
+
+def _leaves(record: Object, path: str = "") -> Iterator[tuple[str, object]]:
+    """The values within a game's objects, by dotted names. Two whole numbers are a score."""
+    for key, value in record.items():
+        if isinstance(value, dict):
+            yield from _leaves(value, f"{path}{key}.")
+        elif path:
+            is_score = isinstance(value, list) and list(map(type, value)) == [int, int]
+            yield path + key, "{}-{}".format(*value) if is_score else value
 
 
 def _types(values: list[object]) -> set[type]:

@@ -15,7 +15,7 @@ Row = Sequence[str]
 SAMPLE_ROWS = 200
 PADDING = " \t\r\n\0\u00a0\u2007\u202f\u3000\u200b\ufeff"
 _MOST_TITLE_ROWS = 40
-_FIGURE = re.compile(r"[-+]?[.,]?\d[-+\d.,:/ TZeE]*")
+_FIGURE = re.compile(r"[-−+]?[.,]?\d[-+\d.,:/ TZeE]*")
 
 
 def is_figure(cell: str) -> bool:

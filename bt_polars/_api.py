@@ -7,10 +7,10 @@ import polars as pl
 
 from bt_polars._engine.model import HomeEffect, Ties
 from bt_polars._intake.call.arguments import Column, Cutoff, Label, Points, PriorSd, checked_points
-from bt_polars._intake.call.options import FitOptions, Options, parse
+from bt_polars._intake.call.options import FitOptions, OnBadRows, Options, parse
 from bt_polars._intake.call.tables import ArrowTable, Frame, Table, as_frame, pick, whole_frame
 from bt_polars._intake.tally.scan import bad_rows
-from bt_polars._results.fit.build import check_static_dtypes, fit_picked, fit_table
+from bt_polars._results.fit.build import check_static_dtypes, fit_table
 from bt_polars._results.fit.fit import Fit
 
 
@@ -38,6 +38,8 @@ def fit(
     date: Column | None = None,
     as_of: Cutoff | Iterable[Cutoff] | None = None,
     prior_sd: PriorSd = None,
+    on_bad_rows: OnBadRows = "raise",
+    check_pairs: bool = False,
 ) -> Fit:
     """Fit a Bradley-Terry model exactly, whether or not the usual estimate exists.
 
@@ -75,27 +77,8 @@ def fit(
         OptionError: The arguments are wrong.
         LimitError: The job is past a stated limit.
     """
-    given = FitOptions(
-        result=result,
-        labels=labels,
-        scores=scores,
-        counts=counts,
-        winner=winner,
-        loser=loser,
-        home_effect=home_effect,
-        ties=ties,
-        neutral=neutral,
-        venue=venue,
-        weight=weight,
-        covariates=covariates,
-        cluster=cluster,
-        by=by,
-        teams=teams,
-        date=date,
-        as_of=as_of,
-        prior_sd=prior_sd,
-    )
-    return fit_table(games, parse(home, away, given))
+    given = dict(locals())
+    return fit_table(given.pop("games"), parse(given))
 
 
 @overload
@@ -129,7 +112,9 @@ def teams(
 ) -> Frame:
     """`fit(games, ...).teams(points)` in one call, which stays lazy on a LazyFrame."""
     points = checked_points(points)
-    return _frame_of(games, parse(home, away, options), lambda fitted: fitted.teams(points))
+    return _frame_of(
+        games, parse({"home": home, "away": away, **options}), lambda fitted: fitted.teams(points)
+    )
 
 
 @overload
@@ -172,7 +157,9 @@ def pairs(
     if isinstance(options.get("neutral"), bool):
         on_neutral = bool(options.pop("neutral")) or on_neutral
     return _frame_of(
-        games, parse(home, away, options), lambda fitted: fitted.pairs(on_neutral, fill)
+        games,
+        parse({"home": home, "away": away, **options}),
+        lambda fitted: fitted.pairs(on_neutral, fill),
     )
 
 
@@ -185,7 +172,7 @@ def validate(
     its absence, its type or labels in an unknown code, still raises `DataError`, since no set of
     rows can be set aside for it.
     """
-    parsed = parse(home, away, options, fitting=False)
+    parsed = parse({"home": home, "away": away, **options}, "validate")
     return bad_rows(as_frame(games, parsed.roles()), parsed)
 
 
@@ -195,4 +182,4 @@ def _frame_of(games: Table, options: Options, frame: Callable[[Fit], pl.DataFram
         return frame(fit_table(table, options))
     picked = pick(table, options.roles())
     check_static_dtypes(picked.collect_schema(), options)
-    return whole_frame(picked, lambda raw: frame(fit_picked(raw, options)))
+    return whole_frame(picked, lambda raw: frame(fit_table(raw, options.picked())))

@@ -24,6 +24,12 @@ class DataError(BTError):
     __module__ = "bt_polars"
 
 
+class BadRowsError(DataError):
+    """Some rows are bad, and the message cites the first of them, counted from 0."""
+
+    __module__ = "bt_polars"
+
+
 class OptionError(BTError):
     """The arguments of the call are wrong or contradict each other."""
 

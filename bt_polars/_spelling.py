@@ -56,6 +56,10 @@ def in_python(advice: str, otherwise: str = "") -> str:
     return advice if _in_force is None else otherwise
 
 
+def count(number: float, noun: str) -> str:
+    return f"{number:,.12g} {noun}" + ("" if number == 1 else "es" if noun.endswith("s") else "s")
+
+
 def _as_typed(value: object) -> str:
     if isinstance(value, tuple | list):
         return " ".join(map(_as_typed, value))

@@ -11,15 +11,16 @@ from typing import Literal, Unpack
 import numpy as np
 import polars as pl
 
-from bt_polars._engine.solution import Solution
 from bt_polars._intake.call.arguments import Column, Points, check_choice, checked_points
-from bt_polars._intake.call.options import FitOptions, Options
-from bt_polars._intake.call.struct_input import GROUP, by_group, packed, parse_on, unpacked
+from bt_polars._intake.call.options import FitOptions, Options, parse
+from bt_polars._intake.call.struct_input import GROUP, by_group, packed, sided, unpacked
 from bt_polars._intake.call.tables import as_expr
-from bt_polars._results.fit.build import check_static_dtypes, fit_picked
+from bt_polars._results.fit import predict
+from bt_polars._results.fit.build import check_static_dtypes, fit_table
+from bt_polars._results.fit.fit import Fit
 from bt_polars._results.fit.frames import points_for
-from bt_polars._results.fit.predict import Located, locate
 from bt_polars._results.shared.columns import RELATION, nullable
+from bt_polars._results.shared.fixtures import Located, locate
 from bt_polars._results.track.build import forecast
 
 __all__ = ["forecast", "probabilities", "relation", "result", "rrppg", "rrwp", "teams"]
@@ -35,7 +36,7 @@ def rrwp(
     **options: Unpack[FitOptions],
 ) -> pl.Expr:
     """The RRWP of each row's home or away side."""
-    return _points(parse_on(home, away, options), side, (1, 0.5, 0)).alias("rrwp")
+    return _points(parse(sided(home, away, options)), side, (1, 0.5, 0)).alias("rrwp")
 
 
 def rrppg(
@@ -47,16 +48,16 @@ def rrppg(
     **options: Unpack[FitOptions],
 ) -> pl.Expr:
     """The RRPPG of each row's home or away side, under `points` (win, tie, loss)."""
-    return _points(parse_on(home, away, options), side, checked_points(points)).alias("rrppg")
+    return _points(parse(sided(home, away, options)), side, checked_points(points)).alias("rrppg")
 
 
 def relation(home: Column, away: Column = "away", **options: Unpack[FitOptions]) -> pl.Expr:
     """The relation of each row's home side to its away side, at that row's venue."""
 
-    def value(solution: Solution, rows: Located) -> pl.Series:
-        return rows.forecast(solution, False)["relation"]
+    def value(fit: Fit, rows: Located) -> pl.Series:
+        return predict.forecast(fit._groups, fit._solution, rows, False)["relation"]
 
-    return _by_row(parse_on(home, away, options), value, RELATION).alias("relation")
+    return _by_row(parse(sided(home, away, options)), value, RELATION).alias("relation")
 
 
 def probabilities(
@@ -64,14 +65,14 @@ def probabilities(
 ) -> pl.Expr:
     """A struct of `p_home`, `p_tie` and `p_away` for each row, null where open unless `fill`."""
 
-    def value(solution: Solution, rows: Located) -> pl.Series:
+    def value(fit: Fit, rows: Located) -> pl.Series:
         return (
-            pl.DataFrame(rows.forecast(solution, fill))
+            pl.DataFrame(predict.forecast(fit._groups, fit._solution, rows, fill))
             .select(list(_PROBABILITIES.to_schema()))
             .to_struct()
         )
 
-    return _by_row(parse_on(home, away, options), value, _PROBABILITIES).alias("probabilities")
+    return _by_row(parse(sided(home, away, options)), value, _PROBABILITIES).alias("probabilities")
 
 
 def teams(
@@ -82,10 +83,10 @@ def teams(
     **options: Unpack[FitOptions],
 ) -> pl.Expr:
     """One struct for each team, with the columns of `Fit.teams`. Made for `group_by().agg`."""
-    parsed, points = parse_on(home, away, options), checked_points(points)
+    parsed, points = parse(sided(home, away, options)), checked_points(points)
 
     def table(raw: pl.DataFrame, options: Options) -> tuple[pl.Series, pl.Series | None]:
-        found = fit_picked(raw, options).teams(points)
+        found = fit_table(raw, options.picked()).teams(points)
         return found.drop(GROUP, strict=False).to_struct(), found.get_column(GROUP, default=None)
 
     def empty_table(rows: pl.Series) -> pl.Series:
@@ -115,11 +116,11 @@ def result(home_score: Column, away_score: Column) -> pl.Expr:
 
 
 def _by_row(
-    options: Options, value: Callable[[Solution, Located], pl.Series], dtype: pl.DataType
+    options: Options, value: Callable[[Fit, Located], pl.Series], dtype: pl.DataType
 ) -> pl.Expr:
     def values(raw: pl.DataFrame, options: Options) -> tuple[pl.Series, None]:
-        fit = fit_picked(raw, options)
-        return value(fit._solution, locate(fit._groups, raw, options.names, strict=False)), None
+        fit = fit_table(raw, options.picked())
+        return value(fit, locate(fit._groups, raw, options.names, "fit", strict=False)), None
 
     return by_group(options, values, dtype)
 
@@ -127,8 +128,8 @@ def _by_row(
 def _points(options: Options, side: str, points: Points) -> pl.Expr:
     check_choice("side", side, ["home", "away"])
 
-    def value(solution: Solution, rows: Located) -> pl.Series:
-        unseen_last = np.append(solution.points(*points_for(solution, points)), np.nan)
-        return nullable(unseen_last[rows.side(side == "home")])
+    def value(fit: Fit, rows: Located) -> pl.Series:
+        unseen_last = np.append(fit._solution.points(*points_for(fit._solution, points)), np.nan)
+        return nullable(unseen_last[predict.listed_team(fit._groups, rows, side == "home")])
 
     return _by_row(options, value, pl.Float64())

@@ -21,7 +21,8 @@ Sealed: TypeAlias = dict[str, Any]
 
 _FAILURES = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
 _UNREADABLE = "an expression that another release of Polars pickled"
-_strict, _holders, _lock = pl.Expr.__setstate__, 0, threading.RLock()
+_strict, _lock = pl.Expr.__setstate__, threading.RLock()
+_loading: list[int] = []  # the thread of each load that is under way
 
 
 def among(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -53,22 +54,23 @@ def same_polars_wrote(content: bytes) -> bool:
 
 
 def tolerate_while(holder: object) -> None:
-    """While `holder` lives, an expression that cannot be unpickled fails when used, not at once."""
-    weakref.finalize(holder, _count_holders, -1)
-    _count_holders(1)
+    """While `holder` lives, an expression that this thread cannot unpickle fails only when used."""
+    weakref.finalize(holder, _change, _loading.remove, threading.get_ident())
+    _change(_loading.append, threading.get_ident())
 
 
-def _count_holders(change: int) -> None:
-    global _holders
+def _change(edit: Callable[[int], None], thread: int) -> None:
     with _lock:
-        _holders += change
-        pl.Expr.__setstate__ = _tolerant if _holders else _strict  # type: ignore[method-assign]
+        edit(thread)
+        pl.Expr.__setstate__ = _tolerant if _loading else _strict  # type: ignore[method-assign]
 
 
 def _tolerant(self: pl.Expr, state: bytes) -> None:
     try:
         _strict(self, state)
     except (RuntimeError, *_FAILURES):
+        if threading.get_ident() not in _loading:
+            raise
         _strict(self, pl.col(_UNREADABLE).not_().__getstate__())
 
 

@@ -20,6 +20,13 @@ PriorSd: TypeAlias = float | Literal["auto"] | None
 
 COUNTS = ("home_wins", "away_wins", "ties")
 SCORES = ("home_score", "away_score")
+# The arguments that take several columns, whose roles are this prefix and a number.
+SEVERAL = {"by": "by", "covariates": "x"}
+
+
+def roles_of(argument: str, roles: Iterable[str]) -> list[str]:
+    """Those of `roles` that belong to an argument that takes several columns."""
+    return [role for role in roles if role.rstrip("0123456789") == SEVERAL[argument] != role]
 
 
 def option_of(role: str) -> str:
@@ -27,7 +34,7 @@ def option_of(role: str) -> str:
     name = role.rstrip("0123456789")
     if name == "score":
         return in_python(option("scores"), option("score"))
-    several = {"x": "covariates"} | dict.fromkeys(SCORES, "scores")
+    several = {prefix: name for name, prefix in SEVERAL.items()} | dict.fromkeys(SCORES, "scores")
     return option("counts" if name in COUNTS else several.get(name, name))
 
 

@@ -1,8 +1,8 @@
-"""The arguments of `fit`, checked against each other before any data is read."""
+"""The arguments of `fit` and `track`, checked against each other before any data is read."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, TypeAlias, TypedDict
+from typing import Any, Literal, TypeAlias, TypedDict, get_args
 
 import polars as pl
 
@@ -10,28 +10,46 @@ from bt_polars._engine.model import HomeEffect, Model, Ties
 from bt_polars._errors import OptionError
 from bt_polars._intake.call.arguments import (
     COUNTS,
-    SCORES,
     Column,
     Cutoff,
     Label,
     PriorSd,
     as_columns,
     as_ids,
+    check_choice,
     checked_cutoffs,
-    checked_labels,
     checked_model,
-    name_of,
+    roles_of,
 )
-from bt_polars._spelling import in_python, option
+from bt_polars._intake.call.columns import ARGUMENTS, Columns
+from bt_polars._spelling import call, in_python, option
 
 Form: TypeAlias = Literal["result", "scores", "counts", "winner", "loser"]
+Purpose: TypeAlias = Literal["fit", "track", "validate"]
+OnBadRows: TypeAlias = Literal["raise", "skip"]
 
 _TALLY_COLUMNS = ("home", "away", "neutral", *COUNTS)
 _COEFFICIENTS = ("home_advantage", "tie_propensity", "prior_sd")
+_NOT_FOR_A_TRACK = {
+    "covariates": "",
+    "cluster": "",
+    "as_of": "A track has every date: its history gives the strengths after each. ",
+    "prior_sd": "The setting newcomer_sd is a track's prior, and is tuned. ",
+}
 
 
-class OutcomeOptions(TypedDict, total=False):
-    """The keyword arguments that give the outcome, to `fit` and to `track`."""
+class FixtureOptions(TypedDict, total=False):
+    """The keyword arguments that name the columns of a game and of a fixture alike."""
+
+    neutral: Column | bool | None
+    venue: Column | None
+    date: Column | None
+    by: Column | Sequence[Column] | None
+    covariates: Column | Sequence[Column] | None
+
+
+class GameOptions(FixtureOptions, total=False):
+    """With those that only a played game needs."""
 
     result: Column | None
     labels: Mapping[Any, Label] | None
@@ -39,83 +57,53 @@ class OutcomeOptions(TypedDict, total=False):
     counts: Sequence[Column] | None
     winner: Column | None
     loser: Column | None
+    weight: Column | None
 
 
-class FitOptions(OutcomeOptions, total=False):
+class FitOptions(GameOptions, total=False):
     """The keyword arguments of `fit`, for the functions that pass them on."""
 
     home_effect: HomeEffect
     ties: Ties
-    neutral: Column | bool | None
-    venue: Column | None
-    weight: Column | None
-    covariates: Column | Sequence[Column] | None
     cluster: Column | None
-    by: Column | Sequence[Column] | None
     teams: Iterable[Any] | None
-    date: Column | None
     as_of: Cutoff | Iterable[Cutoff] | None
     prior_sd: PriorSd
 
 
 @dataclass(frozen=True, eq=False)
-class Columns:
-    """Where a game's sides, venue, date, keys and covariates are found. Likewise a fixture's.
-
-    Pickles hold these fields by name, so a new one needs a default.
-    """
-
-    home: Column | None
-    away: Column | None
-    neutral: Column | bool | None = None
-    date: Column | None = None
-    by: tuple[Column | None, ...] = ()
-    venue: Column | None = None
-    covariates: tuple[Column | None, ...] = ()
-
-    def roles(self) -> dict[str, Column]:
-        neutral = pl.lit(self.neutral) if isinstance(self.neutral, bool) else self.neutral
-        roles = {"home": self.home, "away": self.away, "neutral": neutral, "venue": self.venue}
-        roles |= {"date": self.date} | {f"by{k}": key for k, key in enumerate(self.by)}
-        roles |= {f"x{k}": covariate for k, covariate in enumerate(self.covariates)}
-        return {role: column for role, column in roles.items() if column is not None}
-
-    def names(self) -> dict[str, str]:
-        """How messages name each role's column."""
-        return {role: name_of(column, role) for role, column in self.roles().items()}
-
-
-@dataclass(frozen=True, eq=False)
 class Options:
+    purpose: Purpose
     columns: Columns
     form: Form
-    values: dict[str, Column]  # the outcome's columns, the weight and the cluster, by role
-    labels: dict[Any, Label] | None
+    sources: dict[str, Column]  # each role's column
+    names: dict[str, str]  # how messages name each role's column
     model: Model
     teams: list[Any]
     as_of: list[Cutoff] | Literal["each"] | None
-    names: dict[str, str]  # how messages name each role's column
+    skip_bad_rows: bool
+    check_pairs: bool
+    keeps_rows: bool
 
     def roles(self) -> dict[str, Column]:
-        return self.columns.roles() | self.values
+        return self.sources
 
     def picked(self) -> "Options":
         """These options for a frame whose columns already bear the names of their roles."""
-        neutral, date, venue = (
-            role if role in self.names else None for role in ("neutral", "date", "venue")
-        )
-        by = tuple(f"by{k}" for k in range(len(self.columns.by)))
-        covariates = tuple(f"x{k}" for k in range(len(self.columns.covariates)))
-        columns = Columns("home", "away", neutral, date, by, venue, covariates)
-        return replace(self, columns=columns, values={role: role for role in self.values})
+        return replace(self, sources={role: role for role in self.names})
+
+    @property
+    def labels(self) -> dict[Any, Label] | None:
+        labels: dict[Any, Label] | None = self.columns.get("labels")
+        return labels
 
     @property
     def keys(self) -> list[str]:
-        return [self.names[f"by{k}"] for k in range(len(self.columns.by))]
+        return [self.names[role] for role in roles_of("by", self.names)]
 
     @property
     def covariates(self) -> list[str]:
-        return [self.names[f"x{k}"] for k in range(len(self.columns.covariates))]
+        return [self.names[role] for role in roles_of("covariates", self.names)]
 
     @property
     def cluster(self) -> str | None:
@@ -124,71 +112,66 @@ class Options:
         taken = (*_TALLY_COLUMNS, *self.keys, "as_of", *self.covariates)
         return "cluster" if name in taken else name
 
-    @property
-    def has_scores(self) -> bool:
-        return "score" in self.values or "home_score" in self.values
 
-
-def parse(home: Column, away: Column, given: FitOptions, *, fitting: bool = True) -> Options:
-    """Raises `OptionError`. Without `fitting`, a `date` needs no `as_of`."""
-    if unknown := sorted(set(given) - set(FitOptions.__annotations__)):
-        known = ", ".join(FitOptions.__annotations__)
-        raise OptionError(f"Unknown option {unknown[0]!r}. The options are: {known}.")
-    form, values = _outcome(given)
-    neutral, venue = given.get("neutral"), given.get("venue")
-    check_one_venue(neutral, venue)
-    if form == "loser":
-        if neutral is not None or not (_is(home, "home") and _is(away, "away")):
-            raise OptionError(
-                f"With {option('winner')} and {option('loser')}, every game is on neutral ground "
-                f"unless {option('venue')} says where the winner played, so {option('home')}, "
-                f"{option('away')} and {option('neutral')} do not apply. Drop them, or drop "
-                f"{option('loser')}."
-            )
-        home, away, neutral = values.pop("winner"), values.pop("loser"), venue is None or None
-    extras = {"weight": given.get("weight"), "cluster": given.get("cluster")}
-    values |= {role: column for role, column in extras.items() if column is not None}
-    by, covariates = as_columns(given.get("by")), as_columns(given.get("covariates"))
-    columns = Columns(home, away, neutral, given.get("date"), by, venue, covariates)
-    roles = {"home": home, "away": away} | columns.roles() | values
-
-    as_of, labels = given.get("as_of"), given.get("labels")
-    if as_of is not None and columns.date is None:
+def parse(given: Mapping[str, Any], purpose: Purpose = "fit") -> Options:
+    """`given` has the arguments by name, with None for a default. Raises `OptionError`."""
+    known = [*FitOptions.__annotations__]
+    if unknown := sorted(set(given) - {*known, "home", "away", "on_bad_rows", "check_pairs"}):
+        raise OptionError(f"Unknown option {unknown[0]!r}. The options are: {', '.join(known)}.")
+    columns = Columns.of(**{name: given[name] for name in given if name in ARGUMENTS})
+    form, as_of = _form(columns), given.get("as_of")
+    read = columns.hosted()
+    if form == "result":
+        read = Columns({"result": "result"} | read.given)
+    home_effect, ties = given.get("home_effect", "none"), given.get("ties", "half")
+    if purpose == "track":
+        _check_track(given)
+        if ties is None:
+            ties = "half" if form == "loser" and "scores" not in columns else "single"
+    elif as_of is not None and "date" not in columns:
         raise OptionError(
             f"{option('as_of')} needs {option('date')}, the column that says when each game was "
             "played."
         )
-    if as_of is None and columns.date is not None and fitting:
+    elif as_of is None and "date" in columns and purpose == "fit":
         raise OptionError(
             f"{option('date')} is used only with {option('as_of')}: give a list of cut-offs, or "
             '"each".'
         )
-    if labels is not None and form not in ("result", "winner"):
-        raise OptionError(
-            f"{option('labels')} applies to {option('result')}, or to {option('winner')} without "
-            f"{option('loser')}."
-        )
+    check_choice("on_bad_rows", given.get("on_bad_rows", "raise"), get_args(OnBadRows))
     options = Options(
+        purpose,
         columns,
         form,
-        values,
-        None if labels is None else checked_labels(labels),
-        checked_model(
-            given.get("home_effect", "none"), given.get("ties", "half"), given.get("prior_sd")
-        ),
+        read.roles(),
+        read.names(),
+        checked_model(home_effect, ties, given.get("prior_sd")),
         as_ids(given.get("teams")),
         None if as_of is None else checked_cutoffs(as_of),
-        {role: name_of(column, role) for role, column in roles.items()},
+        given.get("on_bad_rows") == "skip",
+        bool(given.get("check_pairs")),
+        purpose == "track",
     )
     _check_names(options)
     return options
 
 
-def check_one_venue(neutral: Column | bool | None, venue: Column | None) -> None:
-    if neutral is not None and venue is not None:
+def _check_track(given: Mapping[str, Any]) -> None:
+    for name, reason in _NOT_FOR_A_TRACK.items():
+        if given.get(name) is not None:
+            raise OptionError(
+                f"A track does not take {option(name)}. {reason}Drop it, or use {call('fit')}."
+            )
+    if given.get("date") is None:
         raise OptionError(
-            f"{option('venue')} takes the place of {option('neutral')}. Give one of the two."
+            f"A track needs {option('date')}, the column that says when each game was played."
         )
+    for name in ("home_effect", "ties"):
+        if given.get(name) == "team":
+            raise OptionError(
+                f"A track has no {option(name, 'team')}. Use {option(name, 'single')}, or "
+                f"{call('fit')}."
+            )
 
 
 def _check_names(options: Options) -> None:
@@ -213,40 +196,44 @@ def _is(column: Column, name: str) -> bool:
     return isinstance(column, str) and column == name
 
 
-def _outcome(given: FitOptions) -> tuple[Form, dict[str, Column]]:
-    forms = [
-        name for name in ("result", "scores", "counts", "winner") if given.get(name) is not None
-    ]
-    winner, loser = given.get("winner"), given.get("loser")
-    if len(forms) > 1 and (forms != ["scores", "winner"] or loser is None):
+def _form(columns: Columns) -> Form:
+    """The form in which the outcome comes."""
+    every: tuple[Form, ...] = ("result", "scores", "counts", "winner")
+    forms = [name for name in every if name in columns]
+    if len(forms) > 1 and (forms != ["scores", "winner"] or "loser" not in columns):
         raise OptionError(
             f"Give the outcome in one form only; got {' and '.join(map(option, forms))}."
         )
-    scores = _scores(given["scores"]) if "scores" in forms else {}
-    if winner is not None:
-        if loser is None:
-            return "winner", {"winner": winner}
-        return "loser", {"winner": winner, "loser": loser, **scores}
-    if loser is not None:
+    form = "loser" if "loser" in columns else forms[0] if forms else "result"
+    if "scores" in columns:
+        _check_scores(columns.get("scores"))
+    if form == "counts" and len(as_columns(columns.get("counts"))) not in (2, 3):
+        raise OptionError(
+            f"{option('counts')} takes two or three columns: (home wins, away wins[, ties])."
+        )
+    if form == "loser" and "winner" not in columns:
         raise OptionError(
             f"{option('loser')} needs {option('winner')}, the column of the winning team."
         )
-    if scores:
-        return "scores", scores
-    if forms == ["counts"]:
-        counts = as_columns(given["counts"])
-        if len(counts) not in (2, 3):
-            raise OptionError(
-                f"{option('counts')} takes two or three columns: (home wins, away wins[, ties])."
-            )
-        return "counts", dict(zip(COUNTS, counts, strict=False))
-    result = given.get("result")
-    return "result", {"result": "result" if result is None else result}
+    has_sides = not all(_is(columns.get(side, side), side) for side in ("home", "away"))
+    if form == "loser" and (has_sides or "neutral" in columns):
+        raise OptionError(
+            f"With {option('winner')} and {option('loser')}, every game is on neutral ground "
+            f"unless {option('venue')} says where the winner played, so {option('home')}, "
+            f"{option('away')} and {option('neutral')} do not apply. Drop them, or drop "
+            f"{option('loser')}."
+        )
+    if "labels" in columns and form not in ("result", "winner"):
+        raise OptionError(
+            f"{option('labels')} applies to {option('result')}, or to {option('winner')} without "
+            f"{option('loser')}."
+        )
+    return form
 
 
-def _scores(given: Column | Sequence[Column] | None) -> dict[str, Column]:
+def _check_scores(given: Column | Sequence[Column]) -> None:
     if isinstance(given, str | pl.Expr):
-        return {"score": given}
+        return
     if len(scores := as_columns(given)) != 2:
         raise OptionError(
             f"{option('scores')} takes two columns, (home score, away score), or one of text such "
@@ -257,4 +244,3 @@ def _scores(given: Column | Sequence[Column] | None) -> dict[str, Column]:
             f"{option('scores')} names {scores[0]!r} twice, so every game would be a tie. Give "
             "each side's own column."
         )
-    return dict(zip(SCORES, scores, strict=True))

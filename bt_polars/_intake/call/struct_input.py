@@ -1,9 +1,9 @@
 """How an expression takes a table: as one struct, whose fields bear the names of their roles."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import polars as pl
@@ -11,8 +11,8 @@ import polars as pl
 from bt_polars._engine.arrays import Ints, offsets_of
 from bt_polars._errors import BTError
 from bt_polars._intake.call.arguments import Column
-from bt_polars._intake.call.options import FitOptions, Options, parse
-from bt_polars._intake.call.tables import as_expr
+from bt_polars._intake.call.options import Options
+from bt_polars._intake.call.tables import as_expr, offset_role
 
 GROUP = "Polars' group no."  # the name of the key that tells the groups of an `over` or `agg` apart
 
@@ -20,15 +20,17 @@ GROUP = "Polars' group no."  # the name of the key that tells the groups of an `
 Function: TypeAlias = Callable[[pl.DataFrame, Options], tuple[pl.Series, pl.Series | None]]
 
 
-def parse_on(home: Column, away: Column, given: FitOptions, *, fitting: bool = True) -> Options:
+def sided(home: Column, away: Column, given: Mapping[str, Any]) -> dict[str, Any]:
     """With `winner` and `loser`, the expression hangs on the winner, and `home` adds nothing."""
-    if given.get("loser") is not None:
-        return parse("home", "away", {"winner": home, **given}, fitting=fitting)
-    return parse(home, away, given, fitting=fitting)
+    sides = {"home": home, "away": away} if given.get("loser") is None else {"winner": home}
+    return sides | dict(given)
 
 
 def packed(options: Options) -> pl.Expr:
-    return pl.struct(as_expr(column).alias(role) for role, column in options.roles().items())
+    roles = options.roles()
+    for role, name in offset_role(roles).items():
+        roles = roles | {role: pl.col(f"^{pl.escape_regex(name)}$")}  # a pattern may match nothing
+    return pl.struct(as_expr(column).alias(role) for role, column in roles.items())
 
 
 def unpacked(rows: pl.Series) -> pl.DataFrame:
@@ -59,14 +61,13 @@ def by_group(options: Options, function: Function, dtype: pl.DataType | pl.DataT
 
 def _together(tables: pl.Series, options: Options, function: Function) -> pl.Series:
     sizes: Ints = tables.list.len().to_numpy().astype(np.intp)
-    by = options.columns.by
+    by = options.keys
     raw = unpacked(tables.explode(empty_as_null=False))
     raw = raw.rename({f"by{k}": f"by{k + 1}" for k in range(len(by))})
     raw = raw.with_columns(by0=np.repeat(np.arange(len(sizes)), sizes))
     names = {role: name for role, name in options.names.items() if not role.startswith("by")}
     names |= {f"by{k}": name for k, name in enumerate([GROUP, *options.keys])}
-    keyed = replace(options, columns=replace(options.columns, by=(GROUP, *by)), names=names)
-    values, group = function(raw, keyed)
+    values, group = function(raw, replace(options, names=names))
     if group is not None:
         sizes = np.bincount(group.to_numpy(), minlength=len(sizes))
     pieces = map(values.slice, offsets_of(sizes).tolist(), sizes.tolist())

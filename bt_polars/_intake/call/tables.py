@@ -1,6 +1,6 @@
 """Take a table from any library, pick its columns, and hand it on a slice at a time."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from typing import Any, Protocol, TypeAlias
 
@@ -9,6 +9,7 @@ import polars as pl
 from bt_polars._errors import DataError, OptionError
 from bt_polars._intake.call import foreign
 from bt_polars._intake.call.arguments import Column, option_of
+from bt_polars._intake.columns.time import OFFSET_SUFFIX
 from bt_polars._spelling import option
 
 SLICE_ROWS = 1 << 21
@@ -30,7 +31,8 @@ def as_frame(
     """Of another library's table, only the `needed` columns must be fit to convert."""
     if isinstance(table, pl.DataFrame | pl.LazyFrame):
         return table
-    columns = (needed or {}).values()
+    needed = needed or {}
+    columns = [*needed.values(), *offset_role(needed, foreign.column_names(table)).values()]
     selects = any(isinstance(c, pl.Expr) and c.meta.has_multiple_outputs() for c in columns)
     names = None if selects else {name for column in columns for name in sources_of(column)}
     return foreign.converted(table, names, keep_others)
@@ -54,10 +56,22 @@ def as_expr(column: Column) -> pl.Expr:
     return pl.col(column) if isinstance(column, str) else column
 
 
+def offset_role(
+    roles: Mapping[str, Column], present: Sequence[str] | None = None
+) -> dict[str, str]:
+    """The column beside the date that has its written offsets, as `read_results` names it."""
+    date = roles.get("date")
+    if date is None or not as_expr(date).meta.is_column():
+        return {}
+    name = sources_of(date)[0] + OFFSET_SUFFIX
+    return {f"date{OFFSET_SUFFIX}": name} if present is None or name in present else {}
+
+
 def pick(frame: Frame, roles: Mapping[str, Column]) -> pl.LazyFrame:
     """The columns under the names of their roles. Raises `DataError` for one that is missing."""
     lazy = frame.lazy()
     names = lazy.collect_schema().names()
+    roles = {**roles, **offset_role(roles, names)}
     picked = lazy.select(as_expr(column).alias(role) for role, column in roles.items())
     try:
         picked.collect_schema()
@@ -79,6 +93,7 @@ def evaluated(frame: pl.DataFrame, roles: Mapping[str, Column]) -> pl.DataFrame:
     named = {r: c for r, c in roles.items() if isinstance(c, str) and c in names}
     if len(named) < len(roles):
         return pick(frame, roles).collect(engine="in-memory")
+    named |= offset_role(roles, frame.columns)
     return pl.DataFrame([frame.get_column(name).alias(role) for role, name in named.items()])
 
 

@@ -154,6 +154,15 @@ def _by_category(frame: pl.DataFrame, name: str) -> tuple[pl.Series, list[Ints]]
     return values.gather(ordered), [index.take(code) for code in codes]
 
 
+def merged_ids(
+    parts: Sequence[pl.Series], names: Sequence[str] | None = None
+) -> tuple[pl.Series, list[Ints]]:
+    """The sorted distinct values of all the parts, and each part's indices in them."""
+    names = names or [f"the ids of part {k + 1}" for k in range(len(parts))]
+    ids, (code,) = factorize(pl.concat(aligned(parts, names)))
+    return ids, np.split(code.astype(np.intp), np.cumsum(list(map(len, parts)))[:-1])
+
+
 def factorize_keys(keys: Sequence[pl.Series], rows: int) -> tuple[list[pl.Series], Ints, int]:
     """The sorted distinct combinations of the keys, each row's index in them, and their number."""
     found: list[pl.Series] = []

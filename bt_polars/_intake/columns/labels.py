@@ -1,4 +1,4 @@
-"""What a label means, as far as the label alone can say. `meaning` judges the whole column."""
+"""What a label means, as far as the label alone can say. `label_checks` judges the whole column."""
 
 import re
 from collections.abc import Mapping

@@ -1,6 +1,6 @@
-"""Fixtures: find their columns from those of a fit, and read them as games are read."""
+"""The one reader of fixtures: find their columns from those of the games, and read them alike."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,15 +8,16 @@ import polars as pl
 
 from bt_polars._engine.arrays import Bools, Floats
 from bt_polars._errors import DataError, OptionError, warn
-from bt_polars._intake.call.arguments import Column, name_of
-from bt_polars._intake.call.options import Columns, check_one_venue
-from bt_polars._intake.call.tables import Frame, Table, as_frame, sources_of, whole_frame
+from bt_polars._intake.call.arguments import Column, name_of, roles_of
+from bt_polars._intake.call.columns import GROUND, Columns
+from bt_polars._intake.call.tables import sources_of
 from bt_polars._intake.columns.ids import aligned
+from bt_polars._intake.columns.time import Times
 from bt_polars._intake.columns.values import trimmed
 from bt_polars._intake.games.parsed_columns import ParsedColumns
-from bt_polars._intake.games.venues import read_setting
+from bt_polars._intake.games.venues import read_circumstances
 from bt_polars._intake.rules.problems import Problem
-from bt_polars._intake.rules.rules import DATE, setting_rules
+from bt_polars._intake.rules.rules import DATE, fixture_rules
 from bt_polars._spelling import call, in_python, option
 
 
@@ -29,27 +30,27 @@ class Fixtures:
     neutral: Bools
     turned: Bools
     keys: list[pl.Series]
-    dates: pl.Series | None  # as written, and null where blank
-    covariates: Floats  # (covariates, rows)
+    dates: Times | None  # null where blank
+    covariates: Floats  # (covariates, rows), from the host's view
     problems: list[Problem]
     readable: Bools  # the rows with no problem
 
 
 def read(raw: pl.DataFrame, names: dict[str, str]) -> Fixtures:
     """`raw` has the columns under the names of their roles, and `names` has each role's name."""
-    reading = ParsedColumns(raw, names)
-    turned = read_setting(reading)
-    columns = reading.columns
-    rules = tuple(setting_rules(tuple(names)))
-    problems = reading.problems(rules, pl.DataFrame(columns)) if rules else []
+    parsed = ParsedColumns(raw, names)
+    turned = read_circumstances(parsed)
+    columns = parsed.columns
+    rules = tuple(fixture_rules(tuple(names)))
+    problems = parsed.problems(rules, pl.DataFrame(columns)) if rules else []
     problems += [
         replace(problem, proviso=None)
-        for problem in reading.held
-        if problem.proviso and problem.proviso.holds(reading.facts)
+        for problem in parsed.held
+        if problem.proviso and problem.proviso.holds(parsed.facts)
     ]
-    dates = columns["date"].alias(names["date"]) if "date" in columns else None
-    if dates is not None and dates.has_nulls():
-        unreadable = dates.is_null() & trimmed(raw["date"]).is_not_null()
+    dates = Times.unpack(columns["date"].alias(names["date"])) if "date" in columns else None
+    if dates is not None and dates.values.has_nulls():
+        unreadable = dates.values.is_null() & trimmed(raw["date"]).is_not_null()
         problems.append(DATE.problem(names["date"], raw["date"], unreadable))
     problems = [problem for problem in problems if problem.rows.any()]
     readable, neutral = np.ones(raw.height, dtype=bool), np.zeros(raw.height, dtype=bool)
@@ -58,129 +59,82 @@ def read(raw: pl.DataFrame, names: dict[str, str]) -> Fixtures:
     if "neutral" in columns:
         neutral = columns["neutral"].fill_null(False).to_numpy()
 
-    values = [column.to_numpy() for role, column in columns.items() if role.startswith("x")]
+    values = [columns[role].to_numpy() for role in roles_of("covariates", names)]
     covariates = np.array(values, dtype=np.float64).reshape(len(values), raw.height)
-    home, away = (raw[role].alias(names[role]) for role in ("home", "away"))
+    home, away = aligned([raw[role].alias(names[role]) for role in ("home", "away")])
     if turned is None:
         turned = np.zeros(raw.height, dtype=bool)
     else:
-        first, second = aligned([home, away])
         turn = pl.Series(turned)
-        home, away = second.zip_with(turn, first), first.zip_with(turn, second)
+        home, away = away.zip_with(turn, home), home.zip_with(turn, away)
         covariates = np.where(turned, -covariates, covariates)
-    keys = [raw[role].alias(name) for role, name in names.items() if role.startswith("by")]
+    keys = [raw[role].alias(names[role]) for role in roles_of("by", names)]
     return Fixtures(home, away, neutral, turned, keys, dates, covariates, problems, readable)
 
 
 def fixture_columns(
-    fitted: Columns,
+    games: Columns,
     given: Columns,
     present: Sequence[str],
     *,
-    keys: Sequence[str],
+    kind: str,
+    several: Mapping[str, Sequence[str]],
     dated: bool,
     has_home: bool,
-    covariates: Sequence[str] = (),
 ) -> Columns:
-    """The `given` columns, and the fit's own in place of those not given.
+    """The `given` columns, and those of the `games` in place of the rest.
 
-    `keys` and `covariates` are their names in the fit, and `present` the fixtures' columns.
+    `present` has the fixtures' names, and `several` the names of the keys and covariates in the
+    result, which is of this `kind`.
     """
 
-    def choose(role: str, own: Column | None, other: Column | None, name: str = "") -> Column:
-        if other is not None:
-            return other
-        # A column that was computed may since have been stored under its own name.
-        if own is not None and (is_present(own, present) or name not in present):
-            return own
-        if own is None and not name:
+    def found(own: Column | None, name: str) -> Column | None:
+        """A column that was computed may since have been stored under its own name."""
+        return name if name in present and own is not None and not is_present(own, present) else own
+
+    own = games.hosted()
+    columns = {side: own.get(side) for side in ("home", "away")}
+    if own.get("neutral") is True or "venue" in own:
+        # Games of winners and losers take fixtures under the usual names too.
+        columns = {side: side if c is None else found(c, side) for side, c in columns.items()}
+    if dated:
+        columns["date"] = own.get("date")
+    if has_home and not any(name in given for name in GROUND):
+        columns |= _ground(own, present, kind)
+    for name, names in several.items():
+        if name in given and len(given.get(name)) != len(names):
             raise OptionError(
-                f"The fit read {option(role)} from an expression, which a saved fit does not keep. "
-                f"Pass {option(role)} to {call('predict')}."
+                f"{option(name)} needs one column for each of the {kind}'s: {list(names)}."
             )
-        return name
+        if names:
+            columns[name] = list(map(found, own.get(name) or [None] * len(names), names))
+    chosen = Columns(columns | given.given).refuse_lost(call("predict"))
+    pairs = zip(several["covariates"], chosen.get("covariates", ()), strict=True)
+    lacking = [repr(name) for name, column in pairs if not is_present(column, present)]
+    if lacking and "covariates" not in given:
+        raise DataError(
+            f"The {kind} has the covariate{'s' * (len(lacking) > 1)} {', '.join(lacking)}, which "
+            "the fixtures lack. Add each as a column, with 0 where it favours neither side, or "
+            f"name their columns with {option('covariates')}."
+        )
+    return chosen
 
-    def each(
-        role: str,
-        own: Sequence[Column | None],
-        others: Sequence[Column | None],
-        names: Sequence[str],
-    ) -> tuple[Column, ...]:
-        if others and len(others) != len(names):
-            raise OptionError(
-                f"{option(role)} needs one column for each of the fit's, which are {list(names)}."
+
+def is_present(column: Column | None, present: Sequence[str]) -> bool:
+    return column is not None and set(sources_of(column)) <= set(present)
+
+
+def _ground(games: Columns, present: Sequence[str], kind: str) -> dict[str, Column | None]:
+    """The games' `neutral` or `venue`, if the fixtures have it."""
+    ground = {name: games.get(name) for name in GROUND if name in games}
+    for role, own in ground.items():
+        if isinstance(own, str | pl.Expr) and not is_present(own, present):
+            say = in_python(f"Say so with {option('neutral', False)}, or name", "Otherwise name")
+            warn(
+                "no-venues",
+                f"The {kind} took {'venues' if role == 'venue' else 'neutral games'} from "
+                f"{name_of(own, role)!r}, which the fixtures lack, so each has its first side at "
+                f"home. {say} a column with {option(role)}.",
             )
-        return tuple(
-            choose(role, column, others[k] if others else None, name if column is not None else "")
-            for k, (column, name) in enumerate(zip(own, names, strict=True))
-        )
-
-    # A fit on winners and losers takes fixtures under the usual names too.
-    usual = ("home", "away") if fitted.neutral is True or fitted.venue is not None else ("", "")
-    neutral, venue = _ground(fitted, given, present, has_home)
-    columns = Columns(
-        choose("home", fitted.home, given.home, usual[0]),
-        choose("away", fitted.away, given.away, usual[1]),
-        neutral,
-        choose("date", fitted.date, given.date) if dated else None,
-        each("by", fitted.by, given.by, keys),
-        venue,
-        each("covariates", fitted.covariates, given.covariates, covariates),
-    )
-    if not given.covariates:
-        _check_covariates(columns, covariates, present)
-    return columns
-
-
-def check_room(added: Sequence[str], present: Sequence[str]) -> None:
-    """A forecast never replaces a column of the user's."""
-    if clash := [name for name in added if name in present]:
-        raise DataError(
-            f"The fixtures already have the columns {clash}. Rename or drop them first."
-        )
-
-
-def extended(
-    table: Table, columns: Columns, extend: Callable[[pl.DataFrame], pl.DataFrame]
-) -> Frame:
-    """What `extend` makes of the whole table, lazy if that was."""
-    frame = as_frame(table, columns.roles(), keep_others=True)
-    return whole_frame(frame, extend) if isinstance(frame, pl.LazyFrame) else extend(frame)
-
-
-def is_present(column: Column, present: Sequence[str]) -> bool:
-    return set(sources_of(column)) <= set(present)
-
-
-def _ground(
-    fitted: Columns, given: Columns, present: Sequence[str], has_home: bool
-) -> tuple[Column | bool | None, Column | None]:
-    """The fixtures' `neutral` and `venue`."""
-    check_one_venue(given.neutral, given.venue)
-    if given.neutral is not None or given.venue is not None or not has_home:
-        return given.neutral, given.venue
-    role, own = ("neutral", fitted.neutral) if fitted.venue is None else ("venue", fitted.venue)
-    if isinstance(own, str | pl.Expr) and not is_present(own, present):
-        say = in_python(f"Say so with {option('neutral', False)}, or name", "Otherwise name")
-        warn(
-            "no-venues",
-            f"The fit took {'venues' if role == 'venue' else 'neutral games'} from "
-            f"{name_of(own, role)!r}, which the fixtures lack, so each has its first side at "
-            f"home. {say} a column with {option(role)}.",
-        )
-        return None, None
-    return fitted.neutral, fitted.venue
-
-
-def _check_covariates(columns: Columns, names: Sequence[str], present: Sequence[str]) -> None:
-    if lacking := [
-        name
-        for name, column in zip(names, columns.covariates, strict=True)
-        if column is not None and not is_present(column, present)
-    ]:
-        raise DataError(
-            f"The fit has the covariate{'s' * (len(lacking) > 1)} "
-            f"{', '.join(map(repr, lacking))}, which the fixtures lack. Add each as a column, "
-            f"with 0 where it favours neither side, or name their columns with "
-            f"{option('covariates')}."
-        )
+            return {}
+    return ground

@@ -21,28 +21,28 @@ _CLASHES = {"a": {"model_a", "model_b", "left", "right", "white", "black"}, "l":
 _OTHER_CODES = {"r", "v", "b", 0.0, 2.0, -1.0, 3.0}
 
 
-def is_mirrored(census: RowCounts, options: Options) -> bool:
+def is_mirrored(counts: RowCounts, options: Options) -> bool:
     """Whether the labels are A and B, so that every result was counted the wrong way round."""
-    return options.labels is None and "b" in census.labels and NOT_LETTERS not in census.facts
+    return options.labels is None and "b" in counts.labels and NOT_LETTERS not in counts.facts
 
 
-def judged(report: Report, census: RowCounts, options: Options) -> Report:
-    """The bad rows. Raises `DataError` for a column that is wrong as a whole."""
-    _check_vocabulary(census, options)
-    findings = [_advised(f, census, options) for f in report.given(census.facts).findings.values()]
-    if whole := [finding for finding in findings if _is_misread(finding, census, options)]:
+def judged(report: Report, counts: RowCounts, options: Options) -> tuple[Report, list[Doubt]]:
+    """The bad rows, and doubts about them. Raises `DataError` for a column wrong as a whole."""
+    _check_vocabulary(counts, options)
+    findings = [_advised(f, counts, options) for f in report.given(counts.facts).findings.values()]
+    if whole := [finding for finding in findings if _is_misread(finding, counts, options)]:
         columns = " and ".join(dict.fromkeys(repr(finding.column) for finding in whole))
         footer = f"Rows count from 0. The fault lies with {columns} as a whole, not with some rows."
         raise Report().extend(whole).error(footer)
-    return Report().extend(findings)
+    return Report().extend(findings), []
 
 
-def guesses(census: RowCounts, options: Options) -> list[Doubt]:
+def guesses(counts: RowCounts, options: Options) -> list[Doubt]:
     """A warning for each reading that is only a guess, with how to settle it."""
     found = []
     name = options.names.get("result") or options.names.get("winner")
     if options.form == "result" and options.labels is None:
-        labels = census.labels - _refused(census, options)
+        labels = counts.labels - _refused(counts, options)
         if "a" in labels and not labels & {"b", "h", "home", "away"}:
             message = (
                 f"Column {name!r} has A but neither H nor B, so A is read as a win by the away "
@@ -59,11 +59,11 @@ def guesses(census: RowCounts, options: Options) -> list[Doubt]:
                 f"{option('labels')}."
             )
             found.append(Doubt("mixed-labels", message))
-    if census.blank and TIED not in census.facts:
+    if counts.blank and TIED not in counts.facts:
         what, label = ("no winner", None) if options.form == "winner" else ("'none'", "none")
         ties, unplayed = (_label(label, meaning) for meaning in ("tie", None))
         message = (
-            f"Column {name!r} has {what} in {census.blank:,} row{'s' * (census.blank > 1)}, read "
+            f"Column {name!r} has {what} in {counts.blank:,} row{'s' * (counts.blank > 1)}, read "
             f"as not played. If those are ties, pass {ties}; if not, {unplayed}"
             f"{', with its other labels' * (label is not None)}."
         )
@@ -81,13 +81,13 @@ def _listed(labels: set[object] | frozenset[object]) -> str:
     return ", ".join(shown) or "none"
 
 
-def _check_vocabulary(census: RowCounts, options: Options) -> None:
+def _check_vocabulary(counts: RowCounts, options: Options) -> None:
     if options.labels is not None:
         return
     for label, others in _CLASHES.items():
         partners = next(first for first, second in VOCABULARIES if label in second)
-        beside = census.labels & others
-        if label in census.labels and beside and not census.labels.intersection(partners):
+        beside = counts.labels & others
+        if label in counts.labels and beside and not counts.labels.intersection(partners):
             raise DataError(
                 f"Column {options.names['result']!r} has {label.upper()} beside {_listed(beside)}, "
                 f"so it could mean either side. {_name_the_labels()}"
@@ -99,34 +99,34 @@ def _name_the_labels() -> str:
     return f"Say what each value means with {form}."
 
 
-def _refused(census: RowCounts, options: Options) -> frozenset[object]:
+def _refused(counts: RowCounts, options: Options) -> frozenset[object]:
     """The labels that have no meaning in this column, or some of them."""
     if options.labels is not None or options.form != "result":
-        return census.strange
-    refused: set[object] = {0.0, 0.5} if POOLS in census.facts else {2.0}
-    if NOT_LETTERS in census.facts:
+        return counts.strange
+    refused: set[object] = {0.0, 0.5} if POOLS in counts.facts else {2.0}
+    if NOT_LETTERS in counts.facts:
         refused.add("b")
-    return census.strange | (census.labels & refused)
+    return counts.strange | (counts.labels & refused)
 
 
-def _holds_scores(census: RowCounts, options: Options) -> bool:
-    chess = all(KNOWN.get(k) == UNPLAYED or "-" in str(k) for k in census.labels)
-    scores = any(_SCORE.fullmatch(str(label)) for label in census.strange)
+def _holds_scores(counts: RowCounts, options: Options) -> bool:
+    chess = all(KNOWN.get(k) == UNPLAYED or "-" in str(k) for k in counts.labels)
+    scores = any(_SCORE.fullmatch(str(label)) for label in counts.strange)
     return options.form == "result" and chess and scores
 
 
-def _advised(finding: Finding, census: RowCounts, options: Options) -> Finding:
+def _advised(finding: Finding, counts: RowCounts, options: Options) -> Finding:
     """Give the remedies that depend on the options, or on what else the column holds."""
     if finding.what in (FLAG.what, N_BESIDE_HOME.what):
         remedy = f"{finding.remedy} A column of home, away and neutral is a {option('venue')}."
     elif finding.what not in (LABEL.what, WINNER.what):
         return finding
-    elif _holds_scores(census, options):
+    elif _holds_scores(counts, options):
         score = in_python(option("scores", finding.column), option("score", finding.column))
         remedy = f"If the column holds scores, read it with {score}."
     elif options.labels is not None:
         remedy = _name_the_labels()
-        if replaced := census.strange.intersection(KNOWN):
+        if replaced := counts.strange.intersection(KNOWN):
             remedy = (
                 f"{option('labels')} replaces the known labels, so it must also list "
                 f"{_listed(replaced)}. {remedy}"
@@ -145,21 +145,21 @@ def _advised(finding: Finding, census: RowCounts, options: Options) -> Finding:
     return replace(finding, remedy=remedy)
 
 
-def _is_misread(finding: Finding, census: RowCounts, options: Options) -> bool:
+def _is_misread(finding: Finding, counts: RowCounts, options: Options) -> bool:
     """Whether to set these rows aside would leave a wrong table, not just a shorter one."""
-    share = finding.count / census.played
+    share = finding.count / counts.played
     if finding.many and finding.count >= finding.many.rows and share > finding.many.share:
         return True
     if finding.what not in (LABEL.what, WINNER.what) or share < 0.1:
         return False
-    refused = _refused(census, options)
-    if _holds_scores(census, options):
+    refused = _refused(counts, options)
+    if _holds_scores(counts, options):
         return True
     # A value that recurs may be an outcome. A sign such as ? is only a gap.
     recurs = finding.count >= 3 and any(c.isalnum() for label in refused for c in str(label))
     telling = recurs or (options.form == "result" and bool(refused & _OTHER_CODES))
     if options.labels is None and options.form == "result":
-        read = {label for label in census.labels - refused if KNOWN[label] in (HOME, AWAY)}
+        read = {label for label in counts.labels - refused if KNOWN[label] in (HOME, AWAY)}
         numbers = all(isinstance(label, float) for label in read)
         if numbers and any(isinstance(label, float) for label in refused):
             return telling
@@ -167,6 +167,6 @@ def _is_misread(finding: Finding, census: RowCounts, options: Options) -> bool:
             return recurs
         sides = len({KNOWN[label] for label in read})
     else:
-        sides = len(census.facts & {FIRST_WON, SECOND_WON})
+        sides = len(counts.facts & {FIRST_WON, SECOND_WON})
     # What is left would be wins by one side alone, or none at all.
     return (sides == 1 and telling and share >= 0.2) or (sides == 0 and finding.count >= 2)

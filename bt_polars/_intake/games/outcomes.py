@@ -46,39 +46,39 @@ class Sides:
 @dataclass(frozen=True, eq=False)
 class Outcomes:
     unplayed: Bools
-    labels: frozenset[object] = frozenset()  # the plain labels that were read, for `meaning`
+    labels: frozenset[object] = frozenset()  # the plain labels that were read, for `label_checks`
     strange: frozenset[object] = frozenset()  # some of those that were not
     blank: Bools | None = None  # rows that were taken as unplayed, and may be ties
 
 
-def read(reading: ParsedColumns, sides: Sides, options: Options) -> Outcomes:
-    """Adds the outcome's columns to the `reading`."""
-    if options.has_scores:
-        return _scores(reading)
+def read(parsed: ParsedColumns, sides: Sides, options: Options) -> Outcomes:
+    """Adds the outcome's columns to the `parsed`."""
+    if "scores" in options.columns:
+        return _scores(parsed)
     match options.form:
         case "result":
-            return _result(reading, options)
+            return _result(parsed, options)
         case "winner":
-            return _winner(reading, sides, options)
+            return _winner(parsed, sides, options)
         case "counts":
-            return _counts(reading)
+            return _counts(parsed)
         case _:
             nobody = _nulls(sides.home) & _nulls(sides.away)
-            return Outcomes(_coded(reading, np.where(nobody, UNPLAYED, HOME)))
+            return Outcomes(_coded(parsed, np.where(nobody, UNPLAYED, HOME)))
 
 
 def _nulls(column: pl.Series) -> Bools:
     return column.is_null().to_numpy() if column.has_nulls() else np.zeros(len(column), dtype=bool)
 
 
-def _coded(reading: ParsedColumns, codes: Ints) -> Bools:
-    reading.columns["result"] = pl.Series(codes.astype(np.uint8, copy=False))
+def _coded(parsed: ParsedColumns, codes: Ints) -> Bools:
+    parsed.columns["result"] = pl.Series(codes.astype(np.uint8, copy=False))
     unplayed: Bools = codes == UNPLAYED
     return unplayed
 
 
-def _result(reading: ParsedColumns, options: Options) -> Outcomes:
-    values, index = reading.distinct("result")
+def _result(parsed: ParsedColumns, options: Options) -> Outcomes:
+    values, index = parsed.distinct("result")
     given, blank = values.to_list(), None
     keys = list(map(plain, given))
     if options.labels is not None:
@@ -86,24 +86,24 @@ def _result(reading: ParsedColumns, options: Options) -> Outcomes:
     else:
         codes = [KNOWN.get(key, UNKNOWN) for key in keys]
         if "x" in keys:
-            reading.facts.add(POOLS)
+            parsed.facts.add(POOLS)
         if any(KNOWN.get(key) in (HOME, AWAY) and key not in ("a", "b") for key in keys):
-            reading.facts.add(NOT_LETTERS)
+            parsed.facts.add(NOT_LETTERS)
         for label, proviso in _BAD_IF.items():
             # A column of numbers has no X in any slice.
             if label in keys and (is_text(values.dtype) or not proviso.shows):
-                reading.hold(LABEL, each_row([key == label for key in keys], index), proviso)
+                parsed.hold(LABEL, each_row([key == label for key in keys], index), proviso)
         if "none" in keys:
             blank = each_row([key == "none" for key in keys], index)
     read = {key: code for key, code in zip(keys, codes, strict=True) if code != UNKNOWN}
-    reading.facts |= {_SEEN[code] for code in read.values() if code in _SEEN}
+    parsed.facts |= {_SEEN[code] for code in read.values() if code in _SEEN}
     strange = [key for key, code in zip(keys, codes, strict=True) if code == UNKNOWN]
-    unplayed = _coded(reading, np.array(codes, dtype=np.uint8).take(index))
+    unplayed = _coded(parsed, np.array(codes, dtype=np.uint8).take(index))
     return Outcomes(unplayed, frozenset(read), frozenset(strange[:_SAMPLE]), blank)
 
 
-def _winner(reading: ParsedColumns, sides: Sides, options: Options) -> Outcomes:
-    values, index = reading.distinct("winner")
+def _winner(parsed: ParsedColumns, sides: Sides, options: Options) -> Outcomes:
+    values, index = parsed.distinct("winner")
     given = values.to_list()
     keys = list(map(plain, given))
     if options.labels is not None:
@@ -117,16 +117,16 @@ def _winner(reading: ParsedColumns, sides: Sides, options: Options) -> Outcomes:
     outcome = np.array(codes, dtype=np.uint8).take(index)
     for code, side in ((HOME, sides.home), (AWAY, sides.away)):
         outcome[team == (side.fill_null(-2) if side.has_nulls() else side).to_numpy()] = code
-    reading.facts |= {fact for code, fact in _SEEN.items() if (outcome == code).any()}
+    parsed.facts |= {fact for code, fact in _SEEN.items() if (outcome == code).any()}
 
     if options.labels is None and is_text(sides.ids.dtype):
         # A letter that also names a team is no tie.
         ids = sides.ids.cast(pl.String)
-        reading.facts |= {f"a team {plain(id)}" for id in ids.filter(ids.str.len_chars() == 1)}
+        parsed.facts |= {f"a team {plain(id)}" for id in ids.filter(ids.str.len_chars() == 1)}
         for letter in sorted(set(TIE_LETTERS).intersection(keys)):
             tied = each_row([key == letter for key in keys], index) & (outcome == TIE)
-            reading.hold(WINNER, tied, Proviso(f"a team {letter}"))
-    unplayed, blank = _coded(reading, outcome), None
+            parsed.hold(WINNER, tied, Proviso(f"a team {letter}"))
+    unplayed, blank = _coded(parsed, outcome), None
     stated = set(map(plain, options.labels or ()))
     if any(guessed := [key in BLANKS and not stated & {key, None} for key in keys]):
         blank = each_row(guessed, index) & ~(_nulls(sides.home) | _nulls(sides.away))
@@ -134,8 +134,8 @@ def _winner(reading: ParsedColumns, sides: Sides, options: Options) -> Outcomes:
     return Outcomes(unplayed, strange=frozenset(strange), blank=blank)
 
 
-def _scores(reading: ParsedColumns) -> Outcomes:
-    raw, names = reading.raw, reading.names
+def _scores(parsed: ParsedColumns) -> Outcomes:
+    raw, names = parsed.raw, parsed.names
     if "score" not in names:
         first, second = (as_numbers(blanked(raw[role]), names[role]) for role in SCORES)
     elif raw["score"].dtype.is_numeric() and raw["score"].count():
@@ -144,18 +144,18 @@ def _scores(reading: ParsedColumns) -> Outcomes:
             "home score and the away score. One column serves only as text such as 2-1."
         )
     else:
-        values, index = reading.distinct("score")
+        values, index = parsed.distinct("score")
         first, second = (score.gather(index) for score in as_score_pair(values, names["score"]))
-    reading.columns |= dict(zip(SCORES, (first, second), strict=True))
+    parsed.columns |= dict(zip(SCORES, (first, second), strict=True))
     codes = np.full(raw.height, TIE, dtype=np.uint8)
     for code, rows in ((HOME, first > second), (AWAY, first < second)):
         codes[(rows.fill_null(False) if rows.has_nulls() else rows).to_numpy()] = code
     codes[_nulls(first) & _nulls(second)] = UNPLAYED
-    return Outcomes(_coded(reading, codes))
+    return Outcomes(_coded(parsed, codes))
 
 
-def _counts(reading: ParsedColumns) -> Outcomes:
-    raw, names = reading.raw, reading.names
+def _counts(parsed: ParsedColumns) -> Outcomes:
+    raw, names = parsed.raw, parsed.names
     counts = {r: as_numbers(raw[r], names[r]).cast(pl.Float64) for r in COUNTS if r in names}
-    reading.columns |= counts
+    parsed.columns |= counts
     return Outcomes(np.all(list(map(_nulls, counts.values())), axis=0))

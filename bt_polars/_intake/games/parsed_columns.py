@@ -1,4 +1,4 @@
-"""What reading some of a slice's columns gives."""
+"""The parsed columns of one slice, and the errors that depend on other slices."""
 
 from dataclasses import dataclass, field
 
@@ -10,6 +10,7 @@ from bt_polars._errors import DataError
 from bt_polars._intake.columns.ids import factorize
 from bt_polars._intake.rules.problems import Problem, Proviso
 from bt_polars._intake.rules.rules import Rule
+from bt_polars._intake.rules.schema import broken_rules
 
 
 @dataclass(eq=False)
@@ -46,10 +47,9 @@ class ParsedColumns:
 
     def problems(self, rules: tuple[Rule, ...], frame: pl.DataFrame) -> list[Problem]:
         """The rows of `frame` that break each rule, in the user's own columns and values."""
-        broken = frame.select(rule.broken.alias(str(k)) for k, rule in enumerate(rules))
         return [
             rule.problem(self.names[rule.role], self.raw[rule.role], rows)
-            for rule, rows in zip(rules, broken, strict=True)
+            for rule, rows in broken_rules(frame, rules).items()
         ]
 
 

@@ -1,4 +1,4 @@
-"""What a pass learns about a table besides its games. The censuses of two parts add up."""
+"""What a pass learns about a table besides its games. The counts of two parts add up."""
 
 from dataclasses import dataclass, fields
 
@@ -18,6 +18,11 @@ class RowCounts:
     def void(self) -> int:
         """The rows that count as zero games."""
         return self.rows - self.played - self.unplayed - self.bad
+
+    def shown(self, games: float, ties: float, teams: int) -> dict[str, float]:
+        """As `row_counts` gives them, with what the played rows held."""
+        own = {name: getattr(self, name) for name in ("rows", "played", "unplayed", "bad", "void")}
+        return own | {"games": float(games), "ties": float(ties), "teams": teams}
 
     def __add__(self, other: "RowCounts") -> "RowCounts":
         pairs = ((getattr(self, f.name), getattr(other, f.name)) for f in fields(self))

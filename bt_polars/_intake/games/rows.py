@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from bt_polars._engine.arrays import Bools
+from bt_polars._engine.arrays import Bools, Floats
 from bt_polars._engine.model import AWAY, HOME, TIE
-from bt_polars._intake.call.arguments import COUNTS, SCORES
+from bt_polars._intake.call.arguments import COUNTS, SCORES, roles_of
 from bt_polars._intake.call.options import Options
 from bt_polars._intake.columns.ids import aligned, factorize, is_text
 from bt_polars._intake.columns.values import as_numbers, trimmed
@@ -16,7 +16,7 @@ from bt_polars._intake.games import outcomes
 from bt_polars._intake.games.outcomes import Sides
 from bt_polars._intake.games.parsed_columns import ParsedColumns
 from bt_polars._intake.games.row_counts import RowCounts
-from bt_polars._intake.games.venues import read_setting
+from bt_polars._intake.games.venues import read_circumstances
 from bt_polars._intake.rules.problems import Problem
 from bt_polars._intake.rules.rules import game_rules
 
@@ -28,38 +28,39 @@ class Rows:
     """`raw` has the columns under the names of their roles.
 
     A row is played, or unplayed (it has no outcome), or neither (it counts as zero games). Only
-    played rows must be valid, so a fixture whose teams are still to be decided is no error.
+    played rows must be valid, so a fixture whose teams are still to be decided is no error. Rows
+    that are not `kept` count as nothing.
     """
 
-    def __init__(self, raw: pl.DataFrame, options: Options) -> None:
-        self._reading = reading = ParsedColumns(raw, options.names)
+    def __init__(self, raw: pl.DataFrame, options: Options, kept: Bools | None = None) -> None:
+        self._parsed = parsed = ParsedColumns(raw, options.names)
         self.rules = game_rules(tuple(options.names), options.form)
         self.covariates, self.cluster = options.covariates, options.cluster
         self.keys = [raw[f"by{k}"].alias(name) for k, name in enumerate(options.keys)]
-        self.sides = _sides(reading)
-        columns = reading.columns
+        self.sides = _sides(parsed)
+        columns = parsed.columns
         columns |= {"home": self.sides.home, "away": self.sides.away}
-        found = outcomes.read(reading, self.sides, options)
-        self._visiting = read_setting(reading)
-        void = np.zeros(raw.height, dtype=bool)
+        found = outcomes.read(parsed, self.sides, options)
+        self._visiting = read_circumstances(parsed)
+        void = np.zeros(raw.height, dtype=bool) if kept is None else ~kept
         if counts := [columns[role] for role in COUNTS if role in columns]:
             void |= np.all([count.to_numpy() == 0 for count in counts], axis=0)
         if "weight" in options.names:
             columns["weight"] = as_numbers(raw["weight"], options.names["weight"]).cast(pl.Float64)
             void |= columns["weight"].to_numpy() == 0
         if "cluster" in options.names:
-            columns["cluster"] = _nulled(reading.plain("cluster"))
+            columns["cluster"] = _nulled(parsed.plain("cluster"))
 
         self.frame = pl.DataFrame(columns)
         self.unplayed = found.unplayed & ~void
         self.played = ~(found.unplayed | void)
         self.listed = self.frame if self.played.all() else self.frame.filter(self.played)
-        self.census = RowCounts(
+        self.row_counts = RowCounts(
             rows=raw.height,
             played=self.listed.height,
             unplayed=int(np.count_nonzero(self.unplayed)),
             blank=0 if found.blank is None else int(np.count_nonzero(found.blank & self.unplayed)),
-            facts=frozenset(reading.facts),
+            facts=frozenset(parsed.facts),
             labels=found.labels,
             strange=found.strange,
         )
@@ -71,16 +72,25 @@ class Rows:
             return self.listed
         return _turned(self.listed, self._visiting[self.played])
 
+    def counts(self) -> Floats:
+        """The home wins, away wins and ties of each of the `games`, weighted."""
+        games, counts = self.games, np.zeros((3, self.listed.height))
+        if "result" in games.columns:
+            np.equal(np.arange(3)[:, None], games["result"].to_numpy(), out=counts)
+        else:
+            given = games.select(name for name in COUNTS if name in games.columns).to_numpy().T
+            counts[: len(given)] = given
+        with np.errstate(over="ignore"):
+            return counts * games["weight"].to_numpy() if "weight" in games.columns else counts
+
     def problems(self) -> list[Problem]:
-        """Why the played rows fail the schema."""
-        return self._of_played(self._reading.problems(self.rules, self.frame))
-
-    def held(self) -> list[Problem]:
-        """What may yet be wrong with the played rows, once the whole table is known."""
-        return self._of_played(self._reading.held)
-
-    def _of_played(self, problems: list[Problem]) -> list[Problem]:
-        return [replace(p, rows=p.rows & pl.Series(self.played)) for p in problems]
+        """What is wrong with the played rows, or may be once the whole table is known."""
+        found = self._parsed.problems(self.rules, self.listed)
+        if found and self.listed is not self.frame:
+            found = self._parsed.problems(self.rules, self.frame)
+        found += self._parsed.held
+        found = [replace(p, rows=p.rows & pl.Series(self.played)) for p in found]
+        return [problem for problem in found if problem.rows.any()]
 
 
 def is_missing(ids: pl.Series) -> pl.Series:
@@ -88,7 +98,7 @@ def is_missing(ids: pl.Series) -> pl.Series:
     return ids.is_nan().fill_null(True) if ids.dtype.is_float() else trimmed(ids).is_null()
 
 
-def reversed_results(result: pl.Series) -> pl.Series:
+def _reversed(result: pl.Series) -> pl.Series:
     """The same results from the other side's view."""
     other = np.empty(3, dtype=np.uint8)
     other[[HOME, AWAY, TIE]] = AWAY, HOME, TIE
@@ -96,9 +106,9 @@ def reversed_results(result: pl.Series) -> pl.Series:
 
 
 def _turned(games: pl.DataFrame, rows: Bools) -> pl.DataFrame:
-    other = {role: 0.0 - games[role] for role in games.columns if role.startswith("x")}
+    other = {role: 0.0 - games[role] for role in roles_of("covariates", games.columns)}
     if "result" in games.columns:
-        other["result"] = reversed_results(games["result"])
+        other["result"] = _reversed(games["result"])
     for first, second in _OPPOSITES:
         if first in games.columns:
             other |= {first: games[second], second: games[first]}
@@ -122,9 +132,9 @@ def _nulled(ids: pl.Series) -> pl.Series:
     return pl.select(pl.when(~is_missing(ids)).then(ids)).to_series()
 
 
-def _sides(reading: ParsedColumns) -> Sides:
-    names = [reading.names["home"], reading.names["away"]]
-    ids, codes = factorize(*aligned([reading.plain("home"), reading.plain("away")], names))
+def _sides(parsed: ParsedColumns) -> Sides:
+    names = [parsed.names["home"], parsed.names["away"]]
+    ids, codes = factorize(*aligned([parsed.plain("home"), parsed.plain("away")], names))
     if _all_present(ids):
         return Sides(ids, *map(pl.Series, codes))
     missing = is_missing(ids)

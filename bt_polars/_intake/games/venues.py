@@ -1,11 +1,12 @@
-"""The setting of a game or a fixture: its venue, date and covariates."""
+"""What a game and a fixture both have beside their sides: a venue, a date and covariates."""
 
 import numpy as np
 import polars as pl
 
 from bt_polars._engine.arrays import Bools
+from bt_polars._intake.call.arguments import roles_of
 from bt_polars._intake.columns.labels import BLANKS, plain
-from bt_polars._intake.columns.time import as_written
+from bt_polars._intake.columns.time import OFFSET_SUFFIX, Times
 from bt_polars._intake.columns.values import NEUTRAL_WORDS, as_numbers
 from bt_polars._intake.games.parsed_columns import ParsedColumns, each_row
 from bt_polars._intake.rules.problems import Proviso
@@ -21,44 +22,44 @@ FLAGS = {plain(word): NEUTRAL if flag else AT_HOME for word, flag in NEUTRAL_WOR
 _SAYS_HOME, _NAMES_A_PLACE = "a word for home", "the word home"
 
 
-def read_setting(reading: ParsedColumns) -> Bools | None:
+def read_circumstances(parsed: ParsedColumns) -> Bools | None:
     """Adds `neutral`, `date` and the covariates. Gives the rows whose first side was visiting."""
-    raw, names, visiting = reading.raw, reading.names, None
+    raw, names, visiting = parsed.raw, parsed.names, None
     if "venue" in names:
-        visiting = _venues(reading, VENUE, VENUES)
+        visiting = _venues(parsed, VENUE, VENUES)
     elif "neutral" in names:
-        reading.columns["neutral"] = flags = raw["neutral"]
+        parsed.columns["neutral"] = flags = raw["neutral"]
         if flags.dtype != pl.Boolean or flags.has_nulls():
-            _venues(reading, FLAG, FLAGS)
+            _venues(parsed, FLAG, FLAGS)
         elif not flags.all():
-            reading.facts.add(_SAYS_HOME)
+            parsed.facts.add(_SAYS_HOME)
     if "date" in names:
-        reading.columns["date"] = as_written(raw["date"], names["date"])
-    for role in names:
-        if role.startswith("x"):
-            # Adding zero makes one value of 0.0 and -0.0.
-            reading.columns[role] = as_numbers(raw[role], names[role]).cast(pl.Float64) + 0.0
+        offsets = raw.get_column(f"date{OFFSET_SUFFIX}", default=None)
+        parsed.columns["date"] = Times.parse(raw["date"], names["date"], offsets).pack()
+    for role in roles_of("covariates", names):
+        # Adding zero makes one value of 0.0 and -0.0.
+        parsed.columns[role] = as_numbers(raw[role], names[role]).cast(pl.Float64) + 0.0
     return visiting
 
 
-def _venues(reading: ParsedColumns, rule: Rule, words: dict[object, int]) -> Bools | None:
+def _venues(parsed: ParsedColumns, rule: Rule, words: dict[object, int]) -> Bools | None:
     """A blank is a home game if the column marks only the exceptions."""
-    values, index = reading.distinct(rule.role)
+    values, index = parsed.distinct(rule.role)
     keys = list(map(plain, values.to_list()))
     codes = [AT_HOME if key in BLANKS else words.get(key, _UNKNOWN) for key in keys]
     if any(words.get(key) == AT_HOME for key in keys):
-        reading.facts.add(_SAYS_HOME)
+        parsed.facts.add(_SAYS_HOME)
     if rule is FLAG:
         if "home" in keys:
-            reading.facts.add(_NAMES_A_PLACE)
+            parsed.facts.add(_NAMES_A_PLACE)
         if "n" in keys:
             rows = each_row([key == "n" for key in keys], index)
-            reading.hold(N_BESIDE_HOME, rows, Proviso(_NAMES_A_PLACE))
+            parsed.hold(N_BESIDE_HOME, rows, Proviso(_NAMES_A_PLACE))
     if any(blank := [key in BLANKS for key in keys]):
-        reading.hold(rule, each_row(blank, index), Proviso(_SAYS_HOME))
+        parsed.hold(rule, each_row(blank, index), Proviso(_SAYS_HOME))
     venue = np.array(codes, dtype=np.uint8).take(index)
     neutral = pl.Series(venue == NEUTRAL)
     if _UNKNOWN in codes:
         neutral = neutral.set(pl.Series(venue == _UNKNOWN), None)
-    reading.columns["neutral"] = neutral
+    parsed.columns["neutral"] = neutral
     return venue == VISITING if VISITING in codes else None

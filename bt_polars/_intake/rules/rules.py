@@ -10,7 +10,7 @@ from functools import cache
 
 import polars as pl
 
-from bt_polars._intake.call.arguments import COUNTS, SCORES
+from bt_polars._intake.call.arguments import COUNTS, SCORES, roles_of
 from bt_polars._intake.call.options import Form
 from bt_polars._intake.columns.labels import UNKNOWN
 from bt_polars._intake.rules.problems import Many, Problem, Proviso
@@ -26,13 +26,19 @@ class Rule:
     broken: pl.Expr
     many: Many | None = None
 
+    @property
+    def column(self) -> str:
+        """The parsed column that its check hangs on."""
+        read = self.broken.meta.root_names()
+        return self.role if self.role in read else read[0]
+
     def problem(
         self, name: str, values: pl.Series, rows: pl.Series, proviso: Proviso | None = None
     ) -> Problem:
         return Problem(name, self.what, self.remedy, values, rows, self.many, proviso)
 
 
-# The remedies for these two depend on the whole column, so `meaning` gives them.
+# The remedies for these two depend on the whole column, so `label_checks` gives them.
 LABEL = Rule("result", "an unknown label", "", pl.col("result") == UNKNOWN, _MOST)
 WINNER = Rule("winner", "a winner who is neither side", "", LABEL.broken, _MOST)
 SELF = Rule(
@@ -79,7 +85,7 @@ def game_rules(roles: tuple[str, ...], form: Form) -> tuple[Rule, ...]:
     for role in (*COUNTS, "weight"):
         if role in roles:
             rules += _amount_rules(role, "weight" if role == "weight" else "count")
-    rules += setting_rules(roles)
+    rules += fixture_rules(roles)
     if "date" in roles:
         rules.append(DATE)
     if "cluster" in roles:
@@ -88,14 +94,13 @@ def game_rules(roles: tuple[str, ...], form: Form) -> tuple[Rule, ...]:
     return tuple(rules)
 
 
-def setting_rules(roles: tuple[str, ...]) -> Iterator[Rule]:
+def fixture_rules(roles: tuple[str, ...]) -> Iterator[Rule]:
     """What a fixture must obey too."""
     yield from (rule for rule in (FLAG, VENUE) if rule.role in roles)
-    for role in roles:
-        if role.startswith("x"):
-            remedy = "Fill it in; 0 favours neither side."
-            yield Rule(role, "a missing covariate", remedy, pl.col(role).is_null(), _ALL)
-            yield _finite(role, "covariate", "Give numbers or booleans.", Many(2, 0.5))
+    for role in roles_of("covariates", roles):
+        remedy = "Fill it in; 0 favours neither side."
+        yield Rule(role, "a missing covariate", remedy, pl.col(role).is_null(), _ALL)
+        yield _finite(role, "covariate", "Give numbers or booleans.", Many(2, 0.5))
 
 
 def _finite(role: str, what: str, remedy: str, many: Many = _MOST) -> Rule:

@@ -1,4 +1,8 @@
-"""The rules of a game as a pandera schema, which every slice of every table must pass."""
+"""The rules as a pandera schema, with a named check for each on the column that it blames.
+
+pandera costs 0.4 s to import and three queries a check. So one query first asks whether any rule
+is broken, and only a table that fails it is taken through the schema, which says where and how.
+"""
 
 import threading
 from functools import cache
@@ -14,43 +18,63 @@ if TYPE_CHECKING:
 _thread = threading.local()
 
 
-@cache
-def games_schema(rules: tuple[Rule, ...]) -> "pa.DataFrameSchema":
-    """One check holds all the rules, since each check costs pandera three queries of its own."""
-    import pandera.polars as pa
-
+def broken_rules(games: pl.DataFrame, rules: tuple[Rule, ...]) -> dict[Rule, pl.Series]:
+    """Each rule that some of these parsed rows break, and which rows do."""
     broken = pl.any_horizontal(rule.broken.any() for rule in rules)
-
-    def obeys_the_rules(games: pa.PolarsData) -> bool:
-        return not games.lazyframe.select(broken).collect(engine="in-memory").item()
-
-    return pa.DataFrameSchema(checks=pa.Check(obeys_the_rules), name="games")
-
-
-def is_validating() -> bool:
-    """Whether pandera is already at work further up this thread's stack.
-
-    While a thread of Polars waits for pandera's query, it takes on other groups of the same `over`
-    or `agg`. If each of those called pandera too, they would nest until the stack ran out. They
-    use `Rows.problems` alone, which applies the same rules.
-    """
-    return getattr(_thread, "validating", False)
+    if not rules or not games.lazy().select(broken).collect(engine="in-memory").item():
+        return {}
+    # While a thread of Polars waits for pandera's queries, it takes on other groups of an `over`.
+    # If each of those called pandera too, they would nest until the stack ran out.
+    if getattr(_thread, "validating", False):
+        return by_expressions(games, rules)
+    _thread.validating = True
+    try:
+        return by_checks(games, rules)
+    finally:
+        _thread.validating = False
 
 
-def violation(games: pl.DataFrame, rules: tuple[Rule, ...]) -> str | None:
-    """What pandera finds wrong, if anything. Its switches in the environment do not apply here."""
-    schema = games_schema(rules)
+def by_expressions(games: pl.DataFrame, rules: tuple[Rule, ...]) -> dict[Rule, pl.Series]:
+    found = games.select(r.broken.fill_null(False).alias(str(k)) for k, r in enumerate(rules))
+    return {rule: rows for rule, rows in zip(rules, found, strict=True) if rows.any()}
 
+
+def by_checks(games: pl.DataFrame, rules: tuple[Rule, ...]) -> dict[Rule, pl.Series]:
+    """pandera's switches in the environment do not apply here."""
     from pandera.config import ValidationDepth, config_context
-    from pandera.errors import SchemaError, SchemaErrors
+    from pandera.errors import SchemaErrors
 
     # The context is this thread's own, so other threads keep their settings.
     with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
-        _thread.validating = True
         try:
-            schema.validate(games.lazy())
-        except (SchemaError, SchemaErrors) as error:
-            return str(error)
-        finally:
-            _thread.validating = False
-    return None
+            schema_of(rules).validate(games, lazy=True)
+        except SchemaErrors as report:
+            passed = {(e.schema.name, e.check.name): e.check_output for e in report.schema_errors}
+        else:
+            passed = {}
+    return {
+        rule: ~passed[key].lazy().collect().to_series()
+        for rule in rules
+        if (key := (rule.column, rule.what)) in passed
+    }
+
+
+@cache
+def schema_of(rules: tuple[Rule, ...]) -> "pa.DataFrameSchema":
+    """A check has the name that `validate` gives as the `problem`."""
+    import pandera.polars as pa
+
+    def check(rule: Rule) -> pa.Check:
+        obeys = ~rule.broken.fill_null(False)
+        return pa.Check(
+            lambda data: data.lazyframe.select(obeys),
+            name=rule.what,
+            ignore_na=False,
+            n_failure_cases=1,
+        )
+
+    columns = {
+        name: pa.Column(checks=[check(r) for r in rules if r.column == name], nullable=True)
+        for name in dict.fromkeys(rule.column for rule in rules)
+    }
+    return pa.DataFrameSchema(columns, name="games")

@@ -10,14 +10,15 @@ from bt_polars._engine.arrays import Ints, offsets_of, ranges, run_starts, sums
 from bt_polars._intake.call.arguments import Cutoff
 from bt_polars._intake.columns.cutoffs import latest_in, place
 from bt_polars._intake.columns.ids import factorize_keys
+from bt_polars._intake.columns.time import Times
 from bt_polars._intake.tally.tally import Tally
 from bt_polars._spelling import call, option
 
 
 def accumulate(tally: Tally, as_of: list[Cutoff] | Literal["each"]) -> Tally:
     """Replace the last key, the date, with `as_of`. Cut-offs before a group began have no cell."""
-    *by, dates = tally.keys
-    by, group, _ = factorize_keys(by, len(dates))
+    by, group, _ = factorize_keys(tally.keys[:-1], len(tally.unplayed))
+    dates = Times.unpack(tally.keys[-1])
     cutoffs, before = place(as_of, dates)
     width = len(cutoffs) + 1
     slot = group.astype(np.int64) * width + before

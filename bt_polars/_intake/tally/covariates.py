@@ -9,7 +9,7 @@ import polars as pl
 
 from bt_polars import _limits as limits
 from bt_polars._engine.arrays import Floats, Ints
-from bt_polars._intake.columns.ids import aligned, factorize
+from bt_polars._intake.columns.ids import factorize, merged_ids
 from bt_polars._spelling import option
 
 
@@ -46,8 +46,7 @@ class Details:
         ]
         if not coded:
             return cls(names, covariates)
-        clusters, (code,) = factorize(pl.concat(aligned([values for values, _ in coded])))
-        codes = np.split(code, np.cumsum([len(values) for values, _ in coded]))
+        clusters, codes = merged_ids([values for values, _ in coded])
         cluster = np.concatenate([new[old] for new, (_, old) in zip(codes, coded, strict=False)])
         return cls(names, covariates, clusters, cluster)
 

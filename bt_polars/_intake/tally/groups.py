@@ -9,7 +9,7 @@ import polars as pl
 from bt_polars._engine.arrays import Ints, distinct
 from bt_polars._engine.model import Games
 from bt_polars._errors import OptionError
-from bt_polars._intake.columns.ids import aligned, factorize, factorize_keys, is_text, match
+from bt_polars._intake.columns.ids import factorize_keys, is_text, match, merged_ids
 from bt_polars._intake.games.rows import is_missing
 from bt_polars._intake.tally.tally import Tally
 from bt_polars._spelling import option
@@ -76,26 +76,35 @@ def as_id_series(values: list[Any], like: pl.DataType, name: str) -> pl.Series:
     return ids
 
 
+def with_roster(ids: pl.Series, teams: list[Any]) -> tuple[pl.Series, Ints | None, Ints]:
+    """The ids with the `teams` among them, each old id's new code, and the codes of the `teams`."""
+    if not teams:
+        return ids, None, np.zeros(0, dtype=np.intp)
+    roster = as_id_series(teams, ids.dtype, "teams")
+    ids, (code, extra) = merged_ids([ids, roster], ["the games", "teams"])
+    return ids, code, np.unique(extra)
+
+
+def team_slots(codes: list[Ints], roster: Ints, groups: int, width: int) -> tuple[Ints, Ints]:
+    """`Groups.slots`, and the team of each of `codes`, which are group × `width` + id."""
+    everywhere = (np.arange(groups)[:, None] * width + roster).ravel()
+    slots, team = distinct(np.concatenate([*codes, everywhere]), groups * width)
+    return slots, team[: len(team) - len(everywhere)]
+
+
 def number_teams(tally: Tally, teams: list[Any], timed: bool) -> tuple[Groups, Games]:
     """Give each cell of the tally its own teams: those that played in it, and the `teams`."""
-    roster = as_id_series(teams, tally.ids.dtype, "teams")
-    extra: Ints = np.zeros(0, dtype=np.intp)
-    if len(roster):
-        both = pl.concat(aligned([tally.ids, roster], ["the games", "teams"]))
-        ids, (code,) = factorize(both)
-        extra = np.unique(code[len(tally.ids) :])
-        tally = _recoded(tally, ids, code.astype(np.intp))
-    count, width, rows = len(tally.unplayed), len(tally.ids), len(tally.home)
+    ids, code, extra = with_roster(tally.ids, teams)
+    if code is not None:
+        tally = _recoded(tally, ids, code)
+    count, width, rows = len(tally.unplayed), len(ids), len(tally.home)
     base = tally.cell * width
-    everywhere = (np.arange(count)[:, None] * width + extra).ravel()
-    slots, team = distinct(
-        np.concatenate([base + tally.home, base + tally.away, everywhere]), count * width
-    )
+    slots, team = team_slots([base + tally.home, base + tally.away], extra, count, width)
     games = Games(
         np.searchsorted(slots, np.arange(count + 1) * width),
         np.searchsorted(tally.cell, np.arange(count + 1)),
         team[:rows],
-        team[rows : 2 * rows],
+        team[rows:],
         tally.neutral,
         tally.counts,
         tally.details.covariates,

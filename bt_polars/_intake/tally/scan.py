@@ -1,69 +1,105 @@
 """The one pass over the user's table: read, validate and count each slice, then settle."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
 
+from bt_polars._engine.arrays import Ints
 from bt_polars._engine.model import AWAY, HOME, TIE
 from bt_polars._errors import DataError, Doubt, warn
-from bt_polars._intake.call.arguments import SCORES
 from bt_polars._intake.call.options import Options
-from bt_polars._intake.call.tables import Frame, in_slices
-from bt_polars._intake.columns.ids import aligned
+from bt_polars._intake.call.tables import Frame, Table, as_frame, in_slices
 from bt_polars._intake.games import label_checks
 from bt_polars._intake.games.row_counts import RowCounts
-from bt_polars._intake.games.rows import Rows, reversed_results
+from bt_polars._intake.games.rows import Rows
 from bt_polars._intake.rules import problems
-from bt_polars._intake.rules.problems import Problem, Report
-from bt_polars._intake.rules.schema import is_validating, violation
+from bt_polars._intake.rules.problems import Problem, Proviso, Report
 from bt_polars._intake.tally import double_listing
+from bt_polars._intake.tally.played import Played
 from bt_polars._intake.tally.tally import Tally, count, merge
 from bt_polars._spelling import call, in_python, option
+from bt_polars._spelling import count as amount
 
-Seen = Callable[[RowCounts], None]
+
+@dataclass(frozen=True, eq=False)
+class Scanned:
+    """A whole table. Where its `played` rows are kept, the tally is over all dates."""
+
+    games: Tally
+    played: Played | None
+    counts: RowCounts
+    doubts: list[Doubt]
+    rejected: pl.DataFrame = field(default_factory=problems.SCHEMA.to_frame)
 
 
 @dataclass(eq=False)
 class Counted:
     """Some rows of a table, whose meaning the other rows may yet change."""
 
-    census: RowCounts = field(default_factory=RowCounts)
+    counts: RowCounts = field(default_factory=RowCounts)
     report: Report = field(default_factory=Report)
-    parts: list[Tally] = field(default_factory=list)
+    tallies: list[Tally] = field(default_factory=list)
+    played: list[Played] = field(default_factory=list)
+    cases: list[tuple[Proviso | None, pl.DataFrame]] | None = None  # every bad row, if wanted
     failed: bool = False  # a row is bad whatever the others hold, so nothing more is counted
 
-    def check(self, rows: Rows, first_row: int, source: str = "") -> list[Problem]:
-        """Take note of a slice, and give what is or may be wrong with it."""
-        found = []
-        if self.failed or is_validating():
-            found = rows.problems()
-        elif failure := violation(rows.listed, rows.rules):
-            found = rows.problems()
-            if not any(problem.rows.any() for problem in found):
-                raise DataError(failure)
-        found = [problem for problem in found if problem.rows.any()]
-        self.failed |= bool(found)
-        found += rows.held()
-        self.census += rows.census
+    def note(self, found: list[Problem], first_row: int, source: str) -> None:
         self.report.add(found, first_row, source)
-        return found
+        self.failed |= any(problem.proviso is None for problem in found)
+        if self.cases is not None:
+            self.cases += [(problem.proviso, problem.cases(first_row)) for problem in found]
 
-    def add(self, tally: Tally) -> None:
-        self.parts.append(tally)
-        if sum(len(part.home) for part in self.parts[1:]) > len(self.parts[0].home):
-            self.parts = [merge(self.parts)]
+    def add(self, rows: Rows, first_row: int, options: Options) -> None:
+        if options.keeps_rows:
+            self.played.append(Played.of(rows, first_row))
+        self.tallies.append(count(rows, dated=not options.keeps_rows))
+        if sum(len(part.home) for part in self.tallies[1:]) > len(self.tallies[0].home):
+            self.tallies = [merge(self.tallies)]
 
 
-def count_piece(frame: Frame, options: Options, first_row: int = 0, source: str = "") -> Counted:
+def scan(table: Table, options: Options) -> Scanned:
+    """The whole pass in one process, with its warnings. Raises `DataError` for a bad row."""
+    frame = as_frame(table, options.roles())
+    if options.skip_bad_rows:
+        scanned = _good_rows(frame, options)
+    else:
+        scanned = settle(count_piece(frame, options), options)
+    for doubt in scanned.doubts:
+        warn(*doubt)
+    return scanned
+
+
+def bad_rows(frame: Frame, options: Options) -> pl.DataFrame:
+    """The frame of `validate`."""
+    counted = count_piece(frame, options, into=Counted(cases=[]))
+    found, doubts = _listed(counted, options)
+    for doubt in doubts + label_checks.guesses(counted.counts, options):
+        warn(*doubt)
+    return found
+
+
+def count_piece(
+    frame: Frame,
+    options: Options,
+    first_row: int = 0,
+    source: str = "",
+    into: Counted | None = None,
+    without: Ints | None = None,
+) -> Counted:
     """Validate and count, a slice at a time. Messages name the `source`, such as a file."""
-    counted = Counted()
-    for start, rows in _rows_of(frame, options):
-        counted.check(rows, first_row + start, source)
-        if not counted.failed:
-            counted.add(count(rows))
-        del rows
+    counted = into or Counted()
+    for start, raw in in_slices(frame, options.roles()):
+        kept = None
+        if without is not None:
+            kept = np.isin(np.arange(start, start + raw.height), without, invert=True)
+        rows = Rows(raw, options, kept)
+        counted.counts += rows.row_counts
+        counted.note(rows.problems(), first_row + start, source)
+        if not counted.failed and options.purpose != "validate":
+            counted.add(rows, first_row + start, options)
+        del rows, raw
     return counted
 
 
@@ -71,123 +107,45 @@ def merge_counted(pieces: Sequence[Counted]) -> Counted:
     """The pieces of one table, in its order."""
     whole = Counted(failed=any(piece.failed for piece in pieces))
     for piece in pieces:
-        whole.census += piece.census
+        whole.counts += piece.counts
         whole.report.extend(piece.report.findings.values())
     if not whole.failed:
-        whole.parts = [merge([part for piece in pieces for part in piece.parts])]
+        whole.tallies = [merge([part for piece in pieces for part in piece.tallies])]
     return whole
 
 
-def settle(counted: Counted, options: Options) -> tuple[Tally, list[Doubt]]:
-    """The tally of a whole table, and the warnings about it. Raises `DataError` for a bad row."""
-    _refuse_bad_rows(counted, options)
-    tally = merge(counted.parts)
-    if label_checks.is_mirrored(counted.census, options):
-        tally = replace(tally, counts=tally.counts[[AWAY, HOME, TIE]])
-    return tally, label_checks.guesses(counted.census, options) + double_listing.guesses(
-        tally, options
-    )
-
-
-def tally_of(frame: Frame, options: Options, *, seen: Seen | None = None) -> Tally:
-    """The whole pass in one process. `seen` is told how the rows were accounted for."""
-    return _announced(count_piece(frame, options), options, seen)
-
-
-def bad_rows(frame: Frame, options: Options) -> pl.DataFrame:
-    """The frame of `validate`."""
-    counted, found = _listed(frame, options, counting=False)
-    for guess in label_checks.guesses(counted.census, options):
-        warn(*guess)
-    return found
-
-
-def set_aside(
-    frame: Frame, options: Options, seen: Seen | None = None
-) -> tuple[Tally, pl.DataFrame]:
-    """The tally of the good rows, and the frame of `validate`.
-
-    Which rows are bad is known only at the end, so if there are any, `frame` is read again.
-    """
-    counted, found = _listed(frame, options, counting=True)
-    if len(bad := found["row"].unique().sort().to_numpy()):
-        good = Counted()
-        for start, raw in in_slices(frame, options.roles()):
-            keep = np.ones(raw.height, dtype=bool)
-            keep[bad[(bad >= start) & (bad < start + raw.height)] - start] = False
-            rows = Rows(raw.filter(keep), options)
-            good.check(rows, start)
-            if good.failed:
-                raise DataError("The table changed while it was being read. Run the job again.")
-            good.add(count(rows))
-        # The bad rows still show what the labels mean.
-        census = replace(counted.census, played=good.census.played, bad=len(bad))
-        counted = Counted(census, parts=good.parts)
-    return _announced(counted, options, seen), found
-
-
-def played_games(
-    frame: Frame, options: Options, tallied: Callable[[Tally], None] | None = None
-) -> pl.DataFrame:
-    """Every played row in place of a tally: `row`, `Rows.games` with real ids, and the keys.
-
-    The keys are `by0`, `by1`, ... Scores become `margin`, the host's less the visitor's.
-    `tallied` is shown their tally over all dates.
-    """
-    counted, parts = Counted(), []
-    for start, rows in _rows_of(frame, options):
-        counted.check(rows, start)
-        if not counted.failed:
-            parts.append(_with_ids(rows, start))
-            counted.add(count(rows, dated=False))
-    tally = _announced(counted, options, None)
-    if tallied is not None:
-        tallied(tally)
-    games = pl.DataFrame([pl.concat(aligned(same)) for same in zip(*parts, strict=True)])
-    if label_checks.is_mirrored(counted.census, options):
-        return games.with_columns(reversed_results(games["result"]))
-    return games
-
-
-def _rows_of(frame: Frame, options: Options) -> Iterator[tuple[int, Rows]]:
-    return ((start, Rows(raw, options)) for start, raw in in_slices(frame, options.roles()))
-
-
-def _with_ids(rows: Rows, start: int) -> list[pl.Series]:
-    games = rows.games.to_dict()
-    for side in ("home", "away"):
-        games[side] = rows.sides.ids.gather(games[side])
-    if SCORES[0] in games:
-        first, second = (games.pop(role).cast(pl.Float64) for role in SCORES)
-        games["margin"] = first - second
-    games |= {f"by{k}": key.filter(rows.played) for k, key in enumerate(rows.keys)}
-    numbers = pl.Series("row", start + np.flatnonzero(rows.played), pl.Int64)
-    return [numbers, *(column.alias(name) for name, column in games.items())]
-
-
-def _listed(frame: Frame, options: Options, counting: bool) -> tuple[Counted, pl.DataFrame]:
-    counted, cases = Counted(), []
-    for start, rows in _rows_of(frame, options):
-        cases += [(p.proviso, p.cases(start)) for p in counted.check(rows, start)]
-        if counting and not counted.failed:
-            counted.add(count(rows))
-    label_checks.judged(counted.report, counted.census, options)
-    facts = counted.census.facts
-    found = [rows for proviso, rows in cases if proviso is None or proviso.holds(facts)]
-    empty = pl.DataFrame(schema=problems.SCHEMA)
-    return counted, pl.concat([empty, *found]).sort("row", maintain_order=True)
-
-
-def _refuse_bad_rows(counted: Counted, options: Options) -> None:
-    if report := label_checks.judged(counted.report, counted.census, options):
+def settle(counted: Counted, options: Options) -> Scanned:
+    """What the whole table holds. Raises `DataError` for a bad row."""
+    if report := label_checks.judged(counted.report, counted.counts, options)[0]:
         aside = in_python("so they can be set aside", f"and {option('rejects')} sets them aside")
         raise report.error(f"Rows count from 0; {call('validate')} lists every one, {aside}.")
+    tally = merge(counted.tallies)
+    played = Played.joined(counted.played) if counted.played else None
+    if label_checks.is_mirrored(counted.counts, options):
+        tally = replace(tally, counts=tally.counts[[AWAY, HOME, TIE]])
+        played = played and played.mirrored()
+    doubts = label_checks.guesses(counted.counts, options) + double_listing.guesses(tally, options)
+    return Scanned(tally, played, counted.counts, doubts)
 
 
-def _announced(counted: Counted, options: Options, seen: Seen | None) -> Tally:
-    tally, guesses = settle(counted, options)
-    for guess in guesses:
-        warn(*guess)
-    if seen is not None:
-        seen(counted.census)
-    return tally
+def _good_rows(frame: Frame, options: Options) -> Scanned:
+    """Which rows are bad is known only at the end, so if there are any, `frame` is read again."""
+    counted = count_piece(frame, options, into=Counted(cases=[]))
+    found, doubts = _listed(counted, options)
+    if len(bad := found["row"].unique().to_numpy()):
+        good = count_piece(frame, options, without=bad)
+        if good.failed:
+            raise DataError("The table changed while it was being read. Run the job again.")
+        # The bad rows still show what the labels mean.
+        counted = replace(good, counts=replace(good.counts, bad=len(bad)))
+        message = f"Left out {amount(len(bad), 'bad row')}, which {call('rejected')} lists."
+        doubts.append(Doubt("rejected-rows", message))
+    scanned = settle(counted, options)
+    return replace(scanned, rejected=found, doubts=scanned.doubts + doubts)
+
+
+def _listed(counted: Counted, options: Options) -> tuple[pl.DataFrame, list[Doubt]]:
+    doubts = label_checks.judged(counted.report, counted.counts, options)[1]
+    facts = counted.counts.facts
+    found = [rows for when, rows in counted.cases or () if when is None or when.holds(facts)]
+    return pl.concat([problems.SCHEMA.to_frame(), *found]).sort("row", maintain_order=True), doubts

@@ -17,8 +17,7 @@ from bt_polars._engine.arrays import (
     sums,
 )
 from bt_polars._errors import DataError
-from bt_polars._intake.call.arguments import COUNTS
-from bt_polars._intake.columns.ids import aligned, factorize, factorize_keys
+from bt_polars._intake.columns.ids import aligned, factorize_keys, merged_ids
 from bt_polars._intake.games.rows import Rows
 from bt_polars._intake.tally.covariates import NO_DETAILS, Details
 
@@ -45,12 +44,10 @@ def merge(parts: Sequence[Tally]) -> Tally:
     """The tally of all the parts' games."""
     if len(parts) == 1:
         return parts[0]
-    names = [f"the ids of part {k + 1}" for k in range(len(parts))]
-    ids, (team,) = factorize(pl.concat(aligned([part.ids for part in parts], names)))
+    ids, teams = merged_ids([part.ids for part in parts])
     stacked = [pl.concat(aligned(key)) for key in zip(*(part.keys for part in parts), strict=True)]
     unplayed = np.concatenate([part.unplayed for part in parts])
     keys, cell, cells = factorize_keys(stacked, len(unplayed))
-    teams = np.split(team, np.cumsum([len(part.ids) for part in parts]))
     cell_of = np.split(cell, np.cumsum([len(part.unplayed) for part in parts]))
     return collapse(
         keys,
@@ -76,16 +73,8 @@ def count(rows: Rows, dated: bool = True) -> Tally:
         unplayed = np.bincount(cell[rows.unplayed[counted]], minlength=cells)
         cell = cell[rows.played[counted]]
 
-    weight = games["weight"].to_numpy() if "weight" in games.columns else None
-    if "result" in games.columns:
-        outcomes = games["result"].to_numpy()
-        if weight is not None:
-            outcomes = (np.arange(3)[:, None] == outcomes) * weight
-    else:
-        outcomes = np.zeros((3, games.height))
-        given = games.select(name for name in COUNTS if name in games.columns).to_numpy().T
-        with np.errstate(over="ignore"):
-            outcomes[: len(given)] = given if weight is None else given * weight
+    coded = "result" in games.columns and "weight" not in games.columns
+    outcomes = games["result"].to_numpy() if coded else rows.counts()
     neutral = games["neutral"].to_numpy() if "neutral" in games.columns else False
     home, away = games["home"].to_numpy(), games["away"].to_numpy()
     details = Details.of(games, rows.covariates, rows.cluster)

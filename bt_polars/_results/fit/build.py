@@ -1,63 +1,66 @@
 """From a table to a `Fit`."""
 
-from collections.abc import Callable
-
+import numpy as np
 import polars as pl
 
-from bt_polars._engine.model import Games
+from bt_polars._engine.model import TIE, Games
 from bt_polars._engine.solution import Solution, solve
 from bt_polars._errors import OptionError
 from bt_polars._intake.call.options import Options
-from bt_polars._intake.call.tables import Table, as_frame
-from bt_polars._intake.columns.ids import is_text
+from bt_polars._intake.call.tables import Table
+from bt_polars._intake.columns.ids import factorize_keys, is_text
+from bt_polars._intake.games.row_counts import RowCounts
+from bt_polars._intake.rules import problems
 from bt_polars._intake.tally.as_of import accumulate
 from bt_polars._intake.tally.groups import Groups, number_teams
-from bt_polars._intake.tally.scan import Seen, tally_of
+from bt_polars._intake.tally.scan import scan
 from bt_polars._intake.tally.tally import Tally
 from bt_polars._progress import progress
+from bt_polars._results.fit import pairs
 from bt_polars._results.fit.fit import Fit
 from bt_polars._results.shared import guards
 from bt_polars._spelling import call, option
 
 
-def fit_table(
-    table: Table,
-    options: Options,
-    counted: Callable[[Games], None] | None = None,
-    seen: Seen | None = None,
-) -> Fit:
-    """`seen` is told how the rows were accounted for."""
+def fit_table(table: Table, options: Options) -> Fit:
     with progress("Fitting"):
-        frame = as_frame(table, options.roles())
-        return fit_tally(tally_of(frame, options, seen=seen), options, counted)
-
-
-def fit_tally(
-    tally: Tally, options: Options, counted: Callable[[Games], None] | None = None
-) -> Fit:
-    """`counted` sees the games before they are solved, and may refuse them."""
-    groups, games = for_engine(tally, options)
-    del tally
-    if counted is not None:
-        counted(games)
-    return as_fit(groups, solve(games, options.model, earlier=groups.earlier()), options)
+        scanned = scan(table, options)
+        groups, games = for_engine(scanned.games, options)
+        counts, rejected = scanned.counts, scanned.rejected
+        del scanned
+        solution = solve(games, options.model, earlier=groups.earlier())
+        return as_fit(groups, solution, options, counts, rejected)
 
 
 def for_engine(tally: Tally, options: Options) -> tuple[Groups, Games]:
     if options.as_of is not None:
         tally = accumulate(tally, options.as_of)
-    return number_teams(tally, options.teams, timed=options.as_of is not None)
+    groups, games = number_teams(tally, options.teams, timed=options.as_of is not None)
+    if options.check_pairs:
+        pairs.check_size(games.sizes)
+    return groups, games
 
 
-def as_fit(groups: Groups, solution: Solution, options: Options) -> Fit:
+def as_fit(
+    groups: Groups,
+    solution: Solution,
+    options: Options,
+    counts: RowCounts,
+    rejected: pl.DataFrame | None = None,
+) -> Fit:
     guards.warn_about_input(groups, solution)
     guards.warn_if_unconverged(groups, ~solution.estimate.converged)
-    return Fit(groups, solution, options.columns)
-
-
-def fit_picked(raw: pl.DataFrame, options: Options) -> Fit:
-    """Fit columns that are already evaluated and named by their roles."""
-    return fit_tally(tally_of(raw, options.picked()), options)
+    games = solution.games
+    if groups.timed:  # each cut-off counts the earlier games again
+        family = factorize_keys(groups.by, games.n_groups)[1]
+        games = games.take(np.flatnonzero(np.diff(family, append=-1)))
+    return Fit(
+        groups,
+        solution,
+        _columns=options.columns,
+        _row_counts=counts.shown(games.counts.sum(), games.counts[TIE].sum(), len(groups.ids)),
+        _rejected=problems.SCHEMA.to_frame() if rejected is None else rejected,
+    )
 
 
 def check_static_dtypes(schema: pl.Schema, options: Options) -> None:

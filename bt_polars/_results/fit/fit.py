@@ -1,52 +1,54 @@
 """`Fit`: the result of a fit, and the frames that it gives."""
 
-import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal, overload
+from typing import Any, Literal, Self, Unpack, overload
 
 import polars as pl
 
-from bt_polars._engine.model import HomeEffect, Ties
+from bt_polars._engine.model import Model
 from bt_polars._engine.ratings.board import Scale
 from bt_polars._engine.separation.explain import forcing_rows
 from bt_polars._engine.solution import Solution
 from bt_polars._errors import OptionError
-from bt_polars._files import container
-from bt_polars._intake.call.arguments import Column, Points, as_columns, as_ids
-from bt_polars._intake.call.options import Columns
+from bt_polars._intake.call.arguments import Column, Points, as_ids
+from bt_polars._intake.call.columns import Columns
+from bt_polars._intake.call.options import FixtureOptions
 from bt_polars._intake.call.tables import ArrowTable, Frame, Table
+from bt_polars._intake.games.fixtures import is_present
 from bt_polars._intake.tally.groups import Groups
 from bt_polars._plot import Plot
-from bt_polars._results.fit import coefficients, frames, intervals, leagues, pairs, predict, stored
+from bt_polars._results.fit import (
+    coefficients,
+    frames,
+    intervals,
+    leagues,
+    pairs,
+    predict,
+    printed,
+    stored,
+)
 from bt_polars._results.shared import display, leaderboard, lookup
 from bt_polars._results.shared.charted import FitParts
-from bt_polars._results.shared.simulate import Plan, Standings
+from bt_polars._results.shared.fixtures import Located
+from bt_polars._results.shared.result import Saved
+from bt_polars._results.shared.simulate import Competitions, League, Plan, Standings
 from bt_polars._spelling import call, option
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Competitions):
     """The exact Bradley-Terry answer for each group. Made by `bt_polars.fit` and `bt_polars.load`.
 
     Immutable and picklable. Every frame starts with the `by` and `as_of` keys and is sorted by
     them, has the same columns and dtypes under every model, and holds no NaN.
     """
 
+    _KIND = "fit"
+
     _groups: Groups
     _solution: Solution
-    _columns: Columns
-
-    @property
-    def home_effect(self) -> HomeEffect:
-        """The `home_effect` that was fitted."""
-        return self._solution.model.home_effect
-
-    @property
-    def ties(self) -> Ties:
-        """The `ties` model that was fitted."""
-        return self._solution.model.ties
 
     @property
     def prior_sd(self) -> float | Literal["auto"] | None:
@@ -67,6 +69,7 @@ class Fit:
         level: float = 0.95,
         min_games: float = 0,
         anchor: tuple[Any, float] | None = None,
+        versus: Any = None,
     ) -> pl.DataFrame:
         """One row a team: the rated ones by rank, then the rest with a `note` that says why.
 
@@ -74,8 +77,8 @@ class Fit:
         `min_games`. `low` to `high` holds a team's true rating, and `best_rank` to `worst_rank` its
         true rank, at this `level`. `anchor` is a team and the rating to give it.
         """
-        request = leaderboard.Request.checked(scale, level, min_games, anchor)
-        return leaderboard.of_fit(self._groups, self._solution, request)
+        options = leaderboard.BoardOptions.checked(scale, level, min_games, anchor, versus)
+        return leaderboard.of_fit(self._groups, self._solution, options)
 
     def coefficients(self, level: float = 0.95) -> pl.DataFrame:
         """One row for each shared parameter, covariate and chosen prior, with a Wald interval."""
@@ -101,32 +104,22 @@ class Fit:
     def predict(
         self,
         fixtures: pl.LazyFrame,
-        home: Column | None = None,
-        away: Column | None = None,
+        home: Column | None = ...,
+        away: Column | None = ...,
         *,
-        neutral: Column | bool | None = None,
-        date: Column | None = None,
-        by: Column | Sequence[Column] | None = None,
-        fill: bool = False,
-        venue: Column | None = None,
-        covariates: Column | Sequence[Column] | None = None,
+        fill: bool = ...,
+        **columns: Unpack[FixtureOptions],
     ) -> pl.LazyFrame: ...
-
     @overload
     def predict(
         self,
         fixtures: pl.DataFrame | ArrowTable,
-        home: Column | None = None,
-        away: Column | None = None,
+        home: Column | None = ...,
+        away: Column | None = ...,
         *,
-        neutral: Column | bool | None = None,
-        date: Column | None = None,
-        by: Column | Sequence[Column] | None = None,
-        fill: bool = False,
-        venue: Column | None = None,
-        covariates: Column | Sequence[Column] | None = None,
+        fill: bool = ...,
+        **columns: Unpack[FixtureOptions],
     ) -> pl.DataFrame: ...
-
     def predict(
         self,
         fixtures: Table,
@@ -146,44 +139,17 @@ class Fit:
         fixture's date. A team or group that the fit has not seen gets `incomparable` and nulls,
         whatever `fill` says, with one warning. Each row is priced at its own `covariates`.
         """
-        given = Columns(home, away, neutral, date, as_columns(by), venue, as_columns(covariates))
-        return predict.priced(
-            self._groups, self._solution, self._columns, fixtures, given, bool(fill)
+        given = Columns.of(
+            home=home,
+            away=away,
+            neutral=neutral,
+            venue=venue,
+            date=date,
+            by=by,
+            covariates=covariates,
         )
-
-    def simulate(
-        self,
-        fixtures: Table,
-        home: Column | None = None,
-        away: Column | None = None,
-        *,
-        points: Points = (2, 1, 0),
-        standings: Standings = None,
-        runs: int = 10_000,
-        seed: int = 0,
-        level: float = 0.9,
-        neutral: Column | bool | None = None,
-        venue: Column | None = None,
-        date: Column | None = None,
-        by: Column | Sequence[Column] | None = None,
-        covariates: Column | Sequence[Column] | None = None,
-    ) -> pl.DataFrame:
-        """Play out the fixtures: one row a team, with its final points and chance of each place.
-
-        Each run draws its own parameters from the fit's uncertainty. `standings` is a table of
-        `team` and `points` so far, or 0 for a new season; the default is the fit's own record.
-        Teams level on points are ordered by lot. Columns are found as in `predict`. Each group
-        that has fixtures is a league, and each cut-off plays those dated after it.
-
-        Raises:
-            OptionError: A fixture's probabilities are forced or open, which a prior would mend.
-            DataError: A fixture names a team or a group that the fit has not seen.
-        """
-        plan = Plan.checked(points, runs, seed, level)
-        given = Columns(home, away, neutral, date, as_columns(by), venue, as_columns(covariates))
-        return leagues.simulate(
-            self._groups, self._solution, self._columns, fixtures, given, standings, plan
-        )
+        forecast = partial(predict.forecast, self._groups, self._solution, fill=bool(fill))
+        return self._extended(fixtures, given, predict.ADDED, forecast)
 
     def summary(self) -> pl.DataFrame:
         """One row a fit: its size, separation, shared parameters and convergence."""
@@ -245,12 +211,35 @@ class Fit:
         """Altair charts, such as `leaderboard` and `hierarchy`. Needs the `plot` extra."""
         return Plot(FitParts(self._groups, self._solution, partial(Fit, _columns=self._columns)))
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one Parquet file that `bt_polars.load` reads. It appears whole or not at all."""
-        container.write(stored.as_bytes(self._groups, self._solution, self._columns), path)
+    def notes(self) -> list[str]:
+        """What a reader of `teams` should know: that a lead rests on a few forced results."""
+        return list(filter(None, [printed.forced_leaders(self._solution)]))
 
-    def __repr__(self) -> str:
-        return display.text_of(*display.parts(self._groups, self._solution))
+    @property
+    def _model(self) -> Model:
+        return self._solution.model
 
-    def _repr_html_(self) -> str:
-        return display.html_of(*display.parts(self._groups, self._solution))
+    def _takes_dates(self, given: Columns, present: Sequence[str]) -> bool:
+        if "date" in given and not self._groups.timed:
+            raise OptionError(
+                f"{option('date')} needs a fit with {option('as_of')}: this one has seen every "
+                "game at once."
+            )
+        # With one cut-off there is no fit to choose, so fixtures need no date.
+        return self._groups.timed and (
+            self._groups.keys[-1].n_unique() > 1 or is_present(self._columns.get("date"), present)
+        )
+
+    def _leagues(self, located: Located, standings: Standings, plan: Plan) -> list[League]:
+        return leagues.leagues(self._groups, self._solution, located, standings, plan)
+
+    def _saved(self) -> Saved:
+        return stored.saved(self._groups, self._solution, self._columns)
+
+    @classmethod
+    def _rebuilt(cls, table: pl.DataFrame, metadata: dict[str, Any]) -> Self:
+        groups, solution, columns = stored.rebuild(table, metadata)
+        return cls(groups, solution, _columns=columns)
+
+    def _printed(self) -> display.Parts:
+        return printed.parts(self._groups, self._solution)

@@ -4,84 +4,44 @@ import numpy as np
 import polars as pl
 
 from bt_polars._engine import batches
-from bt_polars._engine.arrays import Bools, Ints, quiet_underflow, run_starts
+from bt_polars._engine.arrays import Ints, quiet_underflow, run_starts
 from bt_polars._engine.model import AWAY, HOME, TIE
 from bt_polars._engine.seasons.fitted import Fitted
 from bt_polars._engine.solution import Solution
 from bt_polars._engine.uncertainty.covariance import in_one_cluster
 from bt_polars._errors import DataError, OptionError, warn
-from bt_polars._intake.call.options import Columns
-from bt_polars._intake.call.tables import Table, as_frame, names_in, nearest, pick
-from bt_polars._intake.columns.cutoffs import last_before
+from bt_polars._intake.call.tables import nearest
 from bt_polars._intake.columns.ids import aligned, factorize_keys, match
-from bt_polars._intake.games import fixtures
 from bt_polars._intake.games.fixtures import Fixtures
-from bt_polars._intake.games.rows import is_missing
-from bt_polars._intake.rules.problems import Report
-from bt_polars._intake.rules.rules import SELF
 from bt_polars._intake.tally.groups import Groups
 from bt_polars._results.fit.frames import points_for
-from bt_polars._results.fit.predict import columns_for
+from bt_polars._results.shared.fixtures import Located
 from bt_polars._results.shared.lookup import describe, some_ids
-from bt_polars._results.shared.simulate import League, Plan, Standings, play_out
+from bt_polars._results.shared.simulate import League, Plan, Standings
 from bt_polars._spelling import option
 
 
 @quiet_underflow()
-def simulate(
-    groups: Groups,
-    solution: Solution,
-    fitted: Columns,
-    table: Table,
-    given: Columns,
-    standings: Standings,
-    plan: Plan,
-) -> pl.DataFrame:
-    """`Fit.simulate`. The `given` columns replace the `fitted` ones."""
+def leagues(
+    groups: Groups, solution: Solution, located: Located, standings: Standings, plan: Plan
+) -> list[League]:
     points_for(solution, plan.points)
-    table, present = names_in(table)
-    rows = _read(table, columns_for(groups, solution, fitted, given, present))
-    leagues = [
-        _league(groups, solution, group, rows, own, plan)
-        for group, own in _rows_by_group(groups, rows).items()
+    found = [
+        _league(groups, solution, group, located.rows, own, plan)
+        for group, own in _rows_by_group(groups, located).items()
     ]
     if standings is None:
-        _warn_about_records(groups, solution, leagues)
-    return play_out(groups, leagues, standings, plan)
+        _warn_about_records(groups, solution, found)
+    return found
 
 
-def _read(table: Table, columns: Columns) -> Fixtures:
-    roles, names = columns.roles(), columns.names()
-    raw = pick(as_frame(table, roles), roles).collect(engine="in-memory")
-    rows = fixtures.read(raw, names)
-    home, away = aligned([rows.home, rows.away])
-    nameless = is_missing(home) | is_missing(away)
-    itself = SELF.problem(names["away"], raw["away"], (home == away).fill_null(False) & ~nameless)
-    if report := Report().add([*rows.problems, itself]):
-        raise report.error()
-    _refuse(nameless.to_numpy(), "a team still to be named")
-    if rows.dates is not None:
-        _refuse(rows.dates.is_null().to_numpy(), "no date")
-    return rows
-
-
-def _refuse(flags: Bools, lack: str) -> None:
-    if flags.any():
-        raise DataError(
-            f"Some fixtures cannot be played: {np.count_nonzero(flags):,} with {lack}, such as "
-            f"row {np.argmax(flags)}. Correct them, or drop them."
-        )
-
-
-def _rows_by_group(groups: Groups, rows: Fixtures) -> dict[int, Ints]:
+def _rows_by_group(groups: Groups, located: Located) -> dict[int, Ints]:
     """The fixtures that each group plays. A cut-off has those dated after it."""
-    by, family, families = factorize_keys(groups.by, len(groups.unplayed))
-    wanted = match(rows.keys, by) if rows.keys else np.full(len(rows.home), families - 1)
-    _refuse(wanted < 0, "a key that the fit has not seen" if rows.keys else "no game to go by")
+    family, wanted = factorize_keys(groups.by, len(groups.unplayed))[1], located.family
     first: Ints = np.searchsorted(family, wanted)
     last = first
-    if rows.dates is not None:
-        last = last_before(groups.keys[-1], groups.latest, family, wanted, rows.dates)
+    if located.rows.dates is not None:
+        last = located.group
         if early := np.count_nonzero(last < 0):
             warn(
                 "past-fixtures",

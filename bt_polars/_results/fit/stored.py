@@ -1,4 +1,4 @@
-"""What a saved fit holds: the tally and the options. `docs/saved-fits.md` has the format.
+"""What a saved fit holds: the tally and the options.
 
 Loading fits the tally again, so a file holds nothing that depends on the engine.
 """
@@ -12,19 +12,20 @@ import polars as pl
 from bt_polars._engine.solution import Solution, solve, under_prior
 from bt_polars._files import container
 from bt_polars._intake.call.arguments import COUNTS
-from bt_polars._intake.call.options import Columns, FitOptions, Options, parse
+from bt_polars._intake.call.columns import GROUND, Columns
+from bt_polars._intake.call.options import Options, parse
 from bt_polars._intake.tally.groups import Groups, number_teams
 from bt_polars._intake.tally.scan import count_piece, settle
 from bt_polars._intake.tally.tally import Tally, merge
 from bt_polars._results.fit import frames
-from bt_polars._results.shared import stored_columns
 from bt_polars._results.shared.guards import warn_if_unconverged
+from bt_polars._results.shared.result import Saved
 
 # In the order of `Estimate.prior`.
 _WIDTHS = ("strength_sd", "home_advantage_sd", "tie_propensity_sd", "covariate_sd")
 
 
-def as_bytes(groups: Groups, solution: Solution, columns: Columns) -> bytes:
+def saved(groups: Groups, solution: Solution, columns: Columns) -> Saved:
     tally, model = frames.tally(groups, solution), solution.model
     cells = {f"key{k}": key for k, key in enumerate(groups.keys)}
     cells["unplayed"] = pl.Series(groups.unplayed)
@@ -33,29 +34,25 @@ def as_bytes(groups: Groups, solution: Solution, columns: Columns) -> bytes:
     if model.prior_sd == "auto":
         cells |= zip(_WIDTHS, map(pl.Series, solution.estimate.prior), strict=True)
     metadata: dict[str, Any] = {
-        "home_effect": model.home_effect,
-        "ties": model.ties,
         "prior_sd": model.prior_sd,
-        "by": [key.name for key in groups.by],
         "as_of": groups.timed,
-        "columns": stored_columns.as_names(columns),
+        "columns": _fixture_names(columns),
         "rows": tally.height,
         "groups": container.embed(pl.DataFrame(cells)),
-        "teams": container.embed(groups.roster.to_frame("team")),
     }
     cluster = None if groups.clusters is None else groups.clusters.name
-    plain = cluster is None and columns.venue is None and not groups.covariates
+    plain = cluster is None and "venue" not in columns and not groups.covariates
     if plain and model.prior_sd != "auto":
-        return container.pack(tally, metadata, version=1)
-    metadata |= {"kind": "fit", "covariates": groups.covariates, "cluster": cluster}
-    return container.pack(tally, metadata, version=2)
+        return Saved(tally, metadata, 1)
+    metadata |= {"covariates": groups.covariates, "cluster": cluster}
+    return Saved(tally, metadata, 2)
 
 
 def rebuild(frame: pl.DataFrame, metadata: dict[str, Any]) -> tuple[Groups, Solution, Columns]:
     if frame.height != metadata["rows"]:
         raise ValueError(f"it has {frame.height} rows of {metadata['rows']}")
     names = metadata["by"] + ["as_of"] * metadata["as_of"]
-    given: FitOptions = {
+    given = {
         "counts": COUNTS,
         "neutral": "neutral",
         "by": names,
@@ -65,7 +62,7 @@ def rebuild(frame: pl.DataFrame, metadata: dict[str, Any]) -> tuple[Groups, Solu
         "ties": metadata["ties"],
         "prior_sd": metadata["prior_sd"],
     }
-    options, cells = parse("home", "away", given), container.extract(metadata["groups"])
+    options, cells = parse(given), container.extract(metadata["groups"])
     # Groups with no games have no row in the tally, so they come from the metadata.
     gameless = replace(
         _tally(frame.clear(), options),
@@ -85,9 +82,33 @@ def rebuild(frame: pl.DataFrame, metadata: dict[str, Any]) -> tuple[Groups, Solu
         if not np.allclose(solution.estimate.prior, chosen, rtol=1e-9, atol=0):
             solution = under_prior(solution, chosen)
     warn_if_unconverged(groups, ~solution.estimate.converged)
-    return groups, solution, stored_columns.from_names(metadata["columns"])
+    return groups, solution, _columns(metadata)
+
+
+def _fixture_names(columns: Columns) -> dict[str, Any]:
+    """The field `columns`, which came before `input` and has only what fixtures need.
+
+    No fixtures have a column named by an expression's text, so `predict` says that they lack it.
+    """
+    hosted = columns.hosted()
+    names = hosted.as_json()
+    names |= {
+        name: names[name] or str(hosted.get(name)) for name in GROUND if names.get(name, 0) is None
+    }
+    fields = {name: names.get(name) for name in ("home", "away", "neutral", "date")}
+    later = {name: names[name] for name in ("venue", "covariates") if name in names}
+    return fields | {"by": names.get("by", [])} | later
+
+
+def _columns(metadata: dict[str, Any]) -> Columns:
+    names = metadata["columns"]
+    if "input" in metadata:
+        ground = {name: names[name] for name in GROUND if name in metadata["input"]}
+        return Columns.from_json(metadata["input"] | ground)
+    needed = ("home", "away", *["date"] * metadata["as_of"])
+    return Columns.from_json({k: v for k, v in names.items() if k in needed or v not in (None, [])})
 
 
 def _tally(frame: pl.DataFrame, options: Options) -> Tally:
     """With no warning about the layout, which is not the user's."""
-    return settle(count_piece(frame, options), options)[0]
+    return settle(count_piece(frame, options), options).games

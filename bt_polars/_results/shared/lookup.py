@@ -60,7 +60,7 @@ def groups_matching(groups: Groups, key: Any) -> Ints:
             raise OptionError(f"{option('key')} names {name!r}, but the fit's keys are {names}.")
         column = groups.keys[names.index(name)]
         if isinstance(value, str) and column.dtype.is_temporal():
-            value = as_cutoffs([value], column.dtype)[0]
+            value = as_cutoffs([value], column)[0]
         elif isinstance(value, str) and column.dtype == pl.Boolean:
             value = {"true": True, "false": False}.get(value.lower(), value)
         elif isinstance(value, str) and not is_text(column.dtype):

@@ -1,5 +1,6 @@
 """The frame of a simulation, for leagues whose chances come from a fit or from a track."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, Self, TypeAlias
@@ -12,17 +13,20 @@ from bt_polars._engine.arrays import Floats, Ints, quiet_underflow
 from bt_polars._engine.seasons.chances import Source
 from bt_polars._engine.seasons.play import Outlook, Season, play
 from bt_polars._errors import DataError, OptionError, warn
-from bt_polars._intake.call.arguments import Points, checked_points
+from bt_polars._intake.call.arguments import Column, Points, checked_points
+from bt_polars._intake.call.columns import Columns
 from bt_polars._intake.call.tables import Table, as_frame, missing_column
 from bt_polars._intake.columns.ids import aligned, factorize, factorize_keys, match
-from bt_polars._intake.columns.time import as_dates
+from bt_polars._intake.columns.time import Times
 from bt_polars._intake.columns.values import as_numbers
 from bt_polars._intake.games.rows import is_missing
 from bt_polars._intake.tally.groups import Groups
 from bt_polars._progress import progress
 from bt_polars._results.shared.checks import check_level, check_whole
 from bt_polars._results.shared.columns import keyed
+from bt_polars._results.shared.fixtures import Located
 from bt_polars._results.shared.lookup import describe, some_ids
+from bt_polars._results.shared.result import Result
 from bt_polars._spelling import option
 
 Standings: TypeAlias = Table | Literal[0] | None
@@ -61,6 +65,55 @@ class League:
     away: pl.Series
     source: Source
     record: _Start | None = None  # stands in for absent standings; without it, all start at 0
+
+
+class Competitions(Result):
+    """The methods of a `Fit` and a `Track` that play out fixtures."""
+
+    @abstractmethod
+    def _leagues(self, located: Located, standings: Standings, plan: Plan) -> list[League]: ...
+
+    def simulate(
+        self,
+        fixtures: Table,
+        home: Column | None = None,
+        away: Column | None = None,
+        *,
+        points: Points = (2, 1, 0),
+        standings: Standings = None,
+        runs: int = 10_000,
+        seed: int = 0,
+        level: float = 0.9,
+        neutral: Column | bool | None = None,
+        venue: Column | None = None,
+        date: Column | None = None,
+        by: Column | Sequence[Column] | None = None,
+        covariates: Column | Sequence[Column] | None = None,
+    ) -> pl.DataFrame:
+        """Play out the fixtures: one row a team, with its final points and chance of each place.
+
+        Each run draws its own strengths; a track's drift between the fixtures' dates. `standings`
+        is a table of `team` and `points` so far, or 0 for a new season; the default is a fit's own
+        record, or 0 for a track. Teams level on points are ordered by lot. Columns are found as in
+        `predict`. Each group that has fixtures is a league, and each cut-off plays those after it.
+
+        Raises:
+            OptionError: A fixture's probabilities are forced or open, which a prior would mend.
+            DataError: A fixture names a team or a group that the fit has not seen, or is dated on
+                or before a track's last date.
+        """
+        plan = Plan.checked(points, runs, seed, level)
+        given = Columns.of(
+            home=home,
+            away=away,
+            neutral=neutral,
+            venue=venue,
+            date=date,
+            by=by,
+            covariates=covariates,
+        )
+        leagues = self._leagues(self._to_play(fixtures, given), standings, plan)
+        return play_out(self._groups, leagues, standings, plan)
 
 
 @quiet_underflow()
@@ -173,7 +226,7 @@ def _rows_of(groups: Groups, leagues: Sequence[League], standings: pl.DataFrame)
     own = [standings[key.name] for key in keys]
     for k, key in enumerate(keys):
         if key.dtype.is_temporal() and own[k].dtype == pl.String:
-            own[k] = as_dates(own[k], key.name).alias(key.name)
+            own[k] = Times.parse(own[k], key.name).values.alias(key.name)
     values, place, _ = factorize_keys(keys, len(leagues))
     found = match(own, values)
     return [np.flatnonzero(found == number) for number in place]

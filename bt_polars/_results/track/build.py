@@ -1,26 +1,24 @@
 """From a table to a `Track`, or to a column of forecasts."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any, Literal, Self, Unpack
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Never, Self, Unpack
 
 import polars as pl
 
-from bt_polars._engine.model import HomeEffect, Ties
-from bt_polars._intake.call.arguments import Column, Cutoff
-from bt_polars._intake.call.options import Options
-from bt_polars._intake.call.struct_input import packed, unpacked
-from bt_polars._intake.call.tables import Table, as_frame
-from bt_polars._intake.tally.groups import as_id_series, number_teams
-from bt_polars._intake.tally.scan import played_games
-from bt_polars._intake.tally.tally import Tally
+from bt_polars._intake.call.arguments import Column, Cutoff, Label
+from bt_polars._intake.call.options import GameOptions, OnBadRows, Options, parse
+from bt_polars._intake.call.struct_input import packed, sided, unpacked
+from bt_polars._intake.call.tables import Table
+from bt_polars._intake.tally.groups import number_teams
+from bt_polars._intake.tally.scan import scan
+from bt_polars._results.shared.fixtures import locate
 from bt_polars._results.shared.guards import warn_of_lookalikes, warn_of_order
 from bt_polars._results.track import predict
-from bt_polars._results.track.record import Record, as_table
+from bt_polars._results.track.record import Record, kept_columns
 from bt_polars._results.track.settings import Book, Plain
-from bt_polars._results.track.source import InputOptions, Source, as_source, parsed
 from bt_polars._results.track.state import State
-from bt_polars._results.track.track import Track
+from bt_polars._results.track.track import Track, check_margin, of_table
 
 _FORECAST = pl.Struct(dict.fromkeys(predict.ADDED, pl.Float64))
 
@@ -38,7 +36,18 @@ def track(
     home_effect: Literal["none", "single"] = "single",
     ties: Literal["half", "single"] | None = None,
     teams: Iterable[Any] | None = None,
-    **options: Unpack[InputOptions],
+    result: Column | None = None,
+    labels: Mapping[Any, Label] | None = None,
+    scores: Column | Sequence[Column] | None = None,
+    counts: Sequence[Column] | None = None,
+    winner: Column | None = None,
+    loser: Column | None = None,
+    neutral: Column | bool | None = None,
+    venue: Column | None = None,
+    weight: Column | None = None,
+    by: Column | Sequence[Column] | None = None,
+    on_bad_rows: OnBadRows = "raise",
+    **unknown: Never,
 ) -> Track:
     """Follow strengths that move, and forecast each game from those on earlier dates.
 
@@ -64,76 +73,61 @@ def track(
         DataError: The table has bad rows, which `validate` lists, or lacks a column.
         OptionError: The arguments are wrong.
     """
-    source = as_source(home, away, date, options)
-    request = Request.checked(source, margin, tune_until, settings, home_effect, ties, teams)
-    return request.track(games)
+    given = dict(locals())
+    del given["games"], given["unknown"]
+    return TrackOptions.checked(given | unknown).track(games)
 
 
 def forecast(
     home: Column,
     away: Column = "away",
     *,
-    date: Column,
     margin: bool = False,
     tune_until: Cutoff | None = None,
     settings: Plain | None = None,
     home_effect: Literal["none", "single"] = "single",
     ties: Literal["half", "single"] | None = None,
     teams: Iterable[Any] | None = None,
-    **options: Unpack[InputOptions],
+    **options: Unpack[GameOptions],
 ) -> pl.Expr:
     """A struct of the columns that `Track.predict` adds: each side's strength before the row's
     date, its sd, and the probabilities. The options are those of `bt_polars.track`."""
-    if options.get("loser") is None:
-        source = as_source(home, away, date, options)
-    else:
-        source = as_source(None, None, date, {"winner": home, **options})
-    request = Request.checked(source, margin, tune_until, settings, home_effect, ties, teams)
-    read = request.read
+    given = {"margin": margin, "tune_until": tune_until, "settings": settings, "teams": teams}
+    given |= {"home_effect": home_effect, "ties": ties}
+    parsed = TrackOptions.checked(sided(home, away, options) | given)
 
     def whole_column(rows: pl.Series) -> pl.Series:
         raw = unpacked(rows)
-        state = request.state(played_games(raw, read.picked(), tallied=request.check))
-        placed = predict.place(state, raw, read.names, strict=False)
-        return predict.forecast(state, placed).to_struct()
+        found = replace(parsed, read=parsed.read.picked()).track(raw)
+        located = locate(found._groups, raw, parsed.read.names, "track", strict=False)
+        return pl.DataFrame(predict.forecast(found._state, located)).to_struct()
 
-    return packed(read).map_batches(whole_column, _FORECAST, is_elementwise=False).alias("forecast")
+    rows = packed(parsed.read)
+    return rows.map_batches(whole_column, _FORECAST, is_elementwise=False).alias("forecast")
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class TrackOptions:
     """The arguments of `track`, checked before any data is read."""
 
-    source: Source
     read: Options
     margin: bool
     until: Cutoff | None
     book: Book
 
     @classmethod
-    def checked(
-        cls,
-        source: Source,
-        margin: bool,
-        until: Cutoff | None,
-        settings: Plain | None,
-        home_effect: HomeEffect,
-        ties: Ties | None,
-        teams: Iterable[Any] | None,
-    ) -> Self:
-        read = parsed(source, margin, home_effect, ties, teams)
-        return cls(source, read, bool(margin), until, Book.checked(settings, read.keys, margin))
+    def checked(cls, given: dict[str, Any]) -> Self:
+        margin, until, settings = map(given.pop, ("margin", "tune_until", "settings"))
+        read = parse(given, "track")
+        check_margin(margin, read)
+        return cls(read, bool(margin), until, Book.checked(settings, read.keys, margin))
 
     def track(self, games: Table) -> Track:
-        frame = as_frame(games, self.read.roles())
-        return Track(self.state(played_games(frame, self.read, self.check)), self.source)
-
-    def check(self, tally: Tally) -> None:
-        if self.read.model.has_home:
-            warn_of_order(*number_teams(tally, [], timed=False), unaided=False)
-
-    def state(self, played: pl.DataFrame) -> State:
-        table = as_table(played, self.read.keys, self.margin)
-        record = Record.of(table, as_id_series(self.read.teams, table["home"].dtype, "teams"))
+        read = self.read
+        scanned = scan(games, read)
+        assert scanned.played is not None
+        if read.model.has_home:
+            warn_of_order(*number_teams(scanned.games, [], timed=False), unaided=False)
+        record = Record.of(kept_columns(scanned.played, read.keys, self.margin), read.teams)
         warn_of_lookalikes(record.groups.ids)
-        return State.tracked(record, self.read.model, self.book, self.until)
+        return of_table(State.tracked(record, read.model, self.book, self.until), read, scanned)

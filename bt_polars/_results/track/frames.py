@@ -8,6 +8,7 @@ from bt_polars._engine.solution import ranks
 from bt_polars._engine.tracking.beliefs import Moments, Standing
 from bt_polars._intake.call.arguments import Cutoff
 from bt_polars._intake.columns import cutoffs
+from bt_polars._intake.columns.time import Times
 from bt_polars._results.shared import leaderboard as boards
 from bt_polars._results.shared.columns import keyed
 from bt_polars._results.track.state import State
@@ -63,20 +64,20 @@ def summary(state: State) -> pl.DataFrame:
     return keyed(record.groups, every, columns)
 
 
-def leaderboard(state: State, request: boards.Request, since: Cutoff | None) -> pl.DataFrame:
+def leaderboard(state: State, options: boards.BoardOptions, since: Cutoff | None) -> pl.DataFrame:
     record, now, time = state.record, _standing(state), state.beliefs.time
     last = _dates(state, now.last_cell)
     if since is None:
         away = state.now(record.team_group).time - time[now.last_cell]
         idle = (away > _IDLE_YEARS) & (state.book.unit == "year")
     else:
-        first = cutoffs.as_cutoffs([since], last.dtype, "since")
+        first = cutoffs.as_cutoffs([since], last, "since")
         ends = last.drop_nulls().unique().sort()
-        idle = cutoffs.count_before(ends, last) < cutoffs.count_before(ends, first)
+        idle = cutoffs.count_before(ends, Times(last)) < cutoffs.count_before(ends, Times(first))
     note = pl.when(pl.lit(pl.Series(idle))).then(pl.format("No game since {}", pl.lit(last)))
     hidden = pl.select(note).to_series()
     return boards.of_beliefs(
-        record.groups, now.strength, now.sd, now.games, *_shared(state), request, hidden
+        record.groups, now.strength, now.sd, now.games, *_shared(state), options, hidden
     )
 
 

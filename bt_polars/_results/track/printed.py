@@ -2,16 +2,16 @@
 
 import polars as pl
 
-from bt_polars._results.shared.display import TOP, count
+from bt_polars._results.shared.display import TOP, Parts
 from bt_polars._results.shared.lookup import describe
 from bt_polars._results.track import frames
 from bt_polars._results.track.state import State
-from bt_polars._spelling import option
+from bt_polars._spelling import count, option
 
 _COLUMNS = ["rank", "team", "strength", "sd", "games", "last_played"]
 
 
-def parts(state: State) -> tuple[list[str], list[list[str]], list[str]]:
+def parts(state: State) -> Parts:
     """The heading, the top of the last group's table with its header, and the footer."""
     record, model = state.record, state.model
     options = [option("home_effect", model.home_effect), option("ties", model.ties)]

@@ -16,9 +16,9 @@ from bt_polars._engine.tracking.timeline import arrange
 from bt_polars._errors import OptionError, warn
 from bt_polars._intake.call.arguments import Cutoff
 from bt_polars._intake.columns import cutoffs
+from bt_polars._intake.columns.time import DAYS_A_YEAR, Times, Unit
 from bt_polars._intake.tally.groups import Groups
 from bt_polars._results.shared.lookup import describe
-from bt_polars._results.track import clock
 from bt_polars._results.track.record import Record
 from bt_polars._spelling import in_python, option
 
@@ -26,6 +26,8 @@ Plain: TypeAlias = Mapping[str, Any] | Sequence[Mapping[str, Any]]
 _Values: TypeAlias = dict[str, float]
 
 _MARGINS = ("margin_scale", "margin_sd", "margin_cap")
+# The gap between a team's games that is assumed until one has played twice.
+_USUAL_GAP: dict[Unit, float] = {"year": 7 / DAYS_A_YEAR, "round": 1.0}
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class Book:
     """Every setting that is known, including those given for groups that have no games yet."""
 
     keys: tuple[str, ...]
-    unit: clock.Unit | None
+    unit: Unit | None
     common: _Values  # for any group, where its own are silent
     own: dict[tuple[Any, ...], _Values]  # by the plain values of the keys
 
@@ -48,7 +50,7 @@ class Book:
                 f"got {type(given).__name__}."
             )
         units = [entry["time_unit"] for entry in entries if "time_unit" in entry]
-        if any(unit not in get_args(clock.Unit) or unit != units[0] for unit in units):
+        if any(unit not in get_args(Unit) or unit != units[0] for unit in units):
             raise OptionError('The setting time_unit must be "year" or "round", in every group.')
         common: _Values = {}
         own = {}
@@ -101,17 +103,17 @@ def completed(book: Book, record: Record, model: Model, until: Cutoff | None = N
     """The book with every setting of every group, chosen on the games up to `until`."""
     if not record.n_groups:
         return book
-    groups, unit = record.groups, book.unit or clock.unit_of(record.dates)
+    groups, unit = record.groups, book.unit or Times(record.dates).unit
     settings, names = book.arrays(groups), needed(model, record.has_margins)
     missing = {name: np.isnan(getattr(settings, name)) for name in names}
     cells = np.any(list(missing.values()), axis=0)[record.group]
     if until is not None:
         cells &= _up_to(until, record)
     if np.any(list(missing.values())):
-        results = record.results(clock.times(record.dates, unit)).keep(cells)
+        results = record.results(Times(record.dates).elapsed(unit)).keep(cells)
         read_off = settings.otherwise(_rounded(measured(results)))
         timeline = arrange(results, read_off.margin_cap)
-        start = settings.otherwise(defaults(timeline, read_off, clock.USUAL_GAP[unit]))
+        start = settings.otherwise(defaults(timeline, read_off, _USUAL_GAP[unit]))
         enough = results.total(results.games) >= tuning.FEWEST_GAMES
         enough &= np.bincount(results.group, minlength=record.n_groups) >= tuning.FEWEST_DATES
         free = {name: lacks & enough for name, lacks in missing.items() if name in tuning.PRIOR_SD}
@@ -129,9 +131,7 @@ def completed(book: Book, record: Record, model: Model, until: Cutoff | None = N
 
 def _up_to(until: Cutoff, record: Record) -> Bools:
     """Whether all of each cell's games are on or before `until`."""
-    dates = record.table["date"]
-    cutoffs.as_cutoffs([until], dates.dtype, "tune_until")
-    late = cutoffs.place([until], dates)[1]
+    late = cutoffs.place([until], record.times, "tune_until")[1]
     return np.asarray(np.bincount(record.cell, late, len(record.group)) == 0)
 
 

@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-import polars as pl
 
 from bt_polars._engine.arrays import Floats, Ints
 from bt_polars._engine.model import Model
@@ -13,7 +12,8 @@ from bt_polars._engine.tracking.beliefs import Beliefs, Moments, believe
 from bt_polars._engine.tracking.timeline import arrange
 from bt_polars._errors import OptionError
 from bt_polars._intake.call.arguments import Cutoff
-from bt_polars._results.track import clock, settings
+from bt_polars._intake.columns.time import Times
+from bt_polars._results.track import settings
 from bt_polars._results.track.record import Record
 from bt_polars._spelling import option
 
@@ -41,12 +41,12 @@ class State:
     @cached_property
     def beliefs(self) -> Beliefs:
         """A loaded track makes its pass on first use, so loading only to update costs none."""
-        results = self.record.results(self.times(self.record.dates))
+        results = self.record.results(self.times(Times(self.record.dates)))
         chosen = self.book.arrays(self.record.groups)
         return believe(arrange(results, chosen.margin_cap), results.time, chosen, self.model)
 
-    def times(self, dates: pl.Series) -> Floats:
-        return clock.times(dates, self.book.unit or clock.unit_of(dates))
+    def times(self, dates: Times) -> Floats:
+        return dates.elapsed(self.book.unit or dates.unit)
 
     def now(self, group: Ints) -> Moments:
         """Just after each group's last date."""

@@ -1,4 +1,4 @@
-"""What a saved track holds: its games and its settings. `docs/saved-fits.md` has the format."""
+"""What a saved track holds: its games and its settings."""
 
 from typing import Any
 
@@ -6,28 +6,21 @@ import polars as pl
 
 from bt_polars._files import container
 from bt_polars._intake.call.arguments import checked_model
-from bt_polars._results.track import source as sources
+from bt_polars._intake.tally.played import Played
+from bt_polars._results.shared.result import Saved
 from bt_polars._results.track.record import Record
 from bt_polars._results.track.settings import Book
 from bt_polars._results.track.state import State
 
 
-def as_bytes(state: State, source: sources.Source) -> bytes:
-    record = state.record
-    metadata = {
-        "kind": "track",
-        "home_effect": state.model.home_effect,
-        "ties": state.model.ties,
-        "by": list(state.book.keys),
-        "settings": state.book.entries(),
-        "input": sources.as_json(source),
-        "teams": container.embed(record.groups.roster.to_frame("team")),
-    }
-    return container.pack(record.table, metadata, version=2)
+def saved(state: State) -> Saved:
+    return Saved(state.record.played.with_ids(), {"settings": state.book.entries()}, 2)
 
 
-def rebuild(table: pl.DataFrame, metadata: dict[str, Any]) -> tuple[State, sources.Source]:
-    record = Record.of(table, container.extract(metadata["teams"])["team"])
+def rebuild(table: pl.DataFrame, metadata: dict[str, Any]) -> State:
+    teams = container.extract(metadata["teams"])["team"].to_list()
+    record = Record.of(Played.from_ids(table), teams)
     model = checked_model(metadata["home_effect"], metadata["ties"], None)
-    book = Book.checked(metadata["settings"], metadata["by"], record.has_margins)
-    return State(record, model, book), sources.from_json(metadata["input"])
+    return State(
+        record, model, Book.checked(metadata["settings"], metadata["by"], record.has_margins)
+    )

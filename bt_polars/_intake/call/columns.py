@@ -1,0 +1,150 @@
+"""The one statement of which columns mean what: for games and fixtures, a fit and a track."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import polars as pl
+
+from bt_polars._errors import OptionError
+from bt_polars._intake.call.arguments import (
+    COUNTS,
+    SCORES,
+    SEVERAL,
+    Column,
+    as_columns,
+    checked_labels,
+    name_of,
+)
+from bt_polars._intake.call.tables import sources_of
+from bt_polars._spelling import option
+
+OUTCOME = ("result", "labels", "scores", "counts", "winner", "loser")
+GROUND = ("neutral", "venue")
+# The arguments that name columns, in the order in which a missing one is reported.
+NAMING = (
+    *("home", "away", "loser", *GROUND, "date", "by", "covariates"),
+    *("result", "scores", "counts", "winner", "weight", "cluster"),
+)
+_MAPPINGS = {"labels": checked_labels}
+ARGUMENTS = (*NAMING, *_MAPPINGS)
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """The arguments that were given, by name. None stands for one that saving could not keep.
+
+    The intake knows a column by its *role*: mostly the argument's name, and `by0`, `by1`, ... for
+    an argument that takes several.
+    """
+
+    given: dict[str, Any]
+
+    @classmethod
+    def of(cls, **arguments: Any) -> Self:
+        given = {}
+        for name, value in arguments.items():
+            if name in SEVERAL:
+                value = list(as_columns(value)) or None
+            if value is not None:
+                given[name] = _MAPPINGS[name](value) if name in _MAPPINGS else value
+        if "neutral" in given and "venue" in given:
+            raise OptionError(
+                f"{option('venue')} takes the place of {option('neutral')}. Give one of the two."
+            )
+        return cls(given)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.given
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self.given.get(name, default)
+
+    def hosted(self) -> Self:
+        """With `winner` and `loser` as the two sides, on neutral ground unless there is a venue."""
+        given = {"home": "home", "away": "away"} | self.given
+        if "loser" in given:
+            given |= {"home": given.pop("winner"), "away": given.pop("loser")}
+            given |= {} if "venue" in given else {"neutral": True}
+        return type(self)(given)
+
+    def roles(self) -> dict[str, Column]:
+        roles: dict[str, Column] = {}
+        for name in filter(self.__contains__, NAMING):
+            value = self.given[name]
+            if name in SEVERAL:
+                roles |= {f"{SEVERAL[name]}{k}": column for k, column in enumerate(value)}
+            elif name == "scores" and isinstance(value, str | pl.Expr):
+                roles["score"] = value
+            elif name in ("scores", "counts"):
+                roles |= zip(SCORES if name == "scores" else COUNTS, value, strict=False)
+            else:
+                roles[name] = (
+                    pl.lit(value) if name == "neutral" and isinstance(value, bool) else value
+                )
+        return roles
+
+    def names(self) -> dict[str, str]:
+        """How messages name each role's column."""
+        return {role: name_of(column, role) for role, column in self.roles().items()}
+
+    def overridden(self, other: Self) -> Self:
+        """For a later table. A new form of outcome, or of venue, replaces the old one whole."""
+        dropped: set[str] = set()
+        if other.given.keys() & (set(OUTCOME) - {"labels"} - self.given.keys()):
+            dropped |= set(OUTCOME)
+        if other.given.keys() & set(GROUND):
+            dropped |= set(GROUND)
+        if "loser" in other:
+            dropped |= {"home", "away", "neutral"}
+        given = {name: value for name, value in self.given.items() if name not in dropped}
+        return type(self)(given | other.given)
+
+    def refuse_lost(self, call: str) -> Self:
+        lost = [
+            option(name)
+            for name, value in self.given.items()
+            if value is None or (isinstance(value, list) and any(item is None for item in value))
+        ]
+        if lost:
+            names = " and ".join(lost)
+            raise OptionError(
+                f"The games were read with {names} in a form that a saved file does not keep, "
+                f"such as an expression. Pass {names} to {call}."
+            )
+        return self
+
+    def as_json(self) -> dict[str, Any]:
+        """Columns are saved by name, and never as expressions."""
+        return {name: _as_json(value) for name, value in self.given.items()}
+
+    @classmethod
+    def from_json(cls, saved: Mapping[str, Any]) -> Self:
+        given = dict(saved)
+        for name, value in saved.items():
+            if name in _MAPPINGS and value is not None:
+                given[name] = dict(value)
+            elif name in SEVERAL and isinstance(value, str | pl.Expr | tuple):
+                given[name] = list(as_columns(value))
+        return cls(given)
+
+
+def plain_name(column: Column | None) -> str | None:
+    """The name under which a later table would hold this column, unless that would be a guess."""
+    if not isinstance(column, pl.Expr):
+        return column
+    if column.meta.is_column():
+        return column.meta.output_name()
+    name = column.meta.output_name(raise_if_undetermined=False)
+    aliased = not column.meta.eq(column.meta.undo_aliases())
+    return name if aliased and name not in sources_of(column) else None
+
+
+def _as_json(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        pairs = [(k.item() if isinstance(k, np.generic) else k, v) for k, v in value.items()]
+        return pairs if all(isinstance(k, str | int | float | None) for k, _ in pairs) else None
+    if isinstance(value, Sequence) and not isinstance(value, str):
+        return [plain_name(column) for column in value]
+    return plain_name(value)

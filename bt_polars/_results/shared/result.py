@@ -1,0 +1,227 @@
+"""What a `Fit` and a `Track` do alike: read later tables as their own was, save, and print."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+
+import polars as pl
+
+from bt_polars._engine.model import HomeEffect, Model, Ties
+from bt_polars._errors import DataError
+from bt_polars._files import container
+from bt_polars._files.stores import StorageOptions
+from bt_polars._intake.call.columns import Columns
+from bt_polars._intake.call.tables import Frame, Table, as_frame, evaluated, names_in, whole_frame
+from bt_polars._intake.games.fixtures import fixture_columns
+from bt_polars._intake.rules import problems
+from bt_polars._intake.tally.groups import Groups
+from bt_polars._results.shared import display
+from bt_polars._results.shared.fixtures import Located, locate
+from bt_polars._spelling import call, in_python
+
+
+class Saved(NamedTuple):
+    """A result as its file holds it. `docs/saved-format.md` has the fields."""
+
+    table: pl.DataFrame
+    metadata: dict[str, Any]
+    version: int  # the lowest format version that can hold it
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(ABC):
+    _KIND: ClassVar[str]
+
+    _columns: Columns
+    _row_counts: Mapping[str, float] | None = None
+    _rejected: pl.DataFrame = field(default_factory=problems.SCHEMA.to_frame)
+
+    if TYPE_CHECKING:
+
+        @property
+        def _groups(self) -> Groups: ...
+
+    @property
+    @abstractmethod
+    def _model(self) -> Model: ...
+
+    @abstractmethod
+    def _takes_dates(self, given: Columns, present: Sequence[str]) -> bool:
+        """Whether fixtures with these columns are to be read with their dates."""
+
+    @abstractmethod
+    def _saved(self) -> Saved: ...
+
+    @classmethod
+    @abstractmethod
+    def _rebuilt(cls, table: pl.DataFrame, metadata: dict[str, Any]) -> Self: ...
+
+    @abstractmethod
+    def _printed(self) -> display.Parts: ...
+
+    @property
+    def home_effect(self) -> HomeEffect:
+        """The model's `home_effect`: "none", "single" or "team"."""
+        return self._model.home_effect
+
+    @property
+    def ties(self) -> Ties:
+        """The model's `ties`: "half", "single" or "team"."""
+        return self._model.ties
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        """The arguments that say how the games were read. None is one that saving did not keep."""
+        return dict(self._columns.given)
+
+    @property
+    def ids(self) -> pl.Series:
+        """Every team's id, sorted."""
+        return self._groups.ids.alias("team")
+
+    @property
+    def keys(self) -> pl.DataFrame:
+        """One row a group: its `by` keys, then any `as_of`."""
+        return pl.DataFrame(self._groups.keys)
+
+    def row_counts(self) -> dict[str, float] | None:
+        """Account for the rows of the table that was last read.
+
+        Returns:
+            None for a result that was loaded. Otherwise `rows`, which is the sum of `played`,
+            `unplayed`, `bad` (left out) and `void` (counting as no game); then `games`, `ties`
+            (both weighted, and up to the last cut-off) and `teams`.
+
+        Examples:
+            >>> import bt_polars as bt
+            >>> fit = bt.fit(bt.example_games(), scores=("home_score", "away_score"))
+            >>> fit.row_counts()["played"]
+            16
+        """
+        return None if self._row_counts is None else dict(self._row_counts)
+
+    def rejected(self) -> pl.DataFrame:
+        """The rows that `on_bad_rows="skip"` left out of the table that was last read.
+
+        Returns:
+            The frame of `validate`: `row` (from 0), `column`, `value` and `problem`. It is not
+            saved, so a loaded result has none.
+
+        Examples:
+            >>> import bt_polars as bt, polars as pl
+            >>> games = pl.DataFrame({"home": ["a", "b"], "away": "b", "result": "home"})
+            >>> bt.fit(games, on_bad_rows="skip").rejected().rows()
+            [(1, 'away', 'b', 'a team against itself')]
+        """
+        return self._rejected.clone()
+
+    def save(self, path: container.File, *, storage_options: StorageOptions | None = None) -> None:
+        """Write one Parquet file, which every later release opens. It appears whole or not at all.
+
+        Args:
+            path: A local path, an s3://, gs:// or az:// address, or an open binary file.
+            storage_options: Settings for the object store, in place of its environment variables.
+
+        Examples:
+            >>> import bt_polars as bt
+            >>> bt.fit(bt.example_games(), scores=("home_score", "away_score")).save("fit.parquet")
+        """
+        container.write(self._as_bytes(), path, storage_options)
+
+    @classmethod
+    def load(cls, path: container.File, *, storage_options: StorageOptions | None = None) -> Self:
+        """Open a file that `save` wrote: `bt_polars.load`, with a type that a checker knows.
+
+        Args:
+            path: A local path, an s3://, gs:// or az:// address, or an open binary file.
+            storage_options: Settings for the object store, in place of its environment variables.
+
+        Returns:
+            The `Fit` or the `Track`, whichever class this is called on.
+
+        Raises:
+            DataError: The file holds the other kind of result, is damaged, or is of a later format.
+            FileNotFoundError: There is no such file. Any other failure to read is another OSError.
+
+        Examples:
+            >>> import bt_polars as bt
+            >>> bt.fit(bt.example_games(), scores=("home_score", "away_score")).save("fit.parquet")
+            >>> bt.Fit.load("fit.parquet").teams().height
+            8
+        """
+        content, name = container.read(path, storage_options)
+
+        def rebuild(table: pl.DataFrame, metadata: dict[str, Any]) -> Self | str:
+            kind: str = metadata.get("kind", "fit")
+            return cls._rebuilt(table, metadata) if kind == cls._KIND else kind
+
+        found = container.unpack(content, name, rebuild)
+        if isinstance(found, str):
+            advice = in_python(f"Open it with `{found.title()}.load`.", f"Use {call(cls._KIND)}.")
+            raise DataError(f"{name} is a saved {found}, not a {cls._KIND}. {advice}")
+        return found
+
+    def _as_bytes(self) -> bytes:
+        table, own, version = self._saved()
+        metadata = {
+            "kind": self._KIND,
+            "home_effect": self.home_effect,
+            "ties": self.ties,
+            "by": [key.name for key in self._groups.by],
+            "input": self._columns.as_json(),
+            "teams": container.embed(self._groups.roster.to_frame("team")),
+        }
+        return container.pack(table, metadata | own, version)
+
+    def _fixture_columns(self, given: Columns, present: Sequence[str]) -> Columns:
+        groups = self._groups
+        return fixture_columns(
+            self._columns,
+            given,
+            present,
+            kind=self._KIND,
+            several={"by": [key.name for key in groups.by], "covariates": groups.covariates},
+            dated=self._takes_dates(given, present),
+            has_home=self._model.has_home,
+        )
+
+    def _locate(self, frame: pl.DataFrame, columns: Columns, strict: bool = True) -> Located:
+        raw = evaluated(frame, columns.roles())
+        return locate(self._groups, raw, columns.names(), self._KIND, strict)
+
+    def _to_play(self, fixtures: Table, given: Columns) -> Located:
+        """Fixtures that are all complete. The `given` columns replace the result's own."""
+        fixtures, present = names_in(fixtures)
+        columns = self._fixture_columns(given, present)
+        located = self._locate(as_frame(fixtures, columns.roles()).lazy().collect(), columns)
+        located.refuse_gaps()
+        return located
+
+    def _extended(
+        self,
+        fixtures: Table,
+        given: Columns,
+        added: Sequence[str],
+        forecast: Callable[[Located], Mapping[str, pl.Series]],
+        strict: bool = True,
+    ) -> Frame:
+        """The fixtures with the columns `added`, lazy if they were."""
+        fixtures, present = names_in(fixtures)
+        if clash := [name for name in added if name in present]:
+            raise DataError(
+                f"The fixtures already have the columns {clash}. Rename or drop them first."
+            )
+        columns = self._fixture_columns(given, present)
+
+        def extend(frame: pl.DataFrame) -> pl.DataFrame:
+            return frame.with_columns(**forecast(self._locate(frame, columns, strict)))
+
+        frame = as_frame(fixtures, columns.roles(), keep_others=True)
+        return whole_frame(frame, extend) if isinstance(frame, pl.LazyFrame) else extend(frame)
+
+    def __repr__(self) -> str:
+        return display.text_of(*self._printed())
+
+    def _repr_html_(self) -> str:
+        return display.html_of(*self._printed())

@@ -3,7 +3,7 @@
 from bt_polars import _namespaces, distributed, expr  # noqa: F401
 from bt_polars._api import fit, pairs, teams, validate
 from bt_polars._demo import games as example_games
-from bt_polars._errors import BadRowsError, BTError, BTWarning, DataError, LimitError, OptionError
+from bt_polars._errors import BTError, BTWarning, DataError, LimitError, OptionError, RowDataError
 from bt_polars._files.reading.read import read_results
 from bt_polars._files.saved import load
 from bt_polars._intake.games.team_rows import from_team_rows
@@ -16,7 +16,7 @@ from bt_polars._version import __version__
 __all__ = [
     "BTError",
     "BTWarning",
-    "BadRowsError",
+    "RowDataError",
     "DataError",
     "Fit",
     "LimitError",

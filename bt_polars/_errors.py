@@ -24,7 +24,7 @@ class DataError(BTError):
     __module__ = "bt_polars"
 
 
-class BadRowsError(DataError):
+class RowDataError(DataError):
     """Some rows are bad, and the message cites the first of them, counted from 0."""
 
     __module__ = "bt_polars"

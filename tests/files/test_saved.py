@@ -26,6 +26,7 @@ def metadata_of(path):
 
 
 @pytest.mark.parametrize("name", ["v1.parquet", "v1.pickle"])
+@pytest.mark.filterwarnings("ignore:No chain of games links")
 def test_version_1_opens_whole(name):
     loaded, (fit, fixtures) = opened(name), version_1()
     assert_same_fit(loaded, fit)
@@ -197,9 +198,9 @@ def test_a_foreign_file_is_refused(tmp_path):
 
 
 def test_a_later_version_is_refused(tmp_path):
-    metadata = {"bt_polars": json.dumps({"format_version": 3})}
+    metadata = {"bt_polars": json.dumps({"format_version": 4})}
     pl.DataFrame({"new": [1]}).write_parquet(tmp_path / "later", metadata=metadata)
-    with pytest.raises(bt.DataError, match=r"format version 3.*Upgrade"):
+    with pytest.raises(bt.DataError, match=r"format version 4.*Upgrade"):
         bt.load(tmp_path / "later")
 
 

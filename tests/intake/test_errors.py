@@ -1,13 +1,16 @@
 """Bad input gets an error that names the cause and the remedy."""
 
+from dataclasses import replace
+
 import polars as pl
 import pytest
 from tables import SCORES, assert_same, random_games, table
 
 import bt_polars as bt
 from bt_polars import _limits as limits
-from bt_polars._engine.fitting import newton
-from bt_polars._intake.call import tables
+from bt_polars._engine.routes import Routes
+from bt_polars._intake.call.options import parse
+from bt_polars._results.fit.build import fit_table
 
 GOOD = pl.DataFrame(
     {
@@ -56,7 +59,7 @@ def test_a_bad_cell_is_refused_and_validate_lists_it(column, value, options, pro
 
 
 def test_a_message_counts_every_slice_and_shows_the_first_rows(monkeypatch):
-    monkeypatch.setattr(tables, "SLICE_ROWS", 4)
+    monkeypatch.setenv("BT_POLARS_SLICE_ROWS", "4")
     games = table(*["a b home"] * 5, *["a b ?", "a a home"] * 10)
     with pytest.raises(bt.DataError) as error:
         games.bt.fit()
@@ -137,12 +140,13 @@ def test_a_home_effect_with_no_home_game_is_open_with_a_warning():
     assert_same(fit.pairs(neutral=True), GOOD.bt.pairs())
 
 
-def test_a_fit_that_does_not_converge_says_so_and_spares_other_groups(monkeypatch):
+def test_a_fit_that_does_not_converge_says_so_and_spares_other_groups():
     level = table("a b home", "a b away").with_columns(g=1)
     games = pl.concat([level, random_games(0, 5, 40).drop("neutral").with_columns(g=2)])
-    monkeypatch.setattr(newton, "_MAX_STEPS", 2)
+    options = parse({"by": "g"})
+    hurried = replace(options.model, routes=Routes(newton_steps=2))
     with pytest.warns(bt.BTWarning, match="did not converge for g=2,"):
-        fit = games.bt.fit(by="g")
+        fit = fit_table(games, replace(options, model=hurried))
     assert fit.summary()["converged"].to_list() == [True, False]
     assert "NOT CONVERGED" in repr(fit)
 

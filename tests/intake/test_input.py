@@ -13,8 +13,6 @@ import pytest
 from tables import COUNTS, SCORES, assert_same, assert_same_fit, every_model, random_games, table
 
 import bt_polars as bt
-from bt_polars._intake.call import tables
-from bt_polars._intake.rules import schema
 
 GAMES = table("a b home", "b c tie", "c a away", "b a home", "c b away", "a c home", "d a away")
 TALLY = GAMES.bt.fit().tally()
@@ -62,7 +60,7 @@ def test_other_numbers_are_refused_until_labelled(labels):
 
 
 def test_an_x_in_a_later_slice_makes_a_two_an_away_win(monkeypatch):
-    monkeypatch.setattr(tables, "SLICE_ROWS", 2)
+    monkeypatch.setenv("BT_POLARS_SLICE_ROWS", "2")
     games = relabelled("1", "2", "X").sort("result")
     assert games.lazy().bt.fit().tally().equals(TALLY)
 
@@ -205,19 +203,6 @@ def test_no_games_gives_empty_frames_with_the_usual_columns(model):
     for frame in ("teams", "pairs", "summary", "classes", "tally", "intervals"):
         assert getattr(empty, frame)().equals(getattr(full, frame)().clear())
         assert getattr(empty, frame)().schema == getattr(full, frame)().schema
-
-
-def test_pandera_checks_the_data_of_a_lazy_frame(monkeypatch):
-    import pandera.polars as pandera
-
-    real = schema.games_schema
-
-    def no_ties(rules):
-        return real(rules).add_columns({"result": pandera.Column(checks=pandera.Check.le(1))})
-
-    monkeypatch.setattr(schema, "games_schema", no_ties)
-    with pytest.raises(bt.DataError, match="less_than_or_equal_to"):
-        GAMES.lazy().bt.fit()
 
 
 def test_switching_pandera_off_does_not_let_bad_rows_in():

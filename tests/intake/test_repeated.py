@@ -39,20 +39,18 @@ SOURCES = {
 
 @pytest.mark.parametrize("piece", [ROWS, 69_999])
 @pytest.mark.parametrize("source", SOURCES)
-def test_each_row_gets_its_own_word(source, piece, monkeypatch):
-    monkeypatch.setattr("bt_polars._intake.columns.ids._PIECE", piece)
+def test_each_row_gets_its_own_word(source, piece):
     make, repeats = SOURCES[source]
     columns = make(), drawn(8, WORDS[::-1])
     assert (repeated.repeats(columns[0]) is not None) == repeats
-    words, codes = factorize(*columns)
+    words, codes = factorize(*columns, piece=piece)
     assert words.drop_nulls().to_list() == sorted(WORDS)
     for column, code in zip(columns, codes, strict=True):
         assert words.gather(code).to_list() == column.to_list()
 
 
-def test_words_that_share_a_slot_stay_apart(monkeypatch):
-    monkeypatch.setattr(repeated, "_slots", lambda views: (views[:, 1] % 997).view(np.int64))
+def test_words_that_share_a_slot_stay_apart():
     column = drawn(0)
-    rows, index = repeated.repeats(column)
+    rows, index = repeated.repeats(column, bits=10)
     assert (rows >= repeated._BLOCK).sum() > 1000
     assert column.gather(rows).gather(index).equals(column)

@@ -9,7 +9,6 @@ from polars.io.plugins import register_io_source
 from tables import table
 
 import bt_polars as bt
-from bt_polars._intake.call import tables
 
 GAMES = table("a b 1", "a b 0", "a b 1", "b c 1", "c a 1")
 CALLS = {
@@ -30,7 +29,7 @@ def source(batches):
 
 @pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
 def test_a_lazy_source_is_opened_once(call, monkeypatch):
-    monkeypatch.setattr(tables, "SLICE_ROWS", 2)
+    monkeypatch.setenv("BT_POLARS_SLICE_ROWS", "2")
     opened = []
     assert call(source(lambda: opened.append(1) or GAMES.iter_slices(2))) == 5
     assert opened == [1]
@@ -38,7 +37,7 @@ def test_a_lazy_source_is_opened_once(call, monkeypatch):
 
 @pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
 def test_a_source_that_fails_midway_gives_no_answer(call, monkeypatch):
-    monkeypatch.setattr(tables, "SLICE_ROWS", 2)
+    monkeypatch.setenv("BT_POLARS_SLICE_ROWS", "2")
 
     def batches():
         yield from GAMES.iter_slices(2)
@@ -50,7 +49,7 @@ def test_a_source_that_fails_midway_gives_no_answer(call, monkeypatch):
 
 def test_every_row_of_a_lazy_duckdb_query_is_fitted(monkeypatch):
     """A second query on its connection would end the first without a word."""
-    monkeypatch.setattr(tables, "SLICE_ROWS", 50_000)
+    monkeypatch.setenv("BT_POLARS_SLICE_ROWS", "50000")
     query = "select i % 5 home, i % 5 + 1 away, (i % 2)::varchar result from range(600000) t(i)"
     with duckdb.connect() as connection:
         lazy = connection.sql(query).pl(batch_size=10_000, lazy=True)

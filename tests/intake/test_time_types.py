@@ -12,7 +12,6 @@ import polars as pl
 import pytest
 
 import bt_polars as bt
-from bt_polars._intake.call import tables
 
 pytestmark = pytest.mark.filterwarnings("ignore:The fit has not seen")
 
@@ -96,7 +95,7 @@ def test_text_with_offsets_keeps_its_days_on_every_route(zone, as_of, route, tmp
     games = GAMES.with_columns(when=columns["offset text"][0])
     expected = games.bt.fit(date="when", as_of=as_of)
     if route == "slices":
-        monkeypatch.setattr(tables, "SLICE_ROWS", 2)
+        monkeypatch.setenv("BT_POLARS_SLICE_ROWS", "2")
     elif route.endswith("files"):
         games[4:].write_csv(tmp_path / "b.csv")
         games[:4].write_csv(tmp_path / "a.csv")

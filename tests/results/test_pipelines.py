@@ -242,8 +242,8 @@ def test_groups_fitted_together_are_as_if_each_were_alone(engine, options):
 
 
 def test_the_groups_of_an_over_share_one_fit(monkeypatch):
-    fitted, fit_picked = [], bt.expr.fit_picked
-    monkeypatch.setattr(bt.expr, "fit_picked", lambda *a: fitted.append(a) or fit_picked(*a))
+    fitted, fit_table = [], bt.expr.fit_table
+    monkeypatch.setattr(bt.expr, "fit_table", lambda *a: fitted.append(a) or fit_table(*a))
     GAMES.lazy().select(HOME.rrwp().over("g")).collect(engine="in-memory")
     assert [raw.height for raw, _ in fitted] == [GAMES.height]
 

@@ -108,10 +108,10 @@ class Columns:
             if value is None or (isinstance(value, list) and any(item is None for item in value))
         ]
         if lost:
-            names = " and ".join(lost)
+            others = f", and {' and '.join(lost[1:])} too" * (len(lost) > 1)
             raise OptionError(
-                f"The games were read with {names} in a form that a saved file does not keep, "
-                f"such as an expression. Pass {names} to {call}."
+                "A saved file keeps the names of columns, but not an expression or other object. "
+                f"Pass {lost[0]} to {call} again{others}."
             )
         return self
 

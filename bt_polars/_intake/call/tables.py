@@ -1,5 +1,6 @@
 """Take a table from any library, pick its columns, and hand it on a slice at a time."""
 
+import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from typing import Any, Protocol, TypeAlias
@@ -12,7 +13,7 @@ from bt_polars._intake.call.arguments import Column, option_of
 from bt_polars._intake.columns.time import OFFSET_SUFFIX
 from bt_polars._spelling import option
 
-SLICE_ROWS = 1 << 21
+_SLICE_ROWS = 1 << 21
 
 
 class ArrowTable(Protocol):
@@ -102,13 +103,14 @@ def in_slices(source: Frame, roles: Mapping[str, Column]) -> Iterator[tuple[int,
 
     A lazy source is streamed, so that memory does not grow with its length.
     """
-    start = 0
+    asked = os.environ.get("BT_POLARS_SLICE_ROWS", "")
+    start, size = 0, (asked.isdecimal() and int(asked)) or _SLICE_ROWS
     if isinstance(source, pl.DataFrame):
         whole = evaluated(source, roles)
-        picked, parts = whole.lazy(), whole.iter_slices(SLICE_ROWS)
+        picked, parts = whole.lazy(), whole.iter_slices(size)
     else:
         picked = pick(source, roles)
-        parts = picked.collect_batches(chunk_size=SLICE_ROWS)
+        parts = picked.collect_batches(chunk_size=size)
     for part in parts:
         yield start, part
         start += part.height

@@ -12,7 +12,6 @@ import polars as pl
 
 from bt_polars._engine.arrays import Ints
 
-_MOST_BITS = 21
 _SAMPLE = 1 << 13
 
 
@@ -22,11 +21,13 @@ def is_varied(column: pl.Series) -> bool:
 
 
 def by_hash(
-    frame: pl.DataFrame, again: Callable[[pl.Series], tuple[pl.Series, list[Ints]]]
+    frame: pl.DataFrame,
+    again: Callable[[pl.Series], tuple[pl.Series, list[Ints]]],
+    most_bits: int = 21,
 ) -> tuple[pl.Series, list[Ints]]:
     """As `factorize`. `again` numbers the rows whose word lost its place in the table."""
     text = pl.concat(frame.get_columns())
-    size = 1 << min(len(text).bit_length(), _MOST_BITS)
+    size = 1 << min(len(text).bit_length(), most_bits)
     slot = (text.hash(len(text)).to_numpy() & size - 1).view(np.int64)
     table = np.zeros(size, dtype=np.uint32)
     table[slot] = np.arange(1, len(text) + 1, dtype=np.uint32)

@@ -13,7 +13,6 @@ from bt_polars._intake.columns.hashed import by_hash, is_varied
 from bt_polars._intake.columns.repeated import repeats
 
 _SHORT, _LONG, _VERY_LONG = 1 << 12, 1 << 15, 1 << 17
-_PIECE = 1 << 20  # rows of a column that one thread takes at a time
 
 
 def is_text(dtype: pl.DataType | None) -> bool:
@@ -82,8 +81,11 @@ def narrowest(columns: Sequence[pl.Series]) -> pl.DataType:
     return pl.Int128()
 
 
-def factorize(*columns: pl.Series) -> tuple[pl.Series, list[Ints]]:
-    """The sorted distinct values of like columns, null last, and each row's index in them."""
+def factorize(*columns: pl.Series, piece: int = 1 << 20) -> tuple[pl.Series, list[Ints]]:
+    """The sorted distinct values of like columns, null last, and each row's index in them.
+
+    A thread takes a `piece` of a long column at a time.
+    """
     dtype = columns[0].dtype
     if dtype == pl.String and sum(map(len, columns)) < _SHORT:
         return _by_dict(columns)
@@ -93,7 +95,7 @@ def factorize(*columns: pl.Series) -> tuple[pl.Series, list[Ints]]:
         return words.alias(columns[0].name), codes
     if is_text(dtype):
         long, name = dtype == pl.String and len(frame) >= _VERY_LONG, columns[0].name
-        return (long and _by_repeats(frame, name)) or _by_category(frame, name)
+        return (long and _by_repeats(frame, name, piece)) or _by_category(frame, name)
     values = pl.concat([column.unique() for column in frame]).unique().alias(columns[0].name)
     values = values.sort(nulls_last=True)
     if dtype.is_integer() and len(values) and not values.has_nulls():
@@ -115,10 +117,10 @@ def _by_dict(columns: Sequence[pl.Series]) -> tuple[pl.Series, list[Ints]]:
     return pl.Series(columns[0].name, words, pl.String), codes
 
 
-def _by_repeats(frame: pl.DataFrame, name: str) -> tuple[pl.Series, list[Ints]] | None:
+def _by_repeats(frame: pl.DataFrame, name: str, size: int) -> tuple[pl.Series, list[Ints]] | None:
     """Only the rows that repeat no earlier one are read."""
     codes = np.empty((frame.width, frame.height), dtype=np.int32)
-    cuts = list(slices(frame.height, 1, _PIECE))
+    cuts = list(slices(frame.height, 1, size))
     pieces = [column[rows] for column in frame for rows in cuts]
     found = [some for some in in_threads(repeats, pieces) if some is not None]
     if len(found) < len(pieces):

@@ -19,7 +19,7 @@ from bt_polars._spelling import option
 
 Unit: TypeAlias = Literal["year", "round"]
 
-OFFSET_SUFFIX = "_utc_offset"  # of the column that holds the written offsets of times in UTC
+OFFSET_SUFFIX = "_utc_offset_minutes"  # of the column that has the offsets of times in UTC
 DAYS_A_YEAR = 365.25
 _ISO = (
     r"^(?<day>\d{4}-\d\d-\d\d)(?:[T ](?<minute>\d\d?:\d\d)(?<second>:\d\d(?:\.\d+)?)?"
@@ -38,9 +38,10 @@ class Times:
     def parse(cls, column: pl.Series, name: str, offsets: pl.Series | None = None) -> Self:
         """Text must be ISO 8601 or numbers. `offsets` are those of a column in UTC."""
         dtype = column.dtype
-        if offsets is not None and offsets.dtype == pl.Duration and cls(column).zone == "UTC":
+        if isinstance(dtype, pl.Datetime) and dtype.time_zone == "UTC" and offsets is not None:
             clock = column.dt.replace_time_zone(None)
-            return cls(column, (clock + offsets.fill_null(strategy="zero")).cast(clock.dtype))
+            shift = (offsets.fill_null(0).cast(pl.Int64) * 60_000).cast(pl.Duration("ms"))
+            return cls(column, clock + shift.dt.cast_time_unit(dtype.time_unit))
         if dtype.is_float():
             return cls(column.set(~column.is_finite().fill_null(True), None))
         if dtype.is_numeric() or isinstance(dtype, pl.Date | pl.Datetime | pl.Null):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from bt_polars._errors import BadRowsError
+from bt_polars._errors import RowDataError
 
 SCHEMA = pl.Schema({"row": pl.Int64, "column": pl.String, "value": pl.String, "problem": pl.String})
 _SHOWN = 3
@@ -116,5 +116,5 @@ class Report:
             if finding.proviso is None or finding.proviso.holds(facts)
         )
 
-    def error(self, footer: str = "Rows count from 0.") -> BadRowsError:
-        return BadRowsError("\n".join([*map(str, self.findings.values()), footer]))
+    def error(self, footer: str = "Rows count from 0.") -> RowDataError:
+        return RowDataError("\n".join([*map(str, self.findings.values()), footer]))

@@ -40,7 +40,7 @@ def forecast(
 def listed_team(groups: Groups, located: Located, first: bool) -> Ints:
     """The team that each row listed first, or second, or -1."""
     _warn_unseen(groups, located)
-    return np.where(located.rows.turned == first, located.sides[1], located.sides[0])
+    return np.asarray(np.where(located.rows.turned == first, located.sides[1], located.sides[0]))
 
 
 def _warn_unseen(groups: Groups, located: Located) -> None:

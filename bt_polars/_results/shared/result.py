@@ -156,7 +156,7 @@ class Result(ABC):
             kind: str = metadata.get("kind", "fit")
             return cls._rebuilt(table, metadata) if kind == cls._KIND else kind
 
-        found = container.unpack(content, name, rebuild)
+        found: Self | str = container.unpack(content, name, rebuild)
         if isinstance(found, str):
             advice = in_python(f"Open it with `{found.title()}.load`.", f"Use {call(cls._KIND)}.")
             raise DataError(f"{name} is a saved {found}, not a {cls._KIND}. {advice}")

@@ -8,9 +8,6 @@ import pytest
 from tables import table
 
 import bt_polars as bt
-from bt_polars._intake.call import tables
-from bt_polars._intake.call.options import parse
-from bt_polars._intake.tally import scan
 
 FAULTS = Path(__file__).parents[1] / "faults"
 MODELS = {"home": "model_a", "away": "model_b"}
@@ -18,7 +15,7 @@ MODELS = {"home": "model_a", "away": "model_b"}
 
 @pytest.fixture(params=[1, 1000], ids=["a row at a time", "whole"])
 def _sliced(request, monkeypatch):
-    monkeypatch.setattr(tables, "SLICE_ROWS", request.param)
+    monkeypatch.setenv("BT_POLARS_SLICE_ROWS", str(request.param))
 
 
 pytestmark = pytest.mark.usefixtures("_sliced")
@@ -204,8 +201,8 @@ def test_every_row_is_accounted_for():
     games = table("a b H", "b a A", "a b *", "a a H", "b a D").with_columns(
         w=pl.Series([1, 2, 1, 1, 0])
     )
-    seen = []
-    tally, bad = scan.set_aside(games, parse("home", "away", {"weight": "w"}), seen.append)
-    (census,) = seen
-    assert (census.rows, census.played, census.unplayed, census.bad, census.void) == (5, 2, 1, 1, 1)
-    assert (tally.counts.sum(), bad["row"].to_list()) == (3, [3])
+    with pytest.warns(bt.BTWarning, match="Left out 1 bad row"):
+        fit = games.bt.fit(weight="w", on_bad_rows="skip")
+    rows = {"rows": 5, "played": 2, "unplayed": 1, "bad": 1, "void": 1}
+    assert fit.row_counts() == rows | {"games": 3, "ties": 0, "teams": 2}
+    assert fit.rejected()["row"].to_list() == [3]

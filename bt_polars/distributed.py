@@ -54,5 +54,6 @@ def fit(
         >>> fit.teams()["team"][0]
         'Otters'
     """
-    parsed = parse(home, away, options)
-    return fit_files(expand(files), parsed, scheduler)
+    arguments = {"home": home, "away": away, **options}
+    parse(arguments)  # before any file is looked for
+    return fit_files(expand(files), arguments, scheduler)

@@ -307,7 +307,7 @@ def test_a_filter_that_needs_other_rows_is_refused(command, folder):
     def above_the_mean(rows):
         return rows.filter(pl.col("n") > pl.col("n").mean())
 
-    options = parse("home", "away", {"weight": "n"})
+    options = parse({"weight": "n"})
     with pytest.raises(bt.OptionError, match="`where` depends on other rows"):
         pieces.pieces_of(expand(folder), options, pieces.request_for(options), above_the_mean)
 

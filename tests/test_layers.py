@@ -63,6 +63,50 @@ def test_a_layer_imports_only_those_below_it():
     assert not wrong
 
 
+def within(module, *packages):
+    return any(f"{module}.".startswith(f"{package}.") for package in packages)
+
+
+@pytest.mark.parametrize(
+    ("package", "strangers"),
+    [
+        ("_cli", ["_engine", "_intake", "_results"]),
+        ("_results.fit", ["_results.track"]),
+        ("_results.track", ["_results.fit"]),
+        ("_results.shared", ["_results.fit", "_results.track"]),
+    ],
+)
+def test_a_package_keeps_clear_of_others(package, strangers):
+    imports = [(m, other) for m in TREES if within(m, package) for other in sorted(ours(m))]
+    assert imports
+    assert not [pair for pair in imports if within(pair[1], *strangers)]
+
+
+def in_the_command(kind):
+    return [
+        (f"{module}:{node.lineno}", node)
+        for module, tree in TREES.items()
+        for node in ast.walk(tree)
+        if layer(module) == "_cli" and isinstance(node, kind)
+    ]
+
+
+def test_the_command_touches_no_private_field():
+    private = [(at, a) for at, a in in_the_command(ast.Attribute) if re.match("_[a-z]", a.attr)]
+    assert not [at for at, field in private if ast.unparse(field.value) != "self"]
+
+
+def test_the_command_knows_errors_by_their_type():
+    """No condition within a handler looks at the text of what it caught."""
+    assert not [
+        at
+        for at, handler in in_the_command(ast.ExceptHandler)
+        for node in ast.walk(handler)
+        if isinstance(node, ast.If | ast.IfExp)
+        and re.search(rf"(str|first_line)\({handler.name}\)|\.args", ast.unparse(node.test))
+    ]
+
+
 def test_no_modules_import_each_other_in_a_circle():
     order = TopologicalSorter({module: ours(module) for module in TREES}).static_order()
     assert set(order) == set(TREES)

@@ -2,17 +2,18 @@
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import polars as pl
 
+import bt_polars
 from bt_polars._cli import inputs
 from bt_polars._cli.fitting import keys_of
 from bt_polars._cli.flags import flag
 from bt_polars._cli.layout import Layout, as_markdown, as_markdown_text, cell
 from bt_polars._cli.printing import PrintFlags
-from bt_polars._engine.ratings.board import Scale
-from bt_polars._results.shared.leaderboard import Request
+
+Scale = Literal["elo", "krach", "strength"]
 
 _PANEL = "Leaderboard"
 _NAMED = 5  # of the teams that share a note, where a table is cut short
@@ -33,7 +34,9 @@ class BoardFlags:
     ] = None
 
     def check(self) -> None:
-        Request.checked(self.scale, self.level, self.min_games, self.anchor)
+        """Raise what the library would after the fit, which may be long, by rating no games."""
+        no_games = pl.DataFrame(schema=dict.fromkeys(("home", "away", "result"), pl.String))
+        bt_polars.fit(no_games).leaderboard(self.scale, level=self.level, min_games=self.min_games)
 
     def options(self, ids: pl.DataType) -> dict[str, Any]:
         """The library's arguments, for teams whose ids have this type."""

@@ -8,18 +8,13 @@ from typing import Annotated, Any
 import polars as pl
 import typer
 
+from bt_polars import Fit, load
 from bt_polars._cli import inputs, outputs, saved
 from bt_polars._cli.flags import FileFlags, Where, column
 from bt_polars._errors import OptionError
 from bt_polars._files.reading import sources
 from bt_polars._files.reading.request import Dialect, Request, Roles
-from bt_polars._files.saved import load
-from bt_polars._intake.call.options import Columns
-from bt_polars._intake.columns.ids import is_text
-from bt_polars._intake.games.row_counts import RowCounts
-from bt_polars._results.fit.fit import Fit
-from bt_polars._results.shared.display import count
-from bt_polars._results.track.source import for_fixtures
+from bt_polars._spelling import count
 
 Fixtures = Annotated[
     list[str], typer.Argument(metavar="FIXTURES", help="Files, globs or hive folders.")
@@ -47,13 +42,12 @@ class FixtureColumns:
             raise OptionError("A track has no covariates, so --covariate does not apply.")
         return {name: value for name, value in vars(self).items() if value}
 
-    def own(self, result: saved.Result) -> Columns:
-        """The columns that the result would look for."""
-        if isinstance(result, Fit):
-            return result._columns
-        by = tuple(self.by or ()) if saved.groups_of(result).by else ()
-        given = Columns(self.home, self.away, self.neutral, self.date, by, self.venue)
-        return for_fixtures(result._source, given, result.home_effect != "none")
+    def named(self, result: saved.Result) -> dict[str, Any]:
+        """The columns that the result will look for, by argument."""
+        own = dict(result.columns)
+        if "loser" in own:
+            own |= {"home": own["winner"], "away": own["loser"]}
+        return {"home": "home", "away": "away"} | own | self.options(result)
 
 
 @dataclass(frozen=True)
@@ -89,29 +83,29 @@ class FixtureFlags:
 def account(table: inputs.Table, fixtures: int, *more: str) -> None:
     """Say how many rows were taken as fixtures."""
     used = ", ".join([count(fixtures, "fixture"), *more])
-    table.account(RowCounts(rows=fixtures, played=fixtures), used)
+    table.account({"rows": fixtures}, used)
 
 
 def _request(result: saved.Result, given: FixtureColumns, dialect: Dialect) -> Request:
     """A read that types the fixtures' ids and keys as the fit's are: `7` may be text there."""
-    own, groups = given.own(result), saved.groups_of(result)
+    own, named, ids = result.columns, given.named(result), result.ids.dtype
+    by = result.keys.get_columns()[: len(own.get("by", ()))]
     asked_by: dict[str, str] = {}
 
     def names(option: str) -> tuple[str, ...]:
-        chosen = getattr(given, option) or getattr(own, option)
-        found = chosen if isinstance(chosen, list | tuple) else [chosen]
-        asked_by.update({name: option for name in found if isinstance(name, str)})
-        return tuple(name for name in found if isinstance(name, str))
+        found = inputs.columns_of(named, option)
+        asked_by.update(dict.fromkeys(found, option))
+        return found
 
-    if given.by and not own.by:
+    if given.by and not by:
         raise OptionError("This fit has no groups, so --by does not apply. Leave it out.")
-    if given.by and len(given.by) != len(groups.by):
-        raise OptionError(f"--by needs one column for each of {[key.name for key in groups.by]}.")
+    if given.by and len(given.by) != len(by):
+        raise OptionError(f"--by needs one column for each of {[key.name for key in by]}.")
     sides, keys = names("home") + names("away"), names("by")
-    typed = dict.fromkeys(sides, groups.ids.dtype)
-    for key, values in zip(given.by or own.by, groups.by, strict=True):
+    typed = dict.fromkeys(sides, ids)
+    for key, values in zip(named.get("by", ()), by, strict=True):
         if key in keys:
-            typed[str(key)] = values.dtype
+            typed[key] = values.dtype
     place = names("neutral") + names("venue")
     roles = Roles(
         ids=(sides,),
@@ -122,12 +116,14 @@ def _request(result: saved.Result, given: FixtureColumns, dialect: Dialect) -> R
     # The library has its own answer where these are absent: no venue means at home, one cut-off
     # or a track needs no date, and a fit on winners and losers takes a home and an away column.
     optional = [name for name in place if name not in (given.neutral, given.venue)]
-    one_fit = groups.timed and groups.keys[-1].n_unique() == 1
+    one_fit = result.keys.width > len(by) and result.keys["as_of"].n_unique() == 1
     if not given.date and (one_fit or not isinstance(result, Fit)):
         optional += names("date")
-    text = [key for key, dtype in typed.items() if is_text(dtype)]
-    if (own.neutral is True or own.venue is not None) and not (given.home or given.away):
+    text = [key for key, dtype in typed.items() if inputs.is_text(dtype)]
+    if ("loser" in own or own.get("neutral") is True or "venue" in own) and not (
+        given.home or given.away
+    ):
         optional += [*sides, "home", "away"]
-        text += ["home", "away"] * is_text(groups.ids.dtype)
+        text += ["home", "away"] * inputs.is_text(ids)
     needed = tuple(name for name in asked_by if name not in optional)
     return Request(dialect, needed, roles, tuple(text), optional=tuple(optional), options=asked_by)

@@ -9,10 +9,9 @@ import typer
 from bt_polars._errors import OptionError
 from bt_polars._files.reading.request import DateOrder, Dialect
 from bt_polars._files.writing.atomic import local_path
-from bt_polars._intake.call.arguments import Label
 
 _FILES = "Files (detected unless given)"
-_MEANINGS: dict[str, Label] = {"home": "home", "away": "away", "tie": "tie", "unplayed": None}
+_MEANINGS = {"home": "home", "away": "away", "tie": "tie", "unplayed": None}
 
 
 def flag(name: str, metavar: str | None, text: str, panel: str | None = None, **more: Any) -> Any:
@@ -210,8 +209,8 @@ class ModelFlags:
     ] = None
 
 
-def _labels(typed: list[str]) -> dict[str, Label]:
-    labels: dict[str, Label] = {}
+def _labels(typed: list[str]) -> dict[str, str | None]:
+    labels: dict[str, str | None] = {}
     for item in typed:
         value, sign, meaning = item.rpartition("=")
         if not sign or meaning not in _MEANINGS:

@@ -1,22 +1,22 @@
 """From files and flags to the rows of results that a command works on."""
 
 import contextlib
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
 
 from bt_polars._cli.terminal import first_line, printable, say
-from bt_polars._errors import DataError, OptionError
-from bt_polars._files.reading import dates, numbers, sources
-from bt_polars._files.reading.read import scan_each, scan_results
+from bt_polars._errors import DataError, OptionError, RowDataError
+from bt_polars._files.reading import sources
+from bt_polars._files.reading.combine import combine
+from bt_polars._files.reading.parts import open_parts
+from bt_polars._files.reading.read import date_from, scan_results
 from bt_polars._files.reading.request import DateOrder, Dialect, Request, Roles
-from bt_polars._intake.call.arguments import Cutoff, as_columns
-from bt_polars._intake.games.row_counts import RowCounts
 from bt_polars._progress import progress
-from bt_polars._results.shared.display import count
-from bt_polars._spelling import call, option
+from bt_polars._spelling import call, count, option
 
 _FILE, _ROW = "bt_polars file", "bt_polars row"
 _OUTCOMES = ("result", "scores", "counts", "winner")
@@ -30,6 +30,7 @@ class Table:
     files: Sequence[sources.Source]
     where: str | None
     _all: pl.LazyFrame
+    _as_written: pl.LazyFrame  # the same rows, where the columns that no flag names stay text
 
     @property
     def rows(self) -> pl.LazyFrame:
@@ -39,23 +40,21 @@ class Table:
         """These of `rows`, and the `file` and `row` where each stands. Needs a `placed` read."""
         wanted = rows.unique().sort()
         among = pl.int_range(pl.len(), dtype=pl.Int64).is_in(wanted.implode())
-        found = keep(self._all, self.where).filter(among).collect()[wanted.search_sorted(rows)]
+        found = keep(self._as_written, self.where).filter(among).collect()
+        found = found[wanted.search_sorted(rows)]
         paths = pl.Series([printable(file.path) for file in self.files])
         places = {"file": paths.gather(found[_FILE]), "row": found[_ROW].cast(pl.Int64)}
         return found.drop(_FILE, _ROW), pl.DataFrame(places)
 
-    def height(self) -> int:
-        """How many rows are kept."""
-        return int(self.rows.select(pl.len()).collect().item())
-
-    def account(self, census: RowCounts, used: str, later: float = 0) -> None:
-        """Say in one line what became of the rows. `census` is of those that were kept."""
-        total = census.rows if self.where is None else self._all.select(pl.len()).collect().item()
+    def account(self, counts: Mapping[str, float], used: str, later: float = 0) -> None:
+        """Say in one line what became of the rows. `counts` are of those that were kept."""
+        kept = counts["rows"]
+        total = kept if self.where is None else self._all.select(pl.len()).collect().item()
         left_out = {
-            "by --where": total - census.rows,
-            "unplayed": census.unplayed,
-            "bad": census.bad,
-            "that count as 0": census.void,
+            "by --where": total - kept,
+            "unplayed": counts.get("unplayed"),
+            "bad": counts.get("bad"),
+            "that count as 0": counts.get("void"),
             "later": later,
         }
         parts = ", ".join(f"{rows:,.12g} {why}" for why, rows in left_out.items() if rows)
@@ -67,13 +66,19 @@ class Table:
         try:
             with sources.naming_damage(self.files):
                 yield
-        except DataError as error:
-            if self.where is None or "Rows count from 0" not in str(error):
+        except RowDataError as error:
+            if self.where is None:
                 raise
             raise DataError(
                 f"{error} These numbers count only the rows that --where keeps; "
                 f"{call('validate')} gives those of the files."
             ) from error
+
+
+def check_options(function: Callable[..., object], options: Mapping[str, Any]) -> None:
+    """Find a wrong call before any file is opened: the library checks its arguments first."""
+    with contextlib.suppress(DataError):
+        function(pl.LazyFrame(), **options)
 
 
 def read(
@@ -84,17 +89,24 @@ def read(
     name = files[0].path if len(files) == 1 else f"{len(files):,} files"
     with progress(f"Reading {name}"), sources.naming_damage(files):
         if not placed:
-            rows = scan_results(files, request)
+            rows = as_written = scan_results(files, request)
         else:
-            rows = pl.concat(
-                frame.with_row_index(_ROW).with_columns(pl.lit(number).alias(_FILE))
-                for number, frame in enumerate(scan_each(files, request))
-            )
+            parts = list(open_parts(files, request, share=False))
+            rows = as_written = _placed(combine(parts, request))
+            if request.uses_all:
+                as_written = _placed(combine(parts, replace(request, others_as_written=True)))
         if where is not None:
             first = rows.head(1).collect()
             with _blaming_filter():
                 keep(first.lazy(), where).collect()
-    return Table(files, where, rows)
+    return Table(files, where, rows, as_written)
+
+
+def _placed(frames: list[pl.LazyFrame]) -> pl.LazyFrame:
+    return pl.concat(
+        frame.with_row_index(_ROW).with_columns(pl.lit(number).alias(_FILE))
+        for number, frame in enumerate(frames)
+    )
 
 
 def keep(rows: pl.LazyFrame, where: str | None) -> pl.LazyFrame:
@@ -123,7 +135,7 @@ def request_for(options: Mapping[str, Any], dialect: Dialect) -> Request:
     named = usual | {name: value for name, value in options.items() if value is not None}
 
     def columns(*names: str) -> tuple[str, ...]:
-        return tuple(c for n in names for c in as_columns(named.get(n)) if isinstance(c, str))
+        return columns_of(named, *names)
 
     winner = () if paired else columns("winner")
     roles = Roles(
@@ -142,6 +154,17 @@ def request_for(options: Mapping[str, Any], dialect: Dialect) -> Request:
     return Request(dialect, tuple(asked_by), roles, text, keep_others=False, options=asked_by)
 
 
+def columns_of(options: Mapping[str, Any], *names: str) -> tuple[str, ...]:
+    """The columns that these options name. A saved result has None where it lost one."""
+    values = (options.get(name) for name in names)
+    listed = (value if isinstance(value, list | tuple) else [value] for value in values)
+    return tuple(column for columns in listed for column in columns if isinstance(column, str))
+
+
+def is_text(dtype: pl.DataType) -> bool:
+    return dtype in (pl.String, pl.Categorical, pl.Enum)
+
+
 def ids(typed: Sequence[str], dtype: pl.DataType, flag: str = "--team") -> list[object]:
     """Ids from the command line, in the type of the file's."""
     text = pl.Series(typed)
@@ -154,21 +177,17 @@ def ids(typed: Sequence[str], dtype: pl.DataType, flag: str = "--team") -> list[
     return numeric.to_list()
 
 
-def cutoff(flag: str, value: str, dtype: pl.DataType, order: DateOrder | None) -> Cutoff:
+def cutoff(flag: str, value: str, dtype: pl.DataType, order: DateOrder | None) -> str:
     """A cut-off on a column of `dtype`. A date becomes ISO, from any spelling of a file's."""
-    text = pl.Series([value])
-    if dtype.is_numeric() or text.str.contains(r"^\d{4}-\d\d-\d\d").item():
+    if dtype.is_numeric() or re.match(r"\d{4}-\d\d-\d\d", value):
         return value
     try:
-        days = dates.compact_dates(text)
-        if days is None:
-            days = dates.dates(text, order)
-    except (numbers.AmbiguousError, dates.NoOrderError):
+        return date_from(value, order) or value
+    except ValueError:
         raise OptionError(
             f"{flag} {value!r} is not clearly one date. Write it like 2024-01-31, "
             f"or pass {option('date_order', 'dmy', 'mdy')}."
         ) from None
-    return value if days is None else str(days.item())
 
 
 @contextlib.contextmanager

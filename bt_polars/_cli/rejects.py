@@ -1,19 +1,19 @@
 """`--rejects`: bad rows go whole to a file, and the job carries on without them."""
 
+import contextlib
 import os
-from collections.abc import Iterable
-from dataclasses import replace
+import warnings
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
-from bt_polars._cli import outputs
+from bt_polars._cli import outputs, saved
 from bt_polars._cli.inputs import Table
 from bt_polars._errors import DataError, OptionError, warn
-from bt_polars._files.reading.request import Request
 from bt_polars._files.writing import export
-from bt_polars._results.shared.display import count
-from bt_polars._spelling import call
+from bt_polars._spelling import call, count
 
 
 def check(path: Path, inputs: Iterable[str | Path], out: Path | None) -> None:
@@ -25,16 +25,28 @@ def check(path: Path, inputs: Iterable[str | Path], out: Path | None) -> None:
         raise OptionError(f"{path} is a name that --out needs. Change --rejects.")
 
 
-def whole_rows(request: Request) -> Request:
-    """`request`, with the other columns carried along."""
-    return replace(request, keep_others=True, others_as_written=True)
+@contextlib.contextmanager
+def counted_later() -> Iterator[None]:
+    """Drop the library's warning of skipped rows, for one that says where they went."""
+    show = warnings.showwarning
+
+    def show_others(message: Any, *details: Any, **more: Any) -> None:
+        if getattr(message, "code", None) != "rejected-rows":
+            show(message, *details, **more)
+
+    warnings.showwarning = show_others
+    try:
+        yield
+    finally:
+        warnings.showwarning = show
 
 
-def bad_rows(table: Table, problems: pl.DataFrame) -> pl.DataFrame:
-    """Each row that `validate` found, once and whole, with its `problem`, `file` and `row`."""
+def bad_rows(table: Table, result: saved.Result) -> pl.DataFrame:
+    """Each row that `result` skipped, once and whole, with its `problem`, `file` and `row`."""
+    problems = result.rejected()
     what = pl.format("{}: {}", "column", "problem").str.join("; ").alias("problem")
     found = problems.group_by("row", maintain_order=True).agg(what)
-    if found.height and found.height == table.height():
+    if found.height and found.height == saved.row_counts(result)["rows"]:
         column, problem = problems["column", "problem"].row(0)
         raise DataError(
             f"Every row is bad, so none is set aside: column {column!r} has {problem}. "

@@ -1,14 +1,11 @@
 """The saved fit or track that a command is given."""
 
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
+from bt_polars import Fit, Track, load
 from bt_polars._cli import outputs
 from bt_polars._errors import OptionError
-from bt_polars._files.saved import load
-from bt_polars._intake.tally.groups import Groups
-from bt_polars._results.fit.fit import Fit
-from bt_polars._results.track.track import Track
 
 Result: TypeAlias = Fit | Track
 
@@ -30,6 +27,10 @@ def load_track(name: str, flag: str) -> Track:
     return result
 
 
-def groups_of(result: Result) -> Groups:
-    """The ids and keys that a result knows."""
-    return result._groups if isinstance(result, Fit) else result._state.record.groups
+def row_counts(result: Result) -> dict[str, Any]:
+    """Of a result that this run made. One that was loaded has none."""
+    return result.row_counts() or {}
+
+
+def groups_of(result: Result) -> Result:
+    return result

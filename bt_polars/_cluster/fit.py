@@ -3,7 +3,7 @@
 Every task can be run again from its inputs, which is how Dask recovers from a lost worker.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from bt_polars._cluster.connection import Scheduler, Workers, connected
@@ -12,16 +12,17 @@ from bt_polars._engine import batches
 from bt_polars._engine.arrays import Ints
 from bt_polars._engine.model import Games
 from bt_polars._engine.solution import solve
-from bt_polars._errors import DataError, Doubt, warn
+from bt_polars._errors import DataError, Doubt, OptionError, warn
 from bt_polars._files.reading import sources
 from bt_polars._files.reading.request import Request
-from bt_polars._intake.call.options import Options
+from bt_polars._intake.call.options import Options, parse
 from bt_polars._intake.games.row_counts import RowCounts
 from bt_polars._intake.tally.groups import Groups
-from bt_polars._intake.tally.scan import Counted, Seen, count_piece, merge_counted, settle
+from bt_polars._intake.tally.scan import Counted, count_piece, merge_counted, settle
 from bt_polars._progress import progress
 from bt_polars._results.fit.build import as_fit, for_engine
 from bt_polars._results.fit.fit import Fit
+from bt_polars._spelling import call, option
 
 _MERGED_AT_ONCE = 8
 _BATCHES_A_WORKER = 4
@@ -32,37 +33,39 @@ class Table(NamedTuple):
 
     groups: Groups
     games: Games
-    census: RowCounts
-    guesses: list[Doubt]
+    counts: RowCounts
+    doubts: list[Doubt]
 
 
 def fit_files(
     files: Sequence[sources.Source],
-    options: Options,
+    arguments: Mapping[str, Any],
     scheduler: Scheduler,
     *,
     request: Request | None = None,
     where: Filter | None = None,
-    counted: Callable[[Games], None] | None = None,
-    seen: Seen | None = None,
 ) -> Fit:
-    """`where` keeps some of each piece's rows. `counted` and `seen` are as in `fit_table`."""
+    """`arguments` are those of `bt_polars.fit`. `where` keeps some of each piece's rows."""
+    options = parse(arguments)
+    if options.skip_bad_rows:
+        raise OptionError(f"A cluster cannot set bad rows aside. Use {call('fit')}, or mend them.")
+    if scheduler != "local" and (copied := [file.path for file in files if file.copy]):
+        raise OptionError(
+            f"{copied[0]} is read through a copy on this machine, which another's workers cannot "
+            f"see. Use {option('scheduler', 'local')}, or Parquet files on a shared disk."
+        )
     pieces = pieces_of(files, options, request or request_for(options), where)
     with progress("Fitting on the cluster"), connected(scheduler) as workers:
         whole = _whole_table(workers, pieces, options)
         table: Table = workers.result(whole)
-        for guess in table.guesses:
-            warn(*guess)
-        if seen is not None:
-            seen(table.census)
-        if counted is not None:
-            counted(table.games)
+        for doubt in table.doubts:
+            warn(*doubt)
         solving = [
             workers.submit(solve, workers.submit(_cut, whole, batch=batch), model=options.model)
             for batch in batches.cut(table.games, _BATCHES_A_WORKER * max(len(workers), 1))
         ]
         parts = [workers.result(future) for future in solving]
-    return as_fit(table.groups, batches.joined(parts), options)
+    return as_fit(table.groups, batches.joined(parts), options, table.counts)
 
 
 def _whole_table(workers: Workers, pieces: list[Piece], options: Options) -> Any:
@@ -83,8 +86,8 @@ def _count(piece: Piece, options: Options) -> Counted:
 
 
 def _settle(counted: Counted, options: Options) -> Table:
-    tally, guesses = settle(counted, options)
-    return Table(*for_engine(tally, options), counted.census, guesses)
+    scanned = settle(counted, options)
+    return Table(*for_engine(scanned.games, options), scanned.counts, scanned.doubts)
 
 
 def _cut(table: Table, batch: Ints) -> Games:

@@ -36,9 +36,11 @@ def request_for(options: Options) -> Request:
     def named(*columns: Column | None) -> tuple[str, ...]:
         return tuple(column for column in columns if isinstance(column, str))
 
-    columns = options.columns
+    columns = options.columns.hosted()
     needed = [name for column in options.roles().values() for name in sources_of(column)]
-    roles = Roles(ids=(named(columns.home, columns.away),), dates=named(columns.date))
+    roles = Roles(
+        ids=(named(columns.get("home"), columns.get("away")),), dates=named(columns.get("date"))
+    )
     return Request(needed=tuple(dict.fromkeys(needed)), roles=roles, keep_others=False)
 
 

@@ -22,13 +22,13 @@ def games_in(run):
     return sum(row["games"] for row in run.rows()) / 2
 
 
-def test_a_delta_tables_folder_is_refused(cli):
-    Path("table/_delta_log").mkdir(parents=True)
-    for name in ("removed", "current"):
-        GAMES.write_parquet(f"table/{name}.parquet")
-    for source in ("table", "table/*.parquet"):
-        status, out, err = cli("fit", source)
-        assert (status, out, "pl.scan_delta" in err) == (1, "", True)
+def test_a_delta_table_is_read_by_its_log_and_never_as_loose_files(cli):
+    pytest.importorskip("deltalake")
+    for games in (pl.concat([GAMES] * 3), GAMES):
+        games.write_delta("table", mode="overwrite")
+    assert games_in(cli("fit", "table", "--format", "json")) == 2
+    status, out, err = cli("fit", "table/**/*.parquet")
+    assert (status, out, "Delta" in err) == (1, "", True)
 
 
 def test_a_damaged_second_stream_is_an_error(cli):

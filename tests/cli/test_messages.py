@@ -21,7 +21,9 @@ PYTHON_ONLY = {
         "compare",
         "pairs",
         "read_all",
+        "rejected",
         "str.to_date",
+        "update",
     },
 }
 

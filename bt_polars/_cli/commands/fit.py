@@ -3,22 +3,17 @@
 from pathlib import Path
 from typing import Annotated
 
-import numpy as np
 import polars as pl
 
+from bt_polars import Fit
 from bt_polars._cli import outputs, rejects
 from bt_polars._cli.fitting import FitFlags, keys_of, show_coefficients
 from bt_polars._cli.flags import Inputs, flag, output
 from bt_polars._cli.layout import Layout
 from bt_polars._cli.printing import PrintFlags
 from bt_polars._cli.terminal import say
-from bt_polars._engine.model import Games
 from bt_polars._files.reading import sources
-from bt_polars._intake.call.arguments import Points, checked_points
 from bt_polars._progress import progress
-from bt_polars._results.fit import pairs
-from bt_polars._results.fit.fit import Fit
-from bt_polars._results.shared import display
 
 _USUAL_POINTS = (2, 1, 0)
 _RECORD = ("games", "wins", "ties", "losses")
@@ -44,7 +39,7 @@ def fit(
 
     Example: bt-polars fit games.csv --home host --away guest --scores goals_for goals_against
     """
-    options, points = flags.options(), checked_points(points)
+    options = flags.options()
     has_terms = bool({"covariates", "cluster"} & options.keys()) or options["prior_sd"] == "auto"
     unwanted = {"pairs": no_pairs, "coefficients": not has_terms}
     written = [name for name in outputs.FIT.frames if not unwanted.get(name)]
@@ -52,7 +47,7 @@ def fit(
     if out is not None:
         outputs.FIT.check(out, written, [file.path for file in files])
 
-    fitted = flags.fit(files, out, None if out is None or no_pairs else _check_pairs)
+    fitted = flags.fit(files, out, check_pairs=out is not None and not no_pairs)
     result = fitted.fit
     with progress("Ranking"):
         frames = {"teams": result.teams(points)}
@@ -66,7 +61,7 @@ def fit(
     if printing.wanted(out) and printing.for_people:
         show_ranking(result, frames["teams"], frames.get("coefficients"), points, printing)
         fitted.account()
-        if advice := display.forced_leaders(result._solution):
+        for advice in result.notes():
             say(advice)
     elif printing.wanted(out):
         printing.show(frames["teams"], Layout(keys=keys_of(frames["teams"], "team")))
@@ -76,7 +71,7 @@ def show_ranking(
     result: Fit,
     teams: pl.DataFrame,
     coefficients: pl.DataFrame | None,
-    points: Points,
+    points: tuple[float, float, float],
     printing: PrintFlags,
 ) -> None:
     """The main columns of `teams`, and beneath them what all the teams share."""
@@ -98,7 +93,3 @@ def show_ranking(
         show_coefficients(coefficients, shown, printing)
     elif shared:
         printing.show_beneath(result.summary()[[*keys, *shared]], layout, shown)
-
-
-def _check_pairs(games: Games) -> None:
-    pairs.check_size(np.bincount(games.team_group))

@@ -6,6 +6,7 @@ from typing import Annotated
 import polars as pl
 import typer
 
+from bt_polars import Fit, load
 from bt_polars._cli import boards, inputs, outputs, rejects, saved
 from bt_polars._cli.boards import BoardFlags
 from bt_polars._cli.fitting import FitFlags, keys_of, show_coefficients
@@ -15,10 +16,8 @@ from bt_polars._cli.printing import PrintFlags, of_groups, print_text
 from bt_polars._cli.terminal import printable, wrapped
 from bt_polars._errors import OptionError, warn
 from bt_polars._files.reading import sources
-from bt_polars._files.saved import load
 from bt_polars._files.writing import export
 from bt_polars._progress import progress
-from bt_polars._results.fit.fit import Fit
 from bt_polars._spelling import option
 
 
@@ -45,7 +44,6 @@ def leaderboard(
     Example: bt-polars leaderboard votes.csv --home model_a --away model_b --result winner
     --prior-sd auto --format markdown
     """
-    rating.check()
     if out is not None and out.suffix.lower() != ".md":
         export.writer_for(out)
     path, fitted = saved.path_of(paths[0]), None
@@ -55,13 +53,14 @@ def leaderboard(
         outputs.spare_inputs([out], outputs.with_its_folder(path))
         result = load(path)
     else:
+        rating.check()
         flags.options()
         files = sources.expand(paths)
         outputs.spare_inputs([out], [file.path for file in files])
         fitted = flags.fit(files, out)
         result = fitted.fit
 
-    options = rating.options(saved.groups_of(result).ids.dtype)
+    options = rating.options(result.ids.dtype)
     if since is not None:
         if isinstance(result, Fit):
             raise OptionError("--since needs a saved track. In a fit, choose games with --where.")

@@ -4,14 +4,14 @@ from typing import Annotated
 
 import polars as pl
 
-from bt_polars._cli import outputs
+from bt_polars import Fit
+from bt_polars._cli import inputs, outputs
 from bt_polars._cli.fixtures import FixtureFlags, Fixtures, account
 from bt_polars._cli.flags import FrameOut, Saved, flag
 from bt_polars._cli.layout import Layout
 from bt_polars._cli.printing import PrintFlags
 from bt_polars._files.writing import export
 from bt_polars._progress import progress
-from bt_polars._results.fit.fit import Fit
 
 _BELIEFS = ("home_sd", "away_sd", "home_strength", "away_strength")
 _CHANCES = ("p_home", "p_tie", "p_away")
@@ -42,8 +42,7 @@ def predict(
     if out is not None:
         outputs.write_frame(forecasts, out)
     if printing.wanted(out):
-        own = flags.columns.own(result)
-        sides = {"home", "away", flags.columns.home or own.home, flags.columns.away or own.away}
+        sides = {"home", "away", *inputs.columns_of(flags.columns.named(result), "home", "away")}
         carried = [column for column in fixtures.columns if column not in sides]
         spare = [*reversed(carried[1:]), "determined", *_BELIEFS, *carried[:1], "relation"]
         printing.show(forecasts, Layout(dict.fromkeys(_BELIEFS + _CHANCES, 3), spare))

@@ -1,7 +1,7 @@
 """`bt-polars simulate`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import polars as pl
 
@@ -14,12 +14,9 @@ from bt_polars._cli.printing import PrintFlags
 from bt_polars._files.reading import sources
 from bt_polars._files.reading.request import Request, Roles
 from bt_polars._files.writing import export
-from bt_polars._intake.columns.ids import is_text
-from bt_polars._intake.tally.groups import Groups
 from bt_polars._plot.export import chart_format, write_chart
 from bt_polars._progress import progress
-from bt_polars._results.shared.display import count
-from bt_polars._results.shared.simulate import Plan, Standings
+from bt_polars._spelling import count
 
 _PANEL = "Season"
 _DECIMALS = {"mean_points": 1, "p_first": 3, "p_last": 3}
@@ -57,16 +54,15 @@ def simulate(
 
     Example: bt-polars simulate ratings/ games.csv --where "home_score is null" --points 3 1 0
     """
-    Plan.checked(points, runs, seed, level)
     if out is not None:
         export.writer_for(out)
     if chart is not None:
         chart_format(chart)
     so_far = [] if standings in (None, "0") else sources.expand([str(standings)])
     result, table, fixtures = flags.open(name, paths, {"--out": out, "--chart": chart}, so_far)
-    start: Standings = 0 if standings == "0" else None
+    start: pl.DataFrame | Literal[0] | None = 0 if standings == "0" else None
     if so_far:
-        start = _standings(so_far, saved.groups_of(result))
+        start = _standings(so_far, result)
     with progress("Simulating"), table.reading():
         season = result.simulate(
             fixtures,
@@ -89,12 +85,11 @@ def simulate(
             account(table, fixtures.height, count(runs, "run"))
 
 
-def _standings(files: list[sources.Source], groups: Groups) -> pl.DataFrame:
+def _standings(files: list[sources.Source], result: saved.Result) -> pl.DataFrame:
     """With its ids and keys typed as the result's are."""
-    keys = tuple(key.name for key in groups.by)
-    text = tuple(
-        column.name for column in (groups.ids.alias("team"), *groups.by) if is_text(column.dtype)
-    )
+    by = result.keys.get_columns()[: len(result.columns.get("by", ()))]
+    keys = tuple(key.name for key in by)
+    text = tuple(c.name for c in (result.ids.alias("team"), *by) if inputs.is_text(c.dtype))
     roles = Roles(ids=(("team",),), keys=keys, values=("points",))
     request = Request(needed=("team", "points"), roles=roles, text=text, optional=keys)
     table = inputs.read(files, request, None)

@@ -1,7 +1,6 @@
 """`bt-polars track`."""
 
 import contextlib
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -9,27 +8,20 @@ from typing import Annotated, Any, Literal
 import polars as pl
 
 import bt_polars
+from bt_polars import Track
 from bt_polars._cli import inputs, outputs, rejects, saved
 from bt_polars._cli.fitting import describe, keys_of
 from bt_polars._cli.flags import ColumnFlags, FileFlags, Inputs, Rejects, Teams, Where, flag, output
 from bt_polars._cli.layout import Layout
 from bt_polars._cli.printing import PrintFlags
 from bt_polars._cli.terminal import say
-from bt_polars._engine.model import TIE
 from bt_polars._errors import OptionError, warn
 from bt_polars._files.reading import sources
 from bt_polars._files.reading.request import Request
-from bt_polars._intake.call.options import Options
-from bt_polars._intake.call.tables import evaluated
-from bt_polars._intake.columns.ids import is_text
-from bt_polars._intake.games.row_counts import RowCounts
-from bt_polars._intake.tally import scan
 from bt_polars._progress import progress
-from bt_polars._results.track import predict
-from bt_polars._results.track.source import overridden, parsed
-from bt_polars._results.track.track import Track
 from bt_polars._spelling import option
 
+_BEFORE_A_GAME = ("home", "away", "winner", "loser", "neutral", "venue", "date", "by")
 _SHARED = ("home_advantage", "tie_propensity")
 _DECIMALS = dict.fromkeys(("strength", "sd", *_SHARED), 3)
 
@@ -120,72 +112,41 @@ def track(
         earlier = flags.earlier()
         model = flags.model(earlier)
         if earlier is not None:
-            source = overridden(earlier._source, source)
-        options = parsed(source, **model)
+            source = earlier.columns_with(**source)
+        inputs.check_options(bt_polars.track, {"date": None} | source | model)
         request = _request(inputs.request_for(source, dialect), earlier)
-        games = _Games.read(files, request, where, options, aside=rejects_ is not None)
-        with progress("Tracking"), games.table.reading():
-            result = _tracked(games.rows, source, model, flags, earlier, file_flags)
+        table = inputs.read(files, request, where, placed=rejects_ is not None)
+        with progress("Tracking"), table.reading():
+            rows = table.rows.collect()
+            read_as = source | {"on_bad_rows": "raise" if rejects_ is None else "skip"}
+            with rejects.counted_later():
+                result = _tracked(rows, read_as, model, flags, earlier, file_flags)
+            bad = pl.DataFrame() if rejects_ is None else rejects.bad_rows(table, result)
             frames = {"teams": result.teams(), "summary": result.summary()}
             if publish is not None:
-                frames["forecasts"] = _with_forecasts(games.rows, result, options)
-        if not games.census.played:
+                frames["forecasts"] = _with_forecasts(rows, result)
+        counts = saved.row_counts(result)
+        if not counts["played"]:
             warn("no-games", "No played game was found. Check the input, and any --where.")
         if rejects_ is not None:
-            rejects.write(games.bad, rejects_, out)
+            rejects.write(bad, rejects_, out)
         if publish is not None:
             publish(frames, result.save)
     if printing.wanted(out):
         _show(frames["teams"], frames["summary"], printing)
         if printing.for_people:
-            games.table.account(games.census, games.used)
+            table.account(counts, describe(counts))
     if out is None and flags.from_ is not None:
         say(f"The update is not saved. To keep it, pass --out {flags.from_}.")
-
-
-@dataclass(frozen=True)
-class _Games:
-    """The good rows of a table, whole, and what became of the others."""
-
-    table: inputs.Table
-    rows: pl.DataFrame
-    bad: pl.DataFrame
-    census: RowCounts
-    used: str
-
-    @classmethod
-    def read(
-        cls,
-        files: Sequence[sources.Source],
-        request: Request,
-        where: str | None,
-        options: Options,
-        aside: bool,
-    ) -> "_Games":
-        table, bad = inputs.read(files, request, where), pl.DataFrame()
-        seen: list[RowCounts] = []
-        with progress("Checking"), table.reading():
-            rows = table.rows.collect()
-            if aside:
-                tally, problems = scan.set_aside(rows, options, seen.append)
-                as_written = inputs.read(files, rejects.whole_rows(request), where, placed=True)
-                bad = rejects.bad_rows(as_written, problems)
-                number = pl.int_range(pl.len(), dtype=pl.Int64)
-                rows = rows.remove(number.is_in(problems["row"].implode()))
-            else:
-                tally = scan.tally_of(rows, options, seen=seen.append)
-        used = describe(tally.counts.sum(), len(tally.ids), tally.counts[TIE].sum())
-        return cls(table, rows, bad, seen[0], used)
 
 
 def _request(request: Request, earlier: Track | None) -> Request:
     """A read of whole rows, in which `7` is text if the earlier track's ids or keys are."""
     text = list(request.text)
     if earlier is not None and request.roles is not None:
-        groups = saved.groups_of(earlier)
-        text += request.roles.id_columns * is_text(groups.ids.dtype)
-        keys = zip(request.roles.keys, groups.by, strict=False)
-        text += [name for name, values in keys if is_text(values.dtype)]
+        text += request.roles.id_columns * inputs.is_text(earlier.ids.dtype)
+        keys = zip(request.roles.keys, earlier.keys.dtypes, strict=False)
+        text += [name for name, dtype in keys if inputs.is_text(dtype)]
     return replace(request, keep_others=True, text=tuple(text))
 
 
@@ -211,11 +172,12 @@ def _tracked(
     return bt_polars.track(rows, **source, **model, **more)
 
 
-def _with_forecasts(rows: pl.DataFrame, result: Track, options: Options) -> pl.DataFrame:
-    """Unlike `predict`, this lets a fixture that is not yet settled pass, with nulls."""
-    raw = evaluated(rows, options.columns.roles())
-    placed = predict.place(result._state, raw, options.names, strict=False)
-    added = predict.forecast(result._state, placed)
+def _with_forecasts(rows: pl.DataFrame, result: Track) -> pl.DataFrame:
+    """The good rows. A fixture that is not yet settled passes, with nulls."""
+    rows = rows.remove(pl.int_range(pl.len()).is_in(result.rejected()["row"].implode()))
+    known = inputs.columns_of({"home": "home", "away": "away"} | result.columns, *_BEFORE_A_GAME)
+    fixtures = rows[[name for name in rows.columns if name in known]]
+    added = result.predict(fixtures, strict=False)[:, fixtures.width :]
     if clash := [name for name in added.columns if name in rows.columns]:
         warn(
             "renamed-columns",

@@ -4,14 +4,13 @@ import typer
 
 import bt_polars
 from bt_polars._cli import inputs
-from bt_polars._cli.fitting import parsed
 from bt_polars._cli.flags import FileFlags, FitColumnFlags, Inputs, Where
 from bt_polars._cli.layout import Layout
 from bt_polars._cli.printing import PrintFlags
 from bt_polars._cli.terminal import say
 from bt_polars._files.reading import sources
 from bt_polars._progress import progress
-from bt_polars._results.shared.display import count
+from bt_polars._spelling import count
 
 
 def validate(
@@ -29,7 +28,7 @@ def validate(
     Example: bt-polars validate games.csv --result outcome --format csv
     """
     options = columns.options()
-    parsed(options, fitting=False)
+    inputs.check_options(bt_polars.validate, options)
     request = inputs.request_for(options, file_flags.dialect())
     files = sources.expand(paths)
     table = inputs.read(files, request, where, placed=True)

@@ -16,11 +16,11 @@ from bt_polars._version import __version__
 __all__ = [
     "BTError",
     "BTWarning",
-    "RowDataError",
     "DataError",
     "Fit",
     "LimitError",
     "OptionError",
+    "RowDataError",
     "Track",
     "__version__",
     "compare",

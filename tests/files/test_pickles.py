@@ -53,9 +53,7 @@ def test_the_first_pickles_open_under_any_polars_and_no_expression_is_misread(re
     assert pl.Expr.__setstate__ is strict
     for back, fit in zip(loaded, with_expressions(), strict=True):
         assert_same_fit(back, fit)
-        if release == pl.__version__ or any(
-            isinstance(c, pl.Expr) for c in back.columns.values()
-        ):
+        if release == pl.__version__ or any(isinstance(c, pl.Expr) for c in back.columns.values()):
             assert_same(back.predict(GAMES), fit.predict(GAMES))
         else:
             with pytest.raises((bt.BTWarning, bt.OptionError), match=r"`neutral`|Pass `home`"):

@@ -75,7 +75,7 @@ def _type_text(
         )
         if stored_as_text and name not in (*roles.values, *roles.dates):
             continue
-        if request.others_as_written and name not in (*request.named, *request.optional):
+        if request.others_as_written and name not in (*request.named, *request.if_held):
             continue
         typed, start = typist.typed(name), 0
         if typed.null_count() == len(typed):

@@ -26,7 +26,7 @@ _SIDES = (
     | {"right", "second", "2", "b", "y"},
 )
 _SCORE_WORDS = {"score", "goals", "goal", "points", "pts", "runs"}
-_SCORE_NAMES = (("FTHG", "FTAG"), ("HG", "AG"))
+_SCORE_NAMES = (("FTHG", "FTAG"), ("HG", "AG"), ("hgoal", "vgoal"))
 
 
 class MissingColumnsError(DataError):

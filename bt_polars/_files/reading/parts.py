@@ -122,7 +122,7 @@ def _renamed(part: Part, request: Request, spellings: dict[str, str]) -> Part:
         raise DataError(f"Two of the names {list(request.needed)} mean one column of {part.where}.")
     for name in request.extra:
         new.setdefault(found[name], name)
-    for name in request.optional:
+    for name in request.if_held:
         if (header := find(name, headers, part.where)) is not None:
             new.setdefault(header, name)
     if request.keep_others:

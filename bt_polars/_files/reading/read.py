@@ -6,7 +6,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from bt_polars._files.reading import dates, numbers, sources
+from bt_polars._files.reading import sources
+from bt_polars._files.reading.column_types import dates, numbers
+from bt_polars._files.reading.column_types.offsets import as_text
 from bt_polars._files.reading.combine import combine
 from bt_polars._files.reading.parts import open_parts
 from bt_polars._files.reading.request import DateOrder, DecimalMark, Dialect, Request
@@ -29,18 +31,16 @@ def read_results(
     ragged: bool = False,
     storage_options: StorageOptions | None = None,
 ) -> pl.DataFrame:
-    """Read Parquet, Arrow IPC, CSV, TSV, JSON Lines or xlsx files into one frame.
+    """Read files of results, as people save them, into one frame.
 
+    The formats are Parquet, Arrow IPC, CSV, TSV, Markdown, JSON, PGN and xlsx, and Delta tables.
     Rows keep their order. Left out are empty rows, rules and repeats of the header, and with a
-    warning, the headings of sections and a last row of totals. A column of text gets a type only
-    if all its values fit it, so a team called `NA` or `007` keeps its name.
-    An ambiguous column stays text, with a `BTWarning` that names the option to pass; if it is
-    among `columns`, it is a `DataError`.
+    warning, the headings of sections and a last row of totals.
 
     Args:
-        path: A file, a glob, a folder (`key=value` folders become columns), or a list of these.
-            Text may be compressed with gzip, bzip2, xz or Zstandard. A file named twice is read
-            once.
+        path: A file, a glob, a folder, or a list of these: local, or starting with `s3://`,
+            `gs://` or `az://`. A file may be compressed with gzip, bzip2, xz or Zstandard. One
+            that is named twice is read once.
         columns: Keep only these, spelled as given here, whatever their case or padding in the file.
         text: Columns whose text is kept as written.
         encoding: By default what a byte-order mark says, else UTF-8, else Windows-1252.
@@ -51,10 +51,31 @@ def read_results(
         header_row: The line or sheet row on which the table starts, counted from 1.
         sheet: The name of the sheet, if a workbook has several tables.
         ragged: Read rows with too few or too many values from the left, with no check.
+        storage_options: Settings for the object store, such as `{"aws_region": "eu-west-1"}`.
+            They take precedence over its environment variables.
+
+    Returns:
+        One row for each row of the files, with these columns:
+
+        - Those of the files, or just `columns`. Text gets a type only if all its values fit it, so
+          a team called `NA` or `007` keeps its name. An ambiguous column stays text, with a
+          `BTWarning` that names the option to pass.
+        - One for each folder named `key=value` on the files' paths.
+        - `<column>_utc_offset_minutes`, last, for each column of times written with offsets. The
+          times themselves are in UTC, and this lets `fit` and `track` keep each game on its day.
 
     Raises:
-        DataError: A file is damaged, or cannot be read without a guess.
-        OSError: A file is absent or cannot be opened.
+        DataError: A file is damaged, or one of `columns` is missing or ambiguous.
+        OptionError: An option, or a URL, is not valid.
+        FileNotFoundError: A file is absent, or a glob or a folder holds none.
+        OSError: A file cannot be opened, or the store refuses access or cannot be reached.
+
+    Examples:
+        >>> import bt_polars as bt
+        >>> from pathlib import Path
+        >>> _ = Path("games.csv").write_text("Date;Home;Away;Result\\n31.01.2025;Ants;NA;H\\n")
+        >>> bt.read_results("games.csv", columns=["date", "home", "away"]).rows()
+        [(datetime.date(2025, 1, 31), 'Ants', 'NA')]
     """
     kept = [columns] if isinstance(columns, str) else list(columns or ())
     verbatim = (text,) if isinstance(text, str) else tuple(text)
@@ -91,4 +112,4 @@ def date_from(text: str, order: DateOrder | None) -> str | None:
         days = dates.dates(cell, order) if days is None else days
     except (numbers.AmbiguousError, dates.NoOrderError):
         raise ValueError(text) from None
-    return None if days is None else str(days.item())
+    return None if days is None else as_text(days).item()

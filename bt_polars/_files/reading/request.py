@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple, get_args
 import polars as pl
 
 from bt_polars._errors import DataError, OptionError, warn
+from bt_polars._intake.columns.time import OFFSET_SUFFIX
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal[".", ","]
@@ -80,9 +81,6 @@ class Roles:
     def id_columns(self) -> list[str]:
         return [name for group in self.ids for name in group]
 
-    def dated_by_another(self, name: str) -> bool:
-        return bool(self.dates) and name not in self.dates
-
     def with_guesses(self, headers: Iterable[str], taken: Iterable[str]) -> Roles:
         """Add the roles that their names suggest for the columns that are not `taken`."""
         groups: dict[object, list[str]] = {}
@@ -142,6 +140,12 @@ class Request:
         return tuple(dict.fromkeys([*self.needed, *self.extra]))
 
     @property
+    def if_held(self) -> tuple[str, ...]:
+        """The optional columns, and any offsets that an earlier read put beside the dates."""
+        dates = self.needed if self.roles is None else self.roles.dates
+        return (*self.optional, *(name + OFFSET_SUFFIX for name in dates))
+
+    @property
     def uses_all(self) -> bool:
         """Whether the columns that are not named matter too."""
         return self.keep_others and not self.others_as_written
@@ -152,15 +156,6 @@ class Request:
             raise DataError(message)
         if self.roles is None:
             warn("left-as-text", message)
-
-    def moved_to_utc(self, column: str) -> None:
-        """Report times that stand beside the games' date, so need not keep their days."""
-        if self.roles is None:
-            warn(
-                "mixed-zones",
-                f"No one time zone leaves every value of {column!r} on its own day, so it is read "
-                'as UTC. If it says when the games were played, put the word "date" in its name.',
-            )
 
 
 class Part(NamedTuple):

@@ -275,10 +275,8 @@ def test_an_interval_column_is_harmless_to_a_command_that_carries_every_column(t
         "track a.parquet --date date --out out --rejects bad.csv",
         "predict out a.parquet --out priced.parquet",
     ):
-        code = (
-            f"from bt_polars._cli import main; import sys; sys.argv[1:] = {command.split()}; main()"
-        )
-        subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
+        code = "from bt_polars._cli import main; main()"
+        subprocess.run([sys.executable, "-c", code, *command.split()], cwd=tmp_path, check=True)
     assert pl.read_parquet(tmp_path / "priced.parquet")["length"].count() == 4
 
 

@@ -123,39 +123,6 @@ def test_mixed_spellings_and_times(read, cells, values):
     assert read({"played": cells})["played"] == values
 
 
-@pytest.mark.parametrize(
-    ("cells", "zone"),
-    [
-        (["2024-03-01T19:00+01:00", "2024-07-01T19:00+02:00"], "UTC"),
-        (["2024-03-01T19:00-08:00", "1 Jul 2024 23:30 -0700"], "Etc/GMT+8"),
-        (["2024-03-01T02:00+05:30", ""], "Etc/GMT-5"),
-        (["2024-01-31T20:30Z", "2024-02-01 02:00:00.5+05:30", "2024-01-31T01:00-03:30", ""], None),
-    ],
-)
-def test_times_with_offsets_keep_their_instants_and_their_days(read, tmp_path, cells, zone):
-    read({"date": cells})
-    found = read_results(tmp_path / "games.csv")["date"]
-    assert found.dtype == (pl.Datetime("us", zone) if zone else pl.String)
-    iso = [cell.replace("1 Jul 2024 23:30 ", "2024-07-01T23:30") for cell in cells]
-    for value, cell in zip(found, iso, strict=True):
-        time, written = (datetime.fromisoformat(str(v)) if v else None for v in (value, cell))
-        assert (time, time and time.date()) == (written, written and written.date())
-
-
-@pytest.mark.parametrize("stored", [False, True])
-def test_times_beside_the_date_are_utc_if_no_zone_suits_them(tmp_path, stored):
-    instant = datetime(2024, 1, 31, 20, 30, tzinfo=UTC)
-    for k, zone in enumerate(["UTC", "Asia/Kolkata"]):
-        part = pl.select(date=instant.date(), updated=pl.lit(instant).dt.convert_time_zone(zone))
-        if stored:
-            part.write_parquet(tmp_path / f"{k}.parquet")
-        else:
-            part.write_csv(tmp_path / f"{k}.csv")
-    with pytest.warns(BTWarning, match="'updated' on its own day"):
-        found = read_results(tmp_path)["updated"]
-    assert (found.dtype, found.to_list()) == (pl.Datetime("us", "UTC"), [instant] * 2)
-
-
 def test_an_ambiguous_date_needs_the_option_unless_it_is_not_used(read):
     table = {"home": ["A", "B"], "date": ["01/02/2024", "03/04/2024"]}
     with pytest.raises(DataError, match=r"day or the month.*'01/02/2024'.*date_order="):

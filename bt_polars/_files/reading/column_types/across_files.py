@@ -7,10 +7,9 @@ from collections.abc import Collection
 import polars as pl
 
 from bt_polars._errors import DataError, warn
-from bt_polars._files.reading.dates import on_their_days
+from bt_polars._files.reading.column_types.offsets import has_zone, in_utc
 from bt_polars._files.reading.request import Request, Roles
 from bt_polars._intake.columns.ids import common_dtype, narrowest
-from bt_polars._intake.columns.time import iso_times, zone_of
 
 
 def align(
@@ -18,9 +17,11 @@ def align(
 ) -> list[pl.LazyFrame]:
     """Each frame with all the `headers`, in their common types."""
     schemas = [frame.collect_schema() for frame in frames]
-    for name in {name for schema in schemas for name in schema if zone_of(schema[name])}:
-        frames = _in_one_zone(frames, name, request, roles)
+    for name in headers:
+        if any(has_zone(schema[name]) for schema in schemas if name in schema):
+            frames = in_utc(frames, name, request.roles is None or name in request.roles.dates)
     schemas = [frame.collect_schema() for frame in frames]
+    headers = list(dict.fromkeys([*headers, *(name for schema in schemas for name in schema)]))
     target = {name: _common([s[name] for s in schemas if name in s]) for name in headers}
     for name, dtype in target.items():
         if dtype is None and name in request.named:
@@ -97,22 +98,3 @@ def _narrowed(frames: list[pl.LazyFrame], names: Collection[str]) -> pl.DataType
         if name in names and dtype.is_integer()
     ]
     return narrowest(ends)
-
-
-def _in_one_zone(
-    frames: list[pl.LazyFrame], name: str, request: Request, roles: Roles
-) -> list[pl.LazyFrame]:
-    """Give times from several zones one type, in which each stays on its own day."""
-    dtypes = [frame.collect_schema().get(name, pl.Null()) for frame in frames]
-    zones = [zone_of(dtype) for dtype in dtypes if dtype not in (pl.Null, pl.Date)]
-    if None in zones or len(set(zones)) < 2:
-        return frames
-    zoned = [index for index, dtype in enumerate(dtypes) if zone_of(dtype)]
-    text = pl.col(name).dt.to_string("%Y-%m-%dT%H:%M:%S%.f%:z")
-    distinct = pl.concat(frames[index].select(text).unique() for index in zoned).collect()
-    zone = zone_of(on_their_days(iso_times(distinct.to_series())).dtype)
-    if zone is None and roles.dated_by_another(name):
-        request.moved_to_utc(name)
-        zone = "UTC"
-    shared = pl.col(name).dt.convert_time_zone(zone) if zone else text
-    return [f.with_columns(shared) if index in zoned else f for index, f in enumerate(frames)]

@@ -6,10 +6,10 @@ import contextlib
 
 import polars as pl
 
-from bt_polars._files.reading import dates, numbers
-from bt_polars._files.reading.numbers import GLANCE_ROWS, AmbiguousError
+from bt_polars._files.reading.column_types import dates, numbers
+from bt_polars._files.reading.column_types.numbers import GLANCE_ROWS, AmbiguousError
+from bt_polars._files.reading.column_types.offsets import as_text
 from bt_polars._files.reading.request import DecimalMark, Request, Roles
-from bt_polars._intake.columns.time import instants, iso_times
 from bt_polars._intake.columns.values import MISSING_WORDS
 from bt_polars._spelling import option
 
@@ -61,7 +61,7 @@ class Typist:
         if readable.all() or not readable.any():
             return text
         typed = self._value(name, text.set(~readable.fill_null(False), None))
-        return text if typed is None else typed.cast(pl.String).fill_null(text)
+        return text if typed is None else as_text(typed).fill_null(text)
 
     def _key(self, text: pl.Series) -> pl.Series:
         typed = numbers.integers(numbers.one_spelling(text))
@@ -86,15 +86,7 @@ class Typist:
         """`text` as dates, or None if it is something else or was reported as ambiguous."""
         settle = f"Pass {option('date_order', 'dmy', 'mdy', 'ymd')}"
         try:
-            typed = dates.dates(text, self._request.dialect.date_order)
-            if (
-                typed is not None
-                and typed.dtype == pl.String
-                and self._roles.dated_by_another(name)
-            ):
-                self._request.moved_to_utc(name)
-                return instants(iso_times(typed))
-            return typed
+            return dates.dates(text, self._request.dialect.date_order)
         except AmbiguousError as error:
             self._request.doubt(
                 name,

@@ -33,11 +33,11 @@ def read_json(text: str, request: Request, where: str) -> tuple[pl.DataFrame, fr
     values, it is text: a type that changes far down never loses or rounds a value. A value within
     an object has a column of its own, such as "score.ft", if asked for or if games are wrapped.
     """
-    needed = {fold(name) for name in request.named}
+    needed = {fold(name) for name in (*request.named, *request.if_held)}
     columns: dict[str, list[object] | None] = {}
     height = 0
     wrapped = _wrapped_games(text, request, where)
-    inner = {fold(name) for name in (*request.named, *request.optional) if "." in name}
+    inner = {fold(name) for name in (*request.named, *request.if_held) if "." in name}
     for record in wrapped or _objects(text, where):
         if wrapped or inner:
             leaves = (leaf for leaf in _leaves(record) if wrapped or fold(leaf[0]) in inner)

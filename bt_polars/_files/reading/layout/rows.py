@@ -8,8 +8,8 @@ from typing import NamedTuple
 import polars as pl
 
 from bt_polars._errors import DataError, warn
-from bt_polars._files.reading import dates
 from bt_polars._files.reading.column_names import count_found
+from bt_polars._files.reading.column_types import dates
 from bt_polars._files.reading.layout.header import (
     PADDING,
     SAMPLE_ROWS,

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from datetime import date
 
-import numpy as np
 import polars as pl
 
-from bt_polars._files.reading.numbers import GLANCE_ROWS, AmbiguousError
+from bt_polars._files.reading.column_types.numbers import GLANCE_ROWS, AmbiguousError, integers
+from bt_polars._files.reading.column_types.offsets import paired
 from bt_polars._files.reading.request import DateOrder
-from bt_polars._intake.columns.time import days, instants, iso_times
+from bt_polars._intake.columns.time import Times, compact_days
 
 MONTHS = (
     "january", "february", "march", "april", "may", "june", "july", "august", "september",
@@ -38,7 +38,7 @@ class NoOrderError(Exception):
 def dates(text: pl.Series, order: DateOrder | None) -> pl.Series | None:
     """The column as Date or Datetime, or None if some value does not look like a date.
 
-    Times with an offset are typed by `on_their_days`. With no `order`, every order that reads all
+    Times with an offset are `offsets.PAIRED`. With no `order`, every order that reads all
     the values must read them alike.
     """
     if not look_like_dates(text.head(GLANCE_ROWS)).all():
@@ -62,26 +62,8 @@ def dates(text: pl.Series, order: DateOrder | None) -> pl.Series | None:
         differing = distinct.filter(whole[0] != other)
         if len(differing):
             raise AmbiguousError(differing[0])
-    typed = on_their_days(whole[0]) if whole[0].dtype == pl.Struct else whole[0]
-    return text.replace_strict(distinct, typed, default=None, return_dtype=typed.dtype)
-
-
-def on_their_days(written: pl.Series) -> pl.Series:
-    """Times with offsets, from `iso_times`, in a dtype that leaves each on its own day.
-
-    That is UTC if it can be, else the nearest fixed zone that can, else ISO text with the offsets.
-    """
-    utc, own_days = instants(written), days(written)
-    clock = written.struct["clock"]
-    minutes = (clock - utc.dt.replace_time_zone(None)).dt.total_minutes()
-    usual = float(np.median(minutes.drop_nulls().to_numpy()))
-    for hours in [0, *sorted(range(-12, 15), key=lambda hours: abs(60 * hours - usual))]:
-        # These zones are named with the opposite sign.
-        zoned = utc.dt.convert_time_zone(f"Etc/GMT{-hours:+d}" if hours else "UTC")
-        if (zoned.dt.date() == own_days).all():
-            return zoned
-    offsets = {m: f"{'+-'[m < 0]}{abs(m) // 60:02}:{abs(m) % 60:02}" for m in set(minutes) - {None}}
-    return clock.dt.to_string("%Y-%m-%dT%H:%M:%S%.f") + minutes.replace_strict(offsets)
+    places = text.replace_strict(distinct, pl.int_range(len(distinct), eager=True), default=None)
+    return whole[0].gather(places).alias(text.name)
 
 
 def look_like_dates(text: pl.Series) -> pl.Series:
@@ -91,10 +73,9 @@ def look_like_dates(text: pl.Series) -> pl.Series:
 
 def compact_dates(text: pl.Series) -> pl.Series | None:
     """The column as Date, if every value is one like 20240131."""
-    if not text.str.contains(r"^[12][0-9]{7}$").all():
-        return None
-    typed = text.str.to_date("%Y%m%d", strict=False)
-    return typed if typed.null_count() == text.null_count() else None
+    whole = integers(text)
+    days = None if whole is None else compact_days(whole)
+    return days if days is not None and days.null_count() == text.null_count() else None
 
 
 def _read(fields: pl.DataFrame, order: DateOrder) -> pl.Series:
@@ -129,4 +110,4 @@ def _read(fields: pl.DataFrame, order: DateOrder) -> pl.Series:
         pl.col("second").fill_null("00"),
         pl.col("zone").str.replace("^[a-z]+$", "+00:00").fill_null(""),
     )
-    return iso_times(fields.select(stamp).to_series())
+    return paired(Times.from_iso(fields.select(stamp).to_series()))

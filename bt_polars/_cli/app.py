@@ -7,10 +7,11 @@ import os
 import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import typer
 
+from bt_polars._cli import runs
 from bt_polars._cli.commands.demo import demo
 from bt_polars._cli.commands.fit import fit
 from bt_polars._cli.commands.leaderboard import leaderboard
@@ -19,12 +20,12 @@ from bt_polars._cli.commands.predict import predict
 from bt_polars._cli.commands.simulate import simulate
 from bt_polars._cli.commands.track import track
 from bt_polars._cli.commands.validate import validate
-from bt_polars._cli.help import Command
-from bt_polars._cli.terminal import reporting
+from bt_polars._cli.parsing import Command
 from bt_polars._spelling import Spelling, spelled
 from bt_polars._version import __version__
 
 COMMANDS = (fit, leaderboard, track, predict, simulate, validate, plot, demo)
+_Result = TypeVar("_Result")
 _CUTOFF = re.compile(r"each|-?\d[-+\d.:/ TZ]*")
 
 
@@ -58,7 +59,7 @@ def spelling(command: Callable[..., None]) -> Spelling:
 def flags_of(command: Callable[..., None]) -> dict[str, str]:
     """Each declared flag, by its parameter, which is named as the library's argument is."""
     flags = {}
-    for parameter in _parameters(command):
+    for parameter in _options(command):
         declared = parameter.annotation.__metadata__[0]
         if isinstance(declared, typer.models.OptionInfo):
             # `--no-header` is how the command sets `header`, and `from` is Python's own word.
@@ -85,33 +86,48 @@ def _root(
     """
 
 
+def _options(command: Callable[..., None]) -> list[inspect.Parameter]:
+    """A command's own parameters, and if it has any, those that every job takes."""
+    own = list(_parameters(command))
+    return own and [*own, *_parameters(runs.JobFlags)]
+
+
+def _is_group(annotation: object) -> bool:
+    return dataclasses.is_dataclass(annotation)
+
+
 def _parameters(function: Callable[..., object]) -> Iterator[inspect.Parameter]:
     """The function's parameters, with the fields of each dataclass in its place."""
     for parameter in inspect.signature(function).parameters.values():
-        if dataclasses.is_dataclass(parameter.annotation):
-            yield from _parameters(parameter.annotation)  # type: ignore[arg-type]
+        if _is_group(parameter.annotation):
+            yield from _parameters(parameter.annotation)
         else:
-            yield parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+            declared, annotation = parameter.annotation.__metadata__[0], parameter.annotation
+            if declared.parser is not None:  # typer refuses a union, though it has no use for it
+                annotation = Annotated[Any, declared]
+            yield parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY, annotation=annotation)
 
 
-def _call(function: Callable[..., object], given: dict[str, Any]) -> object:
+def _call(function: Callable[..., _Result], given: dict[str, Any]) -> _Result:
     """Call `function` with the values of its `_parameters`."""
     arguments = {
-        name: given[name] if name in given else _call(parameter.annotation, given)
+        name: _call(kind, given) if _is_group(kind := parameter.annotation) else given[name]
         for name, parameter in inspect.signature(function).parameters.items()
     }
     return function(**arguments)
 
 
 def _as_command(function: Callable[..., None]) -> Callable[..., None]:
-    """Report errors plainly and in flags, and offer each field of a dataclass as an option."""
+    """Speak in flags, and offer each field of a dataclass as an option."""
 
     @functools.wraps(function)
     def command(**given: Any) -> None:
-        with spelled(spelling(function)), reporting():
+        with spelled(spelling(function)):
+            if given:
+                runs.current().configure(_call(runs.JobFlags, given))
             _call(function, given)
 
-    flat = list(_parameters(function))
+    flat = _options(function)
     command.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
     return command

@@ -4,22 +4,23 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 import bt_polars
 from bt_polars import Fit
-from bt_polars._cli import inputs, rejects, saved
-from bt_polars._cli.flags import FileFlags, FitColumnFlags, ModelFlags, Rejects, Scheduler, Where
+from bt_polars._cli import inputs, saved
+from bt_polars._cli.flags import FileFlags, FitColumnFlags, ModelFlags, Scheduler, Where, given
 from bt_polars._cli.layout import Layout
 from bt_polars._cli.printing import PrintFlags
+from bt_polars._cli.rejects import RejectFlags
 from bt_polars._cluster.fit import fit_files
 from bt_polars._errors import OptionError, warn
 from bt_polars._files.reading import sources
+from bt_polars._files.stores import Location
 from bt_polars._progress import progress
-from bt_polars._spelling import count
+from bt_polars._spelling import count, option
 
 _ESTIMATES = ("estimate", "std_error", "low", "high")
 
@@ -29,7 +30,6 @@ class RunFlags:
     """Which rows are fitted, and where."""
 
     where: Where = None
-    rejects: Rejects = None
     scheduler: Scheduler = None
 
 
@@ -40,7 +40,6 @@ class Fitted:
     fit: Fit
     table: inputs.Table
     options: dict[str, Any]
-    bad: pl.DataFrame
 
     def account(self) -> None:
         """Say how many games, teams and ties the rows held, and which rows were left out."""
@@ -59,6 +58,7 @@ class FitFlags:
     columns: FitColumnFlags
     model: ModelFlags
     run: RunFlags
+    rejects: RejectFlags
     files: FileFlags
 
     def options(self) -> dict[str, Any]:
@@ -67,26 +67,28 @@ class FitFlags:
         options["as_of"] = self.model.as_of or None
         inputs.check_options(bt_polars.fit, options)
         self.files.dialect()
-        if self.run.rejects is not None and self.run.scheduler is not None:
-            raise OptionError("--rejects needs the rows here, and with --scheduler they are not.")
+        if self.run.scheduler is not None and (idle := given(self.rejects)):
+            raise OptionError(
+                f"{option(idle[0])} needs the rows here, and with --scheduler they are not."
+            )
         return options
 
     def fit(
-        self, files: Sequence[sources.Source], out: Path | None, check_pairs: bool = False
+        self, files: Sequence[sources.Source], out: Location | None, check_pairs: bool = False
     ) -> Fitted:
         """Read and fit the files."""
         options = self.options()
         options["check_pairs"] = check_pairs
-        where, aside, scheduler = self.run.where, self.run.rejects, self.run.scheduler
+        where, scheduler = self.run.where, self.run.scheduler
         request = inputs.request_for(options, self.files.dialect())
-        if aside is not None:
-            rejects.check(aside, [file.path for file in files], out)
+        self.rejects.check([file.path for file in files], out)
+        if placed := self.rejects.rejects is not None:
             request = replace(request, keep_others=True, others_as_written=True)
         if scheduler is not None and sources.columnar_format(files[0].local) is None:
             raise OptionError(f"--scheduler needs Parquet files, and {files[0].path} is not one.")
-        table = inputs.read(files, request, where, placed=aside is not None)
+        table = inputs.read(files, request, where, placed)
 
-        schema, bad = table.rows.collect_schema(), pl.DataFrame()
+        schema = table.rows.collect_schema()
         if self.model.teams:
             options["teams"] = inputs.ids(self.model.teams, schema[request.needed[0]])
         if self.model.as_of and self.columns.date:
@@ -97,19 +99,18 @@ class FitFlags:
                 request = inputs.with_filter(request, where)
                 kept = partial(inputs.keep, where=where)
                 fit = fit_files(files, options, scheduler, request=request, where=kept)
-            elif aside is not None:
-                with rejects.counted_later():
-                    fit = bt_polars.fit(table.rows, **options, on_bad_rows="skip")
-                bad = rejects.bad_rows(table, fit)
             else:
-                fit = bt_polars.fit(table.rows, **options)
+                fit = bt_polars.fit(table.rows, **options, on_bad_rows=self.rejects.on_bad_rows)
+        saved.note_model(fit)
+        table.note(saved.row_counts(fit))
+        self.rejects.judge(fit)
         if not saved.row_counts(fit)["games"]:
             warn(
                 "no-games",
                 "No played game was found, so nothing is ranked. Check the input, and any --where "
                 "or --as-of.",
             )
-        return Fitted(fit, table, options, bad)
+        return Fitted(fit, table, options)
 
 
 def describe(counts: dict[str, Any]) -> str:

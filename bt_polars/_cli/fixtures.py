@@ -2,18 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Annotated, Any
 
 import polars as pl
 import typer
 
-from bt_polars import Fit, load
+from bt_polars import Fit
 from bt_polars._cli import inputs, outputs, saved
 from bt_polars._cli.flags import FileFlags, Where, column
 from bt_polars._errors import OptionError
 from bt_polars._files.reading import sources
 from bt_polars._files.reading.request import Dialect, Request, Roles
+from bt_polars._files.stores import Location
 from bt_polars._spelling import count
 
 Fixtures = Annotated[
@@ -62,22 +62,24 @@ class FixtureFlags:
         self,
         name: str,
         paths: list[str],
-        written: dict[str, Path | None],
+        written: dict[str, Location | None],
         others: Sequence[sources.Source] = (),
     ) -> tuple[saved.Result, inputs.Table, pl.DataFrame]:
         """The saved result and the fixtures. No file to be `written`, by flag, may be an input."""
         dialect, path = self.files.dialect(), saved.path_of(name)
-        files = sources.expand(paths)
-        read: list[str | Path] = [
+        files = inputs.expand(paths)
+        read: list[object] = [
             *outputs.with_its_folder(path),
             *(file.path for file in (*files, *others)),
         ]
         for flag, target in written.items():
             outputs.spare_inputs([target], read, flag)
-        result = load(path)
+        result = saved.load(path)
         table = inputs.read(files, _request(result, self.columns, dialect), self.where)
         with table.reading():
-            return result, table, table.rows.collect()
+            rows = table.rows.collect()
+        table.note({"rows": rows.height})
+        return result, table, rows
 
 
 def account(table: inputs.Table, fixtures: int, *more: str) -> None:

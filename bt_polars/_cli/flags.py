@@ -1,14 +1,13 @@
 """The options that several commands share. A field is named as the library's argument is."""
 
 from dataclasses import dataclass, fields
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
 from bt_polars._errors import OptionError
 from bt_polars._files.reading.request import DateOrder, Dialect
-from bt_polars._files.writing.atomic import local_path
+from bt_polars._files.stores import Location, location
 
 _FILES = "Files (detected unless given)"
 _MEANINGS = {"home": "home", "away": "away", "tie": "tie", "unplayed": None}
@@ -22,13 +21,13 @@ def flag(name: str, metavar: str | None, text: str, panel: str | None = None, **
 def output(name: str, metavar: str, text: str, panel: str | None = None) -> Any:
     """An option that names a file or folder to write."""
 
-    def local(typed: str) -> Path:
+    def place(typed: str) -> Location:
         try:
-            return local_path(typed)
+            return location(typed)
         except OptionError as error:
             raise typer.BadParameter(str(error)) from None
 
-    return flag(name, metavar, text, panel, parser=local)
+    return flag(name, metavar, text, panel, parser=place)
 
 
 def column(name: str, text: str, metavar: str = "COLUMN") -> Any:
@@ -68,12 +67,8 @@ Saved = Annotated[
 Where = Annotated[
     str | None, flag("--where", "SQL", 'Keep only such rows, as in "season >= 2020".', "Rows")
 ]
-Rejects = Annotated[
-    Path | None,
-    output("--rejects", "FILE", "Set bad rows aside in this file, and use the rest.", "Rows"),
-]
 FrameOut = Annotated[
-    Path | None,
+    Location | None,
     output("--out", "FILE", "Write a .parquet, .csv, .tsv, .json, .jsonl or .arrow file."),
 ]
 Scheduler = Annotated[

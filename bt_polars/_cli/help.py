@@ -5,7 +5,7 @@ from typing import Any
 from typer.core import TyperArgument, TyperCommand
 
 
-class Command(TyperCommand):
+class PlainHelp(TyperCommand):
     """Typer's own help shows Python's types, and gives half of 80 columns to boxes and gaps."""
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:

@@ -4,10 +4,12 @@ import contextlib
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import polars as pl
 
+from bt_polars._cli import outputs, runs
 from bt_polars._cli.terminal import first_line, printable, say
 from bt_polars._errors import DataError, OptionError, RowDataError
 from bt_polars._files.reading import sources
@@ -15,6 +17,7 @@ from bt_polars._files.reading.combine import combine
 from bt_polars._files.reading.parts import open_parts
 from bt_polars._files.reading.read import date_from, scan_results
 from bt_polars._files.reading.request import DateOrder, Dialect, Request, Roles
+from bt_polars._files.stores import Location
 from bt_polars._progress import progress
 from bt_polars._spelling import call, count, option
 
@@ -46,10 +49,24 @@ class Table:
         places = {"file": paths.gather(found[_FILE]), "row": found[_ROW].cast(pl.Int64)}
         return found.drop(_FILE, _ROW), pl.DataFrame(places)
 
+    @cached_property
+    def total(self) -> int:
+        """The rows of the files, kept or not."""
+        return int(self._all.select(pl.len()).collect().item())
+
+    def note(self, counts: Mapping[str, float]) -> None:
+        """Put in the report what became of the rows. `counts` are of those that were kept."""
+        runs.current().report.counts |= {
+            "rows": counts["rows"] if self.where is None else self.total,
+            "games": counts.get("games"),
+            "unplayed": counts.get("unplayed"),
+            "rejected": counts.get("bad", 0),
+        }
+
     def account(self, counts: Mapping[str, float], used: str, later: float = 0) -> None:
         """Say in one line what became of the rows. `counts` are of those that were kept."""
         kept = counts["rows"]
-        total = kept if self.where is None else self._all.select(pl.len()).collect().item()
+        total = kept if self.where is None else self.total
         left_out = {
             "by --where": total - kept,
             "unplayed": counts.get("unplayed"),
@@ -79,6 +96,13 @@ def check_options(function: Callable[..., object], options: Mapping[str, Any]) -
     """Find a wrong call before any file is opened: the library checks its arguments first."""
     with contextlib.suppress(DataError):
         function(pl.LazyFrame(), **options)
+
+
+def expand(paths: Sequence[str], out: Location | None = None) -> list[sources.Source]:
+    """The files that `paths` stand for, less those that earlier runs wrote among them."""
+    files = sources.expand(paths, skip=lambda path: outputs.is_output(path, out))
+    outputs.note_inputs([file.path for file in files])
+    return files
 
 
 def read(

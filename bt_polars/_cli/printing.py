@@ -5,15 +5,16 @@ import math
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import IO, Annotated, Any, Literal
 
 import polars as pl
 import typer
 
+from bt_polars._cli import runs
 from bt_polars._cli.flags import flag
 from bt_polars._cli.layout import Layout, as_markdown, as_screen, as_table
 from bt_polars._cli.terminal import STANDARD_OUTPUT, say, width_of
+from bt_polars._files.stores import Location
 from bt_polars._files.writing import export
 
 # A terminal shows a table whole up to this many rows, and else this many from its top.
@@ -39,7 +40,7 @@ class PrintFlags:
         Any, flag("--top", "N|all", "Only the first rows of each group.", parser=_top)
     ] = None
 
-    def wanted(self, out: Path | None) -> bool:
+    def wanted(self, out: Location | None) -> bool:
         """A run that writes its output prints it only if asked."""
         return out is None or self.format is not None or self.top is not None
 
@@ -114,6 +115,7 @@ def _heads(frame: pl.DataFrame, keys: Sequence[str], rows: int) -> pl.DataFrame:
 
 @contextlib.contextmanager
 def _output() -> Iterator[IO[bytes]]:
+    runs.current().check_warnings()
     try:
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()

@@ -1,57 +1,93 @@
-"""`--rejects`: bad rows go whole to a file, and the job carries on without them."""
+"""`--rejects` and `--max-rejects`: the job carries on without its bad rows, up to a point."""
 
-import contextlib
-import os
-import warnings
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Literal
 
 import polars as pl
+import typer
 
-from bt_polars._cli import outputs, saved
+from bt_polars._cli import outputs, runs, saved
+from bt_polars._cli.flags import flag, output
 from bt_polars._cli.inputs import Table
-from bt_polars._errors import DataError, OptionError, warn
+from bt_polars._errors import DataError, OptionError
+from bt_polars._files.stores import Location
 from bt_polars._files.writing import export
 from bt_polars._spelling import call, count
 
 
-def check(path: Path, inputs: Iterable[str | Path], out: Path | None) -> None:
-    """Refuse a file that is an input, or that `--out` stands for."""
-    export.writer_for(path)
-    outputs.spare_inputs([path], inputs, "--rejects")
-    taken = [] if out is None else [out, *(out / name for name in outputs.NAMES)]
-    if os.path.realpath(path) in map(os.path.realpath, taken):
-        raise OptionError(f"{path} is a name that --out needs. Change --rejects.")
+def _limit(typed: str) -> str:
+    if not re.fullmatch(r"[0-9]+|100%|([0-9]{1,2}|[0-9]{0,2}\.[0-9]+)%", typed):
+        raise typer.BadParameter(f"{typed!r} is neither a count of rows nor a share such as 0.5%.")
+    return typed
 
 
-@contextlib.contextmanager
-def counted_later() -> Iterator[None]:
-    """Drop the library's warning of skipped rows, for one that says where they went."""
-    show = warnings.showwarning
+@dataclass(frozen=True)
+class RejectFlags:
+    """What becomes of bad rows. Without either flag, one stops the run."""
 
-    def show_others(message: Any, *details: Any, **more: Any) -> None:
-        if getattr(message, "code", None) != "rejected-rows":
-            show(message, *details, **more)
+    rejects: Annotated[
+        Location | None,
+        output("--rejects", "FILE", "Set bad rows aside in this file, and use the rest.", "Rows"),
+    ] = None
+    max_rejects: Annotated[
+        str | None,
+        flag("--max-rejects", "N|P%", "Fail only past this many bad rows.", "Rows", parser=_limit),
+    ] = None
 
-    warnings.showwarning = show_others
-    try:
-        yield
-    finally:
-        warnings.showwarning = show
+    @property
+    def on_bad_rows(self) -> Literal["raise", "skip"]:
+        return "raise" if self.rejects is None and self.max_rejects is None else "skip"
+
+    def check(self, inputs: Iterable[object], out: Location | None) -> None:
+        """Refuse a file that is an input, or that `--out` stands for."""
+        if self.rejects is not None:
+            export.writer_for(self.rejects)
+            outputs.spare_inputs([self.rejects], inputs, "--rejects")
+            if outputs.is_taken(self.rejects, out):
+                raise OptionError(f"{self.rejects} is a name that --out needs. Change --rejects.")
+
+    def judge(self, result: saved.Result) -> None:
+        """Warn of the rows that `result` skipped, or raise if they are too many."""
+        counts = saved.row_counts(result)
+        if not (bad := counts["bad"]):
+            return
+        column, problem = result.rejected()["column", "problem"].row(0)
+        first, listed = f"column {column!r} has {problem}", f"{call('validate')} lists the rows"
+        if bad == counts["rows"]:
+            raise DataError(
+                f"Every row is bad, so none is set aside: {first}. Check the column options; "
+                f"{listed}."
+            )
+        if (limit := self.max_rejects) is not None:
+            unit = Fraction(counts["rows"], 100) if limit.endswith("%") else 1
+            if bad > Fraction(limit.removesuffix("%")) * unit:
+                raise DataError(
+                    f"{count(bad, 'bad row')} of {counts['rows']:,} is past --max-rejects {limit}. "
+                    f"In the first, {first}; {listed}."
+                )
+        place = f"; {listed}" if self.rejects is None else f" in {self.rejects}"
+        runs.current().warn("rejected-rows", f"Set {count(bad, 'bad row')} aside{place}.")
+
+    def write(self, table: Table, result: saved.Result, out: Location | None) -> None:
+        """Written even with no rows, so that the file never speaks of an earlier run."""
+        if self.rejects is None:
+            return
+        with table.reading():
+            rows = _whole_rows(table, result.rejected())
+        if isinstance(out, Path) and outputs.same_place(self.rejects.parent, out):
+            runs.current().check_warnings()
+            out.mkdir(parents=True, exist_ok=True)
+        outputs.write_frame(rows, self.rejects)
 
 
-def bad_rows(table: Table, result: saved.Result) -> pl.DataFrame:
-    """Each row that `result` skipped, once and whole, with its `problem`, `file` and `row`."""
-    problems = result.rejected()
+def _whole_rows(table: Table, problems: pl.DataFrame) -> pl.DataFrame:
+    """Each bad row, once and whole, with its `problem`, `file` and `row`."""
     what = pl.format("{}: {}", "column", "problem").str.join("; ").alias("problem")
     found = problems.group_by("row", maintain_order=True).agg(what)
-    if found.height and found.height == saved.row_counts(result)["rows"]:
-        column, problem = problems["column", "problem"].row(0)
-        raise DataError(
-            f"Every row is bad, so none is set aside: column {column!r} has {problem}. "
-            f"Check the column options; {call('validate')} lists the rows."
-        )
     rows, places = table.at(found["row"])
     for column in (found["problem"], *places):
         name = column.name
@@ -59,13 +95,3 @@ def bad_rows(table: Table, result: saved.Result) -> pl.DataFrame:
             name += "_"
         rows = rows.hstack([column.alias(name)])
     return rows
-
-
-def write(rows: pl.DataFrame, path: Path, out: Path | None) -> None:
-    """Written even with no rows, so that the file never speaks of an earlier run."""
-    if out is not None and os.path.realpath(path.parent) == os.path.realpath(out):
-        with outputs.writing(path):
-            out.mkdir(parents=True, exist_ok=True)
-    outputs.write_frame(rows, path)
-    if rows.height:
-        warn("rejected-rows", f"Set {count(rows.height, 'bad row')} aside in {path}.")

@@ -1,22 +1,38 @@
 """The saved fit or track that a command is given."""
 
-from pathlib import Path
 from typing import Any, TypeAlias
 
-from bt_polars import Fit, Track, load
-from bt_polars._cli import outputs
+import bt_polars
+from bt_polars import Fit, Track
+from bt_polars._cli import outputs, runs
 from bt_polars._errors import OptionError
+from bt_polars._files.stores import Location, location
 
 Result: TypeAlias = Fit | Track
 
 
-def path_of(name: str, usual: outputs.Folder = outputs.FIT) -> Path:
+def path_of(name: str, usual: outputs.Folder = outputs.FIT) -> Location:
     """The file that a FIT argument means."""
-    path = Path(name).expanduser()
+    path = location(name)
     if not path.is_dir():
         return path
     held = (kind for kind in outputs.FOLDERS if outputs.is_saved(path / kind.saved))
     return path / next(held, usual).saved
+
+
+def load(path: Location) -> Result:
+    """A saved result that is an input of this run."""
+    outputs.note_inputs([path])
+    result = bt_polars.load(path)
+    note_model(result)
+    return result
+
+
+def note_model(result: Result) -> None:
+    """Name the model in the metadata of every output."""
+    kind, own = ("fit", "prior_sd") if isinstance(result, Fit) else ("track", "margin")
+    model = {name: getattr(result, name) for name in ("home_effect", "ties", own)}
+    runs.current().report.model = {"kind": kind, **model}
 
 
 def load_track(name: str, flag: str) -> Track:

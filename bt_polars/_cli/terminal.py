@@ -5,14 +5,13 @@ import os
 import sys
 import textwrap
 import unicodedata
-import warnings
 from collections.abc import Iterator
 from typing import TextIO
 
 import polars as pl
 import typer
 
-from bt_polars._errors import BTError, BTWarning, OptionError
+from bt_polars._errors import BTError, OptionError
 from bt_polars._progress import paused
 from bt_polars._spelling import option
 
@@ -22,34 +21,24 @@ _DIRECTION_MARKS = frozenset(map(chr, [*range(0x202A, 0x202F), *range(0x2066, 0x
 
 @contextlib.contextmanager
 def reporting() -> Iterator[None]:
-    """Print warnings as lines, and turn a failure into one message and an exit status."""
-    seen: set[str] = set()
-
-    def show(message: Warning | str, *_: object, **__: object) -> None:
-        if str(message) not in seen:
-            seen.add(str(message))
-            say(f"warning: {message}")
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", BTWarning)
-        warnings.showwarning = show
-        try:
-            yield
-        except BrokenPipeError:
+    """Turn a failure into one message and an exit status."""
+    try:
+        yield
+    except BrokenPipeError:
+        _discard_output()
+        raise typer.Exit(1) from None
+    except (
+        BTError,
+        ImportError,
+        MemoryError,
+        OSError,
+        pl.exceptions.PanicException,
+        pl.exceptions.PolarsError,
+    ) as error:
+        say(f"error: {describe(error)}")
+        if isinstance(error, OSError) and error.filename == STANDARD_OUTPUT:
             _discard_output()
-            raise typer.Exit(1) from None
-        except (
-            BTError,
-            ImportError,
-            MemoryError,
-            OSError,
-            pl.exceptions.PanicException,
-            pl.exceptions.PolarsError,
-        ) as error:
-            say(f"error: {_describe(error)}")
-            if isinstance(error, OSError) and error.filename == STANDARD_OUTPUT:
-                _discard_output()
-            raise typer.Exit(2 if isinstance(error, OptionError) else 1) from None
+        raise typer.Exit(2 if isinstance(error, OptionError) else 1) from None
 
 
 def width_of(stream: TextIO) -> int | None:
@@ -92,7 +81,8 @@ def printable(text: str) -> str:
     )
 
 
-def _describe(error: BaseException) -> str:
+def describe(error: BaseException) -> str:
+    """A failure in plain words."""
     if isinstance(error, BTError):
         return str(error)
     if isinstance(error, MemoryError):

@@ -59,7 +59,7 @@ def test_the_folder_holds_the_librarys_frames_for_any_reader(cli):
         GAMES, scores=SCORES, home_effect="single", ties="team", prior_sd=2, teams=["Newts"]
     )
     expected = fit.teams((3, 1, -1)), fit.pairs(), fit.classes(), fit.summary()
-    assert {path.stem for path in Path("a/b").iterdir()} == {*FRAMES, "fit"}
+    assert {path.stem for path in Path("a/b").iterdir()} == {*FRAMES, "fit", "_run"}
     for name, frame in zip(FRAMES, expected, strict=True):
         path = f"a/b/{name}.parquet"
         assert_frame_equal(pl.read_parquet(path), frame)

@@ -103,8 +103,8 @@ def test_rejects_are_replaced_by_a_good_run_and_kept_by_a_failed_one(cli):
         "--rejects out/teams.parquet --out out",
         "--rejects bad.txt",
         "--rejects bad.csv --scheduler local",
-        "--rejects s3://bucket/bad.csv",
-        "--out s3://bucket/ratings",
+        "--rejects ftp://127.0.0.1/bad.csv",
+        "--out ftp://127.0.0.1/ratings",
     ],
 )
 def test_a_wrong_place_to_write_is_refused_and_nothing_changes(cli, args):

@@ -1,18 +1,17 @@
 """`bt-polars fit`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import polars as pl
 
 from bt_polars import Fit
-from bt_polars._cli import outputs, rejects
+from bt_polars._cli import inputs, outputs
 from bt_polars._cli.fitting import FitFlags, keys_of, show_coefficients
 from bt_polars._cli.flags import Inputs, flag, output
 from bt_polars._cli.layout import Layout
 from bt_polars._cli.printing import PrintFlags
 from bt_polars._cli.terminal import say
-from bt_polars._files.reading import sources
+from bt_polars._files.stores import Location
 from bt_polars._progress import progress
 
 _USUAL_POINTS = (2, 1, 0)
@@ -30,7 +29,7 @@ def fit(
         flag("--points", "W T L", "Points for a win, tie and loss, for rrppg.", "Model"),
     ] = _USUAL_POINTS,
     out: Annotated[
-        Path | None,
+        Location | None,
         output("--out", "DIR", "Write teams, pairs, classes, summary and fit here, as Parquet."),
     ] = None,
     no_pairs: Annotated[bool, flag("--no-pairs", None, "Leave out pairs.parquet.")] = False,
@@ -43,7 +42,7 @@ def fit(
     has_terms = bool({"covariates", "cluster"} & options.keys()) or options["prior_sd"] == "auto"
     unwanted = {"pairs": no_pairs, "coefficients": not has_terms}
     written = [name for name in outputs.FIT.frames if not unwanted.get(name)]
-    files = sources.expand(paths, skip=lambda path: outputs.is_output(path, out))
+    files = inputs.expand(paths, out)
     if out is not None:
         outputs.FIT.check(out, written, [file.path for file in files])
 
@@ -53,11 +52,16 @@ def fit(
         frames = {"teams": result.teams(points)}
         needed = written if out is not None else ["coefficients"] * has_terms
         frames |= {name: getattr(result, name)() for name in needed if name not in frames}
-    if flags.run.rejects is not None:
-        rejects.write(fitted.bad, flags.run.rejects, out)
-    if out is not None:
-        with outputs.FIT.locked(out) as publish:
+
+    def write(publish: outputs.Publish | None) -> None:
+        flags.rejects.write(fitted.table, result, out)
+        if publish is not None:
             publish(frames, result.save)
+
+    if out is None:
+        write(None)
+    else:
+        outputs.FIT.in_turn(out, write)
     if printing.wanted(out) and printing.for_people:
         show_ranking(result, frames["teams"], frames.get("coefficients"), points, printing)
         fitted.account()

@@ -1,13 +1,12 @@
 """`bt-polars leaderboard`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import polars as pl
 import typer
 
-from bt_polars import Fit, load
-from bt_polars._cli import boards, inputs, outputs, rejects, saved
+from bt_polars import Fit
+from bt_polars._cli import boards, inputs, outputs, saved
 from bt_polars._cli.boards import BoardFlags
 from bt_polars._cli.fitting import FitFlags, keys_of, show_coefficients
 from bt_polars._cli.flags import flag, given, output
@@ -15,7 +14,7 @@ from bt_polars._cli.layout import Layout
 from bt_polars._cli.printing import PrintFlags, of_groups, print_text
 from bt_polars._cli.terminal import printable, wrapped
 from bt_polars._errors import OptionError, warn
-from bt_polars._files.reading import sources
+from bt_polars._files.stores import Location
 from bt_polars._files.writing import export
 from bt_polars._progress import progress
 from bt_polars._spelling import option
@@ -35,7 +34,7 @@ def leaderboard(
     flags: FitFlags,
     printing: PrintFlags,
     out: Annotated[
-        Path | None,
+        Location | None,
         output("--out", "FILE", "Write a .md, .parquet, .csv, .tsv, .json, .jsonl or .arrow file."),
     ] = None,
 ) -> None:
@@ -51,11 +50,11 @@ def leaderboard(
     if outputs.is_saved(path):
         _check_alone(paths, flags)
         outputs.spare_inputs([out], outputs.with_its_folder(path))
-        result = load(path)
+        result = saved.load(path)
     else:
         rating.check()
         flags.options()
-        files = sources.expand(paths)
+        files = inputs.expand(paths)
         outputs.spare_inputs([out], [file.path for file in files])
         fitted = flags.fit(files, out)
         result = fitted.fit
@@ -73,8 +72,8 @@ def leaderboard(
         exact = isinstance(result, Fit) and result.prior_sd is None
         warn("no-ratings", f"No team is rated. See the notes{prior * exact}.")
 
-    if fitted is not None and flags.run.rejects is not None:
-        rejects.write(fitted.bad, flags.run.rejects, None)
+    if fitted is not None:
+        flags.rejects.write(fitted.table, result, None)
     if out is not None and out.suffix.lower() == ".md":
         page = boards.as_page(board, rating, printing)
         outputs.write_file(out, lambda file: file.write(f"{page}\n".encode()))
@@ -89,7 +88,7 @@ def leaderboard(
 def _check_alone(paths: list[str], flags: FitFlags) -> None:
     if len(paths) > 1:
         raise OptionError(f"{paths[0]} is a saved fit or track, so it must be the only input.")
-    if idle := given(flags.columns, flags.model, flags.run, flags.files):
+    if idle := given(flags.columns, flags.model, flags.run, flags.rejects, flags.files):
         raise OptionError(
             f"{paths[0]} is fitted already, so {option(idle[0])} does not apply. Leave it out, "
             "or give the results."

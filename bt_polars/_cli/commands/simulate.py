@@ -1,6 +1,5 @@
 """`bt-polars simulate`."""
 
-from pathlib import Path
 from typing import Annotated, Literal
 
 import polars as pl
@@ -13,6 +12,7 @@ from bt_polars._cli.layout import Layout
 from bt_polars._cli.printing import PrintFlags
 from bt_polars._files.reading import sources
 from bt_polars._files.reading.request import Request, Roles
+from bt_polars._files.stores import Location
 from bt_polars._files.writing import export
 from bt_polars._plot.export import chart_format, write_chart
 from bt_polars._progress import progress
@@ -46,7 +46,7 @@ def simulate(
     printing: PrintFlags,
     out: FrameOut = None,
     chart: Annotated[
-        Path | None,
+        Location | None,
         output("--chart", "FILE", "Draw the chance of each place: .svg, .png or .html."),
     ] = None,
 ) -> None:
@@ -57,8 +57,8 @@ def simulate(
     if out is not None:
         export.writer_for(out)
     if chart is not None:
-        chart_format(chart)
-    so_far = [] if standings in (None, "0") else sources.expand([str(standings)])
+        chart_format(chart.name)
+    so_far = [] if standings in (None, "0") else inputs.expand([str(standings)])
     result, table, fixtures = flags.open(name, paths, {"--out": out, "--chart": chart}, so_far)
     start: pl.DataFrame | Literal[0] | None = 0 if standings == "0" else None
     if so_far:
@@ -75,7 +75,7 @@ def simulate(
         )
     if chart is not None:
         with progress("Drawing"), outputs.writing(chart):
-            write_chart(result.plot.places(season), chart)
+            write_chart(result.plot.places(season), str(chart))
     if out is not None:
         outputs.write_frame(season, out)
     if printing.wanted(out):

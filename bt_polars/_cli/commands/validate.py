@@ -1,14 +1,12 @@
 """`bt-polars validate`."""
 
-import typer
-
 import bt_polars
-from bt_polars._cli import inputs
+from bt_polars._cli import inputs, runs
 from bt_polars._cli.flags import FileFlags, FitColumnFlags, Inputs, Where
 from bt_polars._cli.layout import Layout
 from bt_polars._cli.printing import PrintFlags
 from bt_polars._cli.terminal import say
-from bt_polars._files.reading import sources
+from bt_polars._errors import DataError
 from bt_polars._progress import progress
 from bt_polars._spelling import count
 
@@ -30,16 +28,16 @@ def validate(
     options = columns.options()
     inputs.check_options(bt_polars.validate, options)
     request = inputs.request_for(options, file_flags.dialect())
-    files = sources.expand(paths)
+    files = inputs.expand(paths)
     table = inputs.read(files, request, where, placed=True)
     with progress("Checking"), table.reading():
         found = bt_polars.validate(table.rows, **options)
         problems = found.with_columns(table.at(found["row"])[1])
-    if problems.height or not printing.for_people:
+    bad = found["row"].n_unique()
+    runs.current().report.counts |= {"rows": table.total, "rejected": bad}
+    if bad or not printing.for_people:
         printing.show(problems, Layout(spare=["file"] * (len(files) == 1)))
-    if problems.is_empty():
-        say("No problems found.")
-        return
-    bad = count(found["row"].n_unique(), "bad row")
-    say(f"error: {bad}. Rows count from 0, below the header.")
-    raise typer.Exit(1)
+    if bad:
+        raise DataError(f"{count(bad, 'bad row')}. Rows count from 0, below the header.")
+    runs.current().check_warnings()
+    say("No problems found.")

@@ -12,10 +12,12 @@ from bt_polars._cli.fitting import keys_of
 from bt_polars._cli.flags import flag
 from bt_polars._cli.layout import Layout, as_markdown, as_markdown_text, cell
 from bt_polars._cli.printing import PrintFlags
+from bt_polars._spelling import option
 
 Scale = Literal["elo", "krach", "strength"]
 
 _PANEL = "Leaderboard"
+_UNLINKED = pl.col("note").str.starts_with("Unlinked set")
 _NAMED = 5  # of the teams that share a note, where a table is cut short
 
 
@@ -33,6 +35,10 @@ class BoardFlags:
         flag("--anchor", "TEAM RATING", "Move the scale to give this team this rating.", _PANEL),
     ] = None
 
+    versus: Annotated[
+        str | None, flag("--versus", "TEAM", "Give each team's lead over this one.", _PANEL)
+    ] = None
+
     def check(self) -> None:
         """Raise what the library would after the fit, which may be long, by rating no games."""
         no_games = pl.DataFrame(schema=dict.fromkeys(("home", "away", "result"), pl.String))
@@ -40,10 +46,34 @@ class BoardFlags:
 
     def options(self, ids: pl.DataType) -> dict[str, Any]:
         """The library's arguments, for teams whose ids have this type."""
+        options = {name: value for name, value in vars(self).items() if value is not None}
+        if self.anchor is not None:
+            options["anchor"] = inputs.ids(self.anchor[:1], ids, "--anchor")[0], self.anchor[1]
+        if self.versus is not None:
+            options["versus"] = inputs.ids([self.versus], ids, "--versus")[0]
+        return options
+
+    @property
+    def heading(self) -> str:
+        return "Rating" if self.versus is None else f"Against {self.versus}"
+
+    def caveats(self) -> list[str]:
+        """Beside a team at a round number, a reader takes each interval for that of a lead."""
         if self.anchor is None:
-            return vars(self)
-        team, rating = self.anchor
-        return vars(self) | {"anchor": (inputs.ids([team], ids, "--anchor")[0], rating)}
+            return []
+        return [
+            f"Each interval is of one rating, not of a lead over {self.anchor[0]}. For that, use "
+            f"{option('versus', self.anchor[0])}."
+        ]
+
+
+def linked_sets(board: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    """The rated teams of each linked set, by its note. The largest set is first, and has none."""
+    rated = board.drop_nulls("rank")
+    notes = rated.select(pl.when(_UNLINKED).then("note").otherwise(pl.lit(""))).to_series()
+    parts = {note: rows for (note,), rows in rated.group_by(notes, maintain_order=True)}
+    in_order = sorted(parts, key=lambda note: (len(note), note))
+    return {"": rated.clear()} | {str(note): parts[note] for note in in_order}
 
 
 def for_readers(rated: pl.DataFrame, rating: BoardFlags) -> tuple[pl.DataFrame, Layout]:
@@ -58,38 +88,44 @@ def for_readers(rated: pl.DataFrame, rating: BoardFlags) -> tuple[pl.DataFrame, 
     columns = {
         "Rank": rated["rank"],
         "Team": rated["team"].cast(pl.String),
-        "Rating": rated["rating"],
+        rating.heading: rated["rating"],
         interval: span("low", "high"),
         "Rank range": span("best_rank", "worst_rank"),
         "Games": rated["games"],
     }
     keys = {key + "_" * (key in columns): rated[key] for key in keys_of(rated, "rank")}
-    layout = Layout({"Rating": decimals}, ["Games"], [interval, "Rank range"], list(keys))
+    layout = Layout({rating.heading: decimals}, ["Games"], [interval, "Rank range"], list(keys))
     return pl.DataFrame(keys | columns), layout
 
 
 def as_page(board: pl.DataFrame, rating: BoardFlags, printing: PrintFlags) -> str:
-    """Markdown: a table of the rated teams, and a list of the notes."""
-    keys, rated = keys_of(board, "rank"), board.drop_nulls("rank")
-    shown = printing.head(rated, keys)
-    notes = notes_of(board, keys, every_name=shown.height == rated.height)
+    """Markdown: a table of the rated teams of each linked set, and a list of the notes."""
+    keys, blocks, rows = keys_of(board, "rank"), [], 0
+    for note, teams in linked_sets(board).items():
+        shown = printing.head(teams, keys)
+        rows += shown.height
+        blocks += [f"{note}."] * bool(note) + [as_markdown(*for_readers(shown, rating))]
+    notes = notes_of(board, keys, every_name=rows == board["rank"].count())
     listed = "\n".join(f"- {as_markdown_text(note)}" for note in notes)
-    return f"{as_markdown(*for_readers(shown, rating))}\n\n{listed}".rstrip()
+    return "\n\n".join([*blocks, listed]).rstrip()
 
 
 def notes_of(board: pl.DataFrame, keys: list[str], every_name: bool) -> list[str]:
     """One sentence for each reason why some teams of a group have no rating, or no interval."""
     # A track's idle teams each have their own last date.
     why = pl.col("note").str.replace("^No game since .*", "No recent game")
-    noted = board.drop_nulls("note").with_columns(why, pl.col("team").cast(pl.String))
+    noted = board.filter(~_UNLINKED | pl.col("rank").is_null()).drop_nulls("note")
+    noted = noted.with_columns(why, pl.col("team").cast(pl.String))
     lines = []
     for (*values, note), teams in noted.group_by([*keys, "note"], maintain_order=True):
-        if teams["rank"].count():
+        names = teams["team"].head(teams.height if every_name else _NAMED)
+        more = f" and {teams.height - len(names):,} more" * (len(names) < teams.height)
+        if not teams["rank"].count():
+            line = f"Not rated: {', '.join(names)}{more}. {note}."
+        elif teams["games"].sum():
             line = f"Note: {note}."
         else:
-            names = teams["team"].head(teams.height if every_name else _NAMED)
-            more = f" and {teams.height - len(names):,} more" * (len(names) < teams.height)
-            line = f"Not rated: {', '.join(names)}{more}. {note}."
+            line = f"{', '.join(names)}{more}: {note}."
         group = ", ".join(f"{key} {cell(v)}" for key, v in zip(keys, values, strict=True))
         lines.append(f"({group}) {line}" if keys else line)
     return lines

@@ -14,7 +14,7 @@ PACKAGE = Path(bt_polars.__file__).parent
 COMMANDS = {command.__name__: command for command in app.COMMANDS}
 # Arguments of calls that no command makes, or to which none can pass a wrong value.
 PYTHON_ONLY = {
-    "option": {"game", "method", "samples", "versus"},
+    "option": {"game", "method", "samples"},
     "call": {
         "bt_polars.read_results",
         "coefficients",

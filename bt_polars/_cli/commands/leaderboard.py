@@ -12,12 +12,14 @@ from bt_polars._cli.fitting import FitFlags, keys_of, show_coefficients
 from bt_polars._cli.flags import flag, given, output
 from bt_polars._cli.layout import Layout
 from bt_polars._cli.printing import PrintFlags, of_groups, print_text
-from bt_polars._cli.terminal import printable, wrapped
+from bt_polars._cli.terminal import printable, say, wrapped
 from bt_polars._errors import OptionError, warn
 from bt_polars._files.stores import Location
 from bt_polars._files.writing import export
 from bt_polars._progress import progress
-from bt_polars._spelling import option
+from bt_polars._spelling import count, option
+
+_SETS_ON_A_SCREEN = 5
 
 
 def leaderboard(
@@ -83,6 +85,8 @@ def leaderboard(
         _show(result, board, rating, printing)
         if fitted is not None and printing.for_people:
             fitted.account()
+        for caveat in rating.caveats() if printing.for_people else ():
+            say(caveat)
 
 
 def _check_alone(paths: list[str], flags: FitFlags) -> None:
@@ -104,13 +108,21 @@ def _show(
     elif printing.format == "markdown":
         print_text(boards.as_page(board, rating, printing), "utf-8")
     else:
-        table, layout = boards.for_readers(printing.head(board.drop_nulls("rank"), keys), rating)
-        shown = printing.show(table, layout)
-        whole = shown.height == board["rank"].count()
-        if shown.height < table.height:  # a terminal may have left whole groups out
-            shown = shown.select(layout.keys).rename(dict(zip(layout.keys, keys, strict=True)))
-            board = of_groups(board, shown, keys)
-        if notes := boards.notes_of(board, keys, every_name=whole):
+        sets = list(boards.linked_sets(board).items())
+        most = _SETS_ON_A_SCREEN if printing.width and printing.top is None else len(sets)
+        rows, rated = 0, board["rank"].count()
+        for note, teams in sets[:most]:
+            table, layout = boards.for_readers(printing.head(teams, keys), rating)
+            if note:
+                print_text(f"\n{wrapped(f'{note}.', printing.width)}")
+            shown = printing.show(table, layout)
+            rows += shown.height
+            if shown.height < table.height and not note:  # a terminal may leave whole groups out
+                shown = shown.select(layout.keys).rename(dict(zip(layout.keys, keys, strict=True)))
+                board = of_groups(board, shown, keys)
+        if sets[most:]:
+            say(f"Not shown: {count(len(sets) - most, 'more unlinked set')} (--top all).")
+        if notes := boards.notes_of(board, keys, every_name=rows == rated):
             print_text("".join(f"\n{wrapped(printable(note), printing.width)}" for note in notes))
         if isinstance(result, Fit):
             show_coefficients(result.coefficients(rating.level), board, printing)

@@ -1,15 +1,18 @@
 """From the words of a command line, and any config file, to one run of the command."""
 
+import shlex
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
 import typer
+from typer.core import TyperArgument
 
 from bt_polars._cli import config, outputs, runs
 from bt_polars._cli.help import PlainHelp
 from bt_polars._cli.terminal import reporting
-from bt_polars._errors import OptionError, warn
+from bt_polars._errors import DataError, OptionError, warn
+from bt_polars._files.reading.missing_columns import MissingColumnsError
 from bt_polars._files.stores import Location, location
 
 
@@ -22,17 +25,37 @@ class Command(PlainHelp):
 
     def invoke(self, ctx: Any) -> None:
         with reporting(), runs.running(str(self.name)) as run:
-            self._parse(ctx, run)
-            super().invoke(ctx)
+            typed = self._parse(ctx, run)
+            try:
+                super().invoke(ctx)
+            except MissingColumnsError as error:
+                mended = typed | (error.suggestion or {})
+                if not error.suggestion or not mended.keys() <= ctx.params.keys():
+                    raise
+                raise DataError(f"{error} Try:\n  {self._as_typed(mended)}") from None
 
-    def _parse(self, ctx: Any, run: runs.Run) -> None:
+    def _as_typed(self, values: Mapping[str, Any]) -> str:
+        """The command line that gives each parameter its value."""
+        words = ["bt-polars", str(self.name)]
+        parameter: Any
+        for parameter in sorted(self.params, key=lambda p: not isinstance(p, TyperArgument)):
+            value = values.get(parameter.name)
+            if value is None:
+                continue
+            for each in value if parameter.multiple else [value]:
+                words += [] if isinstance(parameter, TyperArgument) else parameter.opts[:1]
+                words += [each] if isinstance(each, str) else [] if each is True else each
+        return shlex.join(words)
+
+    def _parse(self, ctx: Any, run: runs.Run) -> dict[str, Any]:
+        """Fill in `ctx.params`, and give the words that were typed, by parameter."""
         lenient = typer.Context(self, resilient_parsing=True, ignore_unknown_options=True)
         typed, _, order = self.make_parser(lenient).parse_args(list(ctx.obj))
         if "help" not in typed:
             run.report_file = _report_file(typed)
             if path := typed.get("config"):
                 content = config.read(path)
-                run.report_file = None
+                run.report_file = None  # which it stays, if the file names it as something else
                 run.report_file = _report_file(content | {k: v for k, v in typed.items() if v})
                 ctx.default_map = config.defaults(content, path, self.params)
         super().parse_args(ctx, list(ctx.obj))
@@ -45,6 +68,7 @@ class Command(PlainHelp):
             if times > 1 and not (parameter.multiple or getattr(parameter, "is_flag", False)):
                 flag = parameter.opts[0]
                 warn("repeated-flag", f"{flag} is given {times} times, and only the last counts.")
+        return typed
 
 
 def _report_file(given: Mapping[str, Any]) -> Location | None:

@@ -52,14 +52,15 @@ def width_of(stream: TextIO) -> int | None:
 
 def wrapped(line: str, width: int | None) -> str:
     """For a terminal of this `width`, broken between words; for a file or a pipe, as it is."""
-    if width is None:
+    if width is None or line.startswith("  bt-polars "):  # a command must stay fit to copy
         return line
     return textwrap.fill(line, width, break_long_words=False, break_on_hyphens=False)
 
 
 def say(message: str) -> None:
     """Write to standard error."""
-    lines = (wrapped(printable(line), width_of(sys.stderr)) for line in message.split("\n"))
+    width = width_of(sys.stderr)
+    lines = (wrapped(printable(line), width) for line in message.split("\n"))
     with paused():
         print("\n".join(lines), file=sys.stderr, flush=True)
 

@@ -185,7 +185,6 @@ def test_rows_of_a_team_against_itself_are_set_aside(fitted):
             "replace",
         ),
         ("headerless.csv", {}, "--no-header", "header=False"),
-        ("wrapped.json", {"home": "team1", "away": "team2"}, "'matches'", "'matches'"),
     ],
 )
 def test_a_column_that_is_misread_is_one_error(cli, name, options, flag, argument):

@@ -34,7 +34,17 @@ _ROUNDS = [
 
 
 def games() -> pl.DataFrame:
-    """The example league: `date`, `home`, `away`, `home_score` and `away_score`."""
+    """A made-up league of eight teams after four rounds, for trying things out.
+
+    Returns:
+        One row for each of 16 games: its `date`, the `home` and `away` teams' names, and their
+        `home_score` and `away_score`.
+
+    Examples:
+        >>> import bt_polars as bt
+        >>> bt.example_games().row(0)
+        (datetime.date(2025, 9, 6), 'Otters', 'Badgers', 2, 0)
+    """
     rows = [
         (date(2025, 9, 6) + timedelta(weeks=week), *game)
         for week, played in enumerate(_ROUNDS)

@@ -51,6 +51,36 @@ def clusters():
             yield [str(prompts), cluster or "none", method, *shares]
 
 
+def ranks():
+    """How often a 95% range of rank holds the true rank, in fields drawn from the prior."""
+    yield ["teams", "games a team", "fields", "from", "covered", "mean width"]
+    steady = {"drift": 0, "reversion": 0, "newcomer_level": 0, "experience": 0}
+    for teams, each, fields in ((20, 6, 500), (20, 38, 500), (300, 30, 20), (6000, 30, 2)):
+        rng, size = np.random.default_rng(0), (fields, teams * each // 2)
+        beta, field = rng.normal(0, SPREAD, (fields, teams)), np.indices(size)[0]
+        home = rng.integers(teams, size=size)
+        away = (home + rng.integers(1, teams, size=size)) % teams
+        won = rng.logistic(beta[field, home] - beta[field, away]) > 0
+        day = rng.integers(each, size=size)
+        columns = {"field": field, "home": home, "away": away, "result": won, "day": day}
+        games = pl.DataFrame({name: values.ravel() for name, values in columns.items()})
+        truth = pl.Series(1 + (-beta).argsort().argsort().ravel())
+        options = {"by": "field", "teams": range(teams), "home_effect": "none", "ties": "half"}
+        settings = steady | {"newcomer_sd": SPREAD}
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "No chain of games")
+            results = {
+                "the true prior": games.bt.fit(prior_sd=SPREAD, **options),
+                'prior_sd="auto"': games.bt.fit(prior_sd="auto", **options),
+                "a track": games.bt.track(date="day", settings=settings, **options),
+            }
+            boards = {name: found.leaderboard() for name, found in results.items()}
+        for name, board in boards.items():
+            best, worst = board.sort("field", "team").select("best_rank", "worst_rank")
+            found = [_share(truth.is_between(best, worst)), f"{(worst - best).mean():,.1f}"]
+            yield [f"{teams:,}", str(each), str(fields), name, *found]
+
+
 def _league(trial, games, nu, options):
     """Some of a double round robin, and the true values."""
     rng = np.random.default_rng(trial)

@@ -2,11 +2,13 @@
 
 import math
 from functools import partial
+from pathlib import Path
 from statistics import NormalDist
 
 import numpy as np
 import polars as pl
 import pytest
+from moving import SETTINGS
 from scipy.stats import binom
 from tables import COUNTS, SCORES, assert_same, every_model, random_games, table, varied_games
 
@@ -49,14 +51,51 @@ def test_two_teams_in_closed_form():
     assert duel(6, 4).leaderboard().select("best_rank", "worst_rank").rows() == [(1, 2), (1, 2)]
 
 
+def test_the_lead_over_one_team_in_closed_form():
+    bounds = math.log(3) + np.array([0, -Z, Z]) * math.sqrt(1 / 30 + 1 / 10)
+    for scale, lead, level in (("strength", bounds, 0), ("krach", np.exp(bounds), 1)):
+        found = duel(30, 10).leaderboard(scale, versus="b").select("rating", "low", "high")
+        assert found.to_numpy() == pytest.approx(np.array([lead, [level] * 3]))
+
+
+def test_an_engine_match_has_a_wider_interval_for_the_lead_than_for_a_rating():
+    fit = bt.read_results(Path(__file__).parents[1] / "faults" / "pairs.csv").bt.fit(cluster="pair")
+    boards = fit.leaderboard(anchor=("old", 0)), fit.leaderboard(versus="old")
+    found = [board.select(pl.col("rating", "low", "high").round()).row(0) for board in boards]
+    assert found == [(23, 12, 34), (23, 2, 45)]
+    lead = fit.intervals(reference="old").filter(team="new", quantity="strength")
+    assert boards[1]["high"][0] == pytest.approx(STEP * lead["high"].item())
+
+
+def test_each_groups_lead_is_over_its_own_copy_of_the_team():
+    parts = [random_games(seed, 4 + seed // 2, 80).with_columns(g=seed) for seed in range(3)]
+    parts[1] = parts[1].with_columns(pl.col("home", "away").replace("t000", "t009"))
+    fit = pl.concat(parts).bt.fit(by="g", prior_sd=1)
+    for k, part in enumerate(parts):
+        alone = part.bt.fit(by="g", prior_sd=1).leaderboard(versus="t002")
+        assert_same(fit.leaderboard(versus="t002").filter(g=k), alone, 1e-6)
+    lacking = fit.leaderboard(versus="t004").filter(pl.col("g") < 2)
+    assert set(lacking["note"]) == {"The team to compare with has no rating in this group"}
+
+
+def test_a_tracks_lead_has_the_doubt_about_both_teams():
+    games = random_games(0, games=60).with_columns(day=pl.int_range(60))
+    track = games.bt.track(date="day", settings=SETTINGS)
+    teams, found = track.teams(), track.leaderboard("strength", versus="t001")
+    rival = teams.filter(team="t001").row(0, named=True)
+    assert found["rating"].to_numpy() == pytest.approx(teams["strength"] - rival["strength"])
+    error = np.hypot(teams["sd"].to_numpy(), rival["sd"]) * (teams["team"] != "t001").to_numpy()
+    assert (found["high"] - found["low"]).to_numpy() == pytest.approx(2 * Z * error)
+
+
 def test_a_tie_models_elo_gap_is_that_of_the_share_of_points():
     # The share is 60%, or 70 Elo points. The strengths differ by log 3, which would be 191.
     rating = duel(300, 100, 600, ties="single").leaderboard()["rating"]
     assert rating[0] - rating[1] == pytest.approx(400 * math.log10(0.6 / 0.4), abs=0.5)
 
 
-def by_differences(games, fit):
-    """Each team's Elo rating and its error, from the definition and a numerical Hessian."""
+def by_differences(games, fit, versus=None):
+    """Each Elo rating, or lead, and its error, from the definition and a numerical Hessian."""
     teams = fit.teams().sort("team")
     number = {team: k for k, team in enumerate(teams["team"])}
     home, away = (np.array([number[team] for team in games[side]]) for side in ("home", "away"))
@@ -83,7 +122,8 @@ def by_differences(games, fit):
         beta, _, lam = unpack(x)
         p = chances(beta, 0 * beta + weights @ beta, (lam + weights @ lam) / 2)
         share = p[0] + p[2] / 2
-        return 1000 + 400 * np.log10(share / (1 - share))
+        rating = 1000 + 400 * np.log10(share / (1 - share))
+        return rating if versus is None else rating - rating[number[versus]]
 
     def slopes(f, x):
         return np.array([f(x + step) - f(x - step) for step in 1e-3 * np.eye(len(x))]) / 2e-3
@@ -94,11 +134,12 @@ def by_differences(games, fit):
 
 
 @every_model
-def test_ratings_and_intervals_follow_the_definition(model):
+@pytest.mark.parametrize("versus", [None, "t002"])
+def test_ratings_and_intervals_follow_the_definition(model, versus):
     games = random_games(3, teams=4, games=150, tied=0.3 * (model["ties"] != "half"))
     fit = games.bt.fit(neutral="neutral", **model)
-    rating, error = by_differences(games, fit)
-    found = fit.leaderboard()
+    rating, error = by_differences(games, fit, versus)
+    found = fit.leaderboard(versus=versus)
     assert found["rating"].is_sorted(descending=True)
     assert found.sort("team")["rating"].to_numpy() == pytest.approx(rating)
     assert width(found).to_numpy() == pytest.approx(2 * Z * error, rel=1e-4)
@@ -345,6 +386,9 @@ def test_a_printed_fit_says_when_its_lead_is_forced():
         ({"anchor": "Foxes"}, "a team and the rating"),
         ({"anchor": ("Foxs", 1000)}, "nearest ids are 'Foxes'"),
         ({"anchor": ("Otters", 1000)}, "won every game"),
+        ({"versus": "Foxs"}, "`versus` names 'Foxs'.*nearest ids are 'Foxes'"),
+        ({"versus": "Otters"}, "`versus` names 'Otters'.*won every game"),
+        ({"versus": "Foxes", "anchor": ("Foxes", 0)}, "one of them"),
         ({"anchor": ("Foxes", 0), "scale": "krach"}, "positive"),
     ],
 )

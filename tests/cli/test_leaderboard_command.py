@@ -31,7 +31,9 @@ def test_markdown_has_whole_numbers_and_says_who_is_not_rated(cli):
     assert found[6:12] == ["1", "1", "1191", f"{low[0]:.0f} to {high[0]:.0f}", "1 to 2", "5"]
     assert found[12:15] == ["2", "2", "1000"]
     assert found[18:] == ["Not rated: 3. Won every game, so no rating is high enough."]
-    assert (status, err) == (0, "5 rows: 5 games, 3 teams, 0 ties; left out: none.\n")
+    account, caveat = err.splitlines()
+    assert (status, account) == (0, "5 rows: 5 games, 3 teams, 0 ties; left out: none.")
+    assert caveat.endswith("use --versus 2.")
     assert cli(*args, "--out", "board.md") == (0, "", "")
     assert Path("board.md").read_text("utf-8") == out
 

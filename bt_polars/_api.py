@@ -6,8 +6,16 @@ from typing import Any, Unpack, overload
 import polars as pl
 
 from bt_polars._engine.model import HomeEffect, Ties
-from bt_polars._intake.call.arguments import Column, Cutoff, Label, Points, PriorSd, checked_points
-from bt_polars._intake.call.options import FitOptions, OnBadRows, Options, parse
+from bt_polars._intake.call.arguments import (
+    Column,
+    Cutoff,
+    Label,
+    Points,
+    PriorSd,
+    Side,
+    checked_points,
+)
+from bt_polars._intake.call.options import AnyOptions, FitOptions, OnBadRows, Options, parse
 from bt_polars._intake.call.tables import ArrowTable, Frame, Table, as_frame, pick, whole_frame
 from bt_polars._intake.tally.scan import bad_rows
 from bt_polars._results.fit.build import check_static_dtypes, fit_table
@@ -38,6 +46,12 @@ def fit(
     date: Column | None = None,
     as_of: Cutoff | Iterable[Cutoff] | None = None,
     prior_sd: PriorSd = None,
+    contest: Column | Sequence[Column] | None = None,
+    entrant: Column | None = None,
+    place: Column | None = None,
+    descending: bool = False,
+    game_id: Column | Sequence[Column] | None = None,
+    aliases: Mapping[Any, Any] | Table | None = None,
     on_bad_rows: OnBadRows = "raise",
     check_pairs: bool = False,
 ) -> Fit:
@@ -164,7 +178,7 @@ def pairs(
 
 
 def validate(
-    games: Table, /, home: Column = "home", away: Column = "away", **options: Unpack[FitOptions]
+    games: Table, /, home: Side = "home", away: Side = "away", **options: Unpack[AnyOptions]
 ) -> pl.DataFrame:
     """The rows that `fit` would refuse, as `row` (from 0), `column`, `value` and `problem`.
 

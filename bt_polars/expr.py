@@ -120,7 +120,12 @@ def _by_row(
 ) -> pl.Expr:
     def values(raw: pl.DataFrame, options: Options) -> tuple[pl.Series, None]:
         fit = fit_table(raw, options.picked())
-        return value(fit, locate(fit._groups, raw, options.names, "fit", strict=False)), None
+        return value(
+            fit,
+            locate(
+                fit._groups, raw, options.names, options.columns.get("aliases"), "fit", strict=False
+            ),
+        ), None
 
     return by_group(options, values, dtype)
 

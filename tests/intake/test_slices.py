@@ -4,7 +4,7 @@ from collections import Counter
 
 import polars as pl
 import pytest
-from tables import assert_same_fit, leagues, random_games, table
+from tables import assert_same_fit, random_games, table, varied_games
 
 import bt_polars as bt
 from bt_polars._intake.call.options import parse
@@ -15,7 +15,8 @@ from bt_polars._intake.rules import schema
 
 @pytest.mark.parametrize("lazy", [False, True])
 def test_slices_add_up_to_the_whole(lazy, monkeypatch):
-    games = leagues(30, 10).sample(fraction=1, shuffle=True, seed=0).with_row_index("n")
+    games = pl.concat(varied_games(seed, 10).with_columns(g=seed) for seed in range(30))
+    games = games.sample(fraction=1, shuffle=True, seed=0).with_row_index("n")
     games = games.with_columns(
         result=pl.when(pl.col("n") % 9 > 0).then("result"), day=pl.col("n") % 3
     )

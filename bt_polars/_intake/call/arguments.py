@@ -13,6 +13,7 @@ from bt_polars._errors import OptionError
 from bt_polars._spelling import in_python, option
 
 Column: TypeAlias = str | pl.Expr
+Side: TypeAlias = Column | Sequence[str]  # several names are the columns of a side's members
 Label: TypeAlias = Literal["home", "away", "tie"] | None
 Cutoff: TypeAlias = date | int | float | str
 Points: TypeAlias = tuple[float, float, float]
@@ -21,7 +22,13 @@ PriorSd: TypeAlias = float | Literal["auto"] | None
 COUNTS = ("home_wins", "away_wins", "ties")
 SCORES = ("home_score", "away_score")
 # The arguments that take several columns, whose roles are this prefix and a number.
-SEVERAL = {"by": "by", "covariates": "x"}
+SEVERAL = {
+    "by": "by",
+    "covariates": "x",
+    "measures": "measure",
+    "game_id": "id",
+    "contest": "contest",
+}
 
 
 def roles_of(argument: str, roles: Iterable[str]) -> list[str]:

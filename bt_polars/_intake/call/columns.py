@@ -18,17 +18,31 @@ from bt_polars._intake.call.arguments import (
     name_of,
 )
 from bt_polars._intake.call.tables import sources_of
+from bt_polars._intake.columns.aliases import aliased, checked_aliases
 from bt_polars._spelling import option
 
 OUTCOME = ("result", "labels", "scores", "counts", "winner", "loser")
 GROUND = ("neutral", "venue")
 # The arguments that name columns, in the order in which a missing one is reported.
 NAMING = (
-    *("home", "away", "loser", *GROUND, "date", "by", "covariates"),
-    *("result", "scores", "counts", "winner", "weight", "cluster"),
+    *(
+        "home",
+        "away",
+        "loser",
+        "contest",
+        "entrant",
+        *GROUND,
+        "date",
+        "by",
+        "covariates",
+        "context",
+    ),
+    *("result", "scores", "counts", "winner", "place", "measures", "weight", "cluster", "game_id"),
 )
-_MAPPINGS = {"labels": checked_labels}
-ARGUMENTS = (*NAMING, *_MAPPINGS)
+_MAPPINGS = {"labels": checked_labels, "aliases": checked_aliases}
+ARGUMENTS = (*NAMING, *_MAPPINGS, "descending")
+# A saved result with any of these has format version 3.
+SINCE_VERSION_3 = ("aliases", "game_id", "measures", "context", "entrant")
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +61,7 @@ class Columns:
         for name, value in arguments.items():
             if name in SEVERAL:
                 value = list(as_columns(value)) or None
-            if value is not None:
+            if value is not None and not (name == "descending" and value is False):
                 given[name] = _MAPPINGS[name](value) if name in _MAPPINGS else value
         if "neutral" in given and "venue" in given:
             raise OptionError(
@@ -63,6 +77,8 @@ class Columns:
 
     def hosted(self) -> Self:
         """With `winner` and `loser` as the two sides, on neutral ground unless there is a venue."""
+        if "entrant" in self:
+            return type(self)({k: v for k, v in self.given.items() if k not in ("home", "away")})
         given = {"home": "home", "away": "away"} | self.given
         if "loser" in given:
             given |= {"home": given.pop("winner"), "away": given.pop("loser")}
@@ -77,6 +93,8 @@ class Columns:
                 roles |= {f"{SEVERAL[name]}{k}": column for k, column in enumerate(value)}
             elif name == "scores" and isinstance(value, str | pl.Expr):
                 roles["score"] = value
+            elif name in ("home", "away", "entrant") and _are_names(value):
+                roles[name] = pl.concat_list(value).list.drop_nulls().alias(",".join(value))
             elif name in ("scores", "counts"):
                 roles |= zip(SCORES if name == "scores" else COUNTS, value, strict=False)
             else:
@@ -99,7 +117,16 @@ class Columns:
         if "loser" in other:
             dropped |= {"home", "away", "neutral"}
         given = {name: value for name, value in self.given.items() if name not in dropped}
-        return type(self)(given | other.given)
+        return type(self)(given | other.given | self.aliases_with(other))
+
+    def aliases_with(self, other: Self) -> dict[str, Any]:
+        """The entry for both statements' aliases, if there are any."""
+        aliases = self.get("aliases", {}) | other.get("aliases", {})
+        return {"aliases": checked_aliases(aliases)} if aliases else {}
+
+    def aliased(self, ids: pl.Series) -> pl.Series:
+        """Each of these ids under its team's own name."""
+        return aliased(ids, self.get("aliases"))
 
     def refuse_lost(self, call: str) -> Self:
         lost = [
@@ -139,6 +166,10 @@ def plain_name(column: Column | None) -> str | None:
     name = column.meta.output_name(raise_if_undetermined=False)
     aliased = not column.meta.eq(column.meta.undo_aliases())
     return name if aliased and name not in sources_of(column) else None
+
+
+def _are_names(value: object) -> bool:
+    return isinstance(value, list | tuple) and {type(name) for name in value} == {str}
 
 
 def _as_json(value: Any) -> Any:

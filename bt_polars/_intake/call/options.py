@@ -14,6 +14,7 @@ from bt_polars._intake.call.arguments import (
     Cutoff,
     Label,
     PriorSd,
+    Side,
     as_columns,
     as_ids,
     check_choice,
@@ -21,17 +22,18 @@ from bt_polars._intake.call.arguments import (
     checked_model,
     roles_of,
 )
-from bt_polars._intake.call.columns import ARGUMENTS, Columns
+from bt_polars._intake.call.columns import ARGUMENTS, GROUND, OUTCOME, Columns
+from bt_polars._intake.call.tables import Table
 from bt_polars._spelling import call, in_python, option
 
-Form: TypeAlias = Literal["result", "scores", "counts", "winner", "loser"]
+Form: TypeAlias = Literal["result", "scores", "counts", "winner", "loser", "contest"]
 Purpose: TypeAlias = Literal["fit", "track", "validate"]
 OnBadRows: TypeAlias = Literal["raise", "skip"]
 
 _TALLY_COLUMNS = ("home", "away", "neutral", *COUNTS)
+_CONTEST = ("contest", "entrant", "place")
 _COEFFICIENTS = ("home_advantage", "tie_propensity", "prior_sd")
 _NOT_FOR_A_TRACK = {
-    "covariates": "",
     "cluster": "",
     "as_of": "A track has every date: its history gives the strengths after each. ",
     "prior_sd": "The setting newcomer_sd is a track's prior, and is tuned. ",
@@ -46,6 +48,9 @@ class FixtureOptions(TypedDict, total=False):
     date: Column | None
     by: Column | Sequence[Column] | None
     covariates: Column | Sequence[Column] | None
+    contest: Column | Sequence[Column] | None
+    entrant: Side | None
+    aliases: Mapping[Any, Any] | Table | None
 
 
 class GameOptions(FixtureOptions, total=False):
@@ -55,9 +60,19 @@ class GameOptions(FixtureOptions, total=False):
     labels: Mapping[Any, Label] | None
     scores: Column | Sequence[Column] | None
     counts: Sequence[Column] | None
-    winner: Column | None
-    loser: Column | None
+    winner: Side | None
+    loser: Side | None
+    place: Column | None
+    descending: bool
     weight: Column | None
+    game_id: Column | Sequence[Column] | None
+
+
+class TrackColumns(GameOptions, total=False):
+    """With those that only a track takes."""
+
+    measures: Column | Sequence[Column] | None
+    context: Column | None
 
 
 class FitOptions(GameOptions, total=False):
@@ -69,6 +84,10 @@ class FitOptions(GameOptions, total=False):
     teams: Iterable[Any] | None
     as_of: Cutoff | Iterable[Cutoff] | None
     prior_sd: PriorSd
+
+
+class AnyOptions(FitOptions, TrackColumns, total=False):
+    """The keyword arguments of `validate`, which checks a table for a fit or for a track."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,13 +128,14 @@ class Options:
     def cluster(self) -> str | None:
         """The cluster's name in the tally: its own, unless another column there has that."""
         name = self.names.get("cluster")
-        taken = (*_TALLY_COLUMNS, *self.keys, "as_of", *self.covariates)
+        own = ("entrant", "place", "weight") if self.form == "contest" else _TALLY_COLUMNS
+        taken = (*own, *self.keys, "as_of", *self.covariates)
         return "cluster" if name in taken else name
 
 
 def parse(given: Mapping[str, Any], purpose: Purpose = "fit") -> Options:
     """`given` has the arguments by name, with None for a default. Raises `OptionError`."""
-    known = [*FitOptions.__annotations__]
+    known = [*AnyOptions.__annotations__]
     if unknown := sorted(set(given) - {*known, "home", "away", "on_bad_rows", "check_pairs"}):
         raise OptionError(f"Unknown option {unknown[0]!r}. The options are: {', '.join(known)}.")
     columns = Columns.of(**{name: given[name] for name in given if name in ARGUMENTS})
@@ -138,6 +158,15 @@ def parse(given: Mapping[str, Any], purpose: Purpose = "fit") -> Options:
             f"{option('date')} is used only with {option('as_of')}: give a list of cut-offs, or "
             '"each".'
         )
+    for name in ("measures", "context"):
+        if name in columns and purpose == "fit":
+            raise OptionError(
+                f"A fit does not take {option(name)}. Drop it, or use {call('track')}."
+            )
+    if form == "contest":
+        if purpose != "track":
+            _refuse_beside_contests(home_effect=home_effect != "none", ties=ties != "half")
+        home_effect, ties = "none", "half"
     check_choice("on_bad_rows", given.get("on_bad_rows", "raise"), get_args(OnBadRows))
     options = Options(
         purpose,
@@ -146,11 +175,11 @@ def parse(given: Mapping[str, Any], purpose: Purpose = "fit") -> Options:
         read.roles(),
         read.names(),
         checked_model(home_effect, ties, given.get("prior_sd")),
-        as_ids(given.get("teams")),
+        [columns.get("aliases", {}).get(team, team) for team in as_ids(given.get("teams"))],
         None if as_of is None else checked_cutoffs(as_of),
         given.get("on_bad_rows") == "skip",
         bool(given.get("check_pairs")),
-        purpose == "track",
+        purpose == "track" or form == "contest",
     )
     _check_names(options)
     return options
@@ -198,6 +227,8 @@ def _is(column: Column, name: str) -> bool:
 
 def _form(columns: Columns) -> Form:
     """The form in which the outcome comes."""
+    if any(name in columns for name in (*_CONTEST, "descending")):
+        return _contest_form(columns)
     every: tuple[Form, ...] = ("result", "scores", "counts", "winner")
     forms = [name for name in every if name in columns]
     if len(forms) > 1 and (forms != ["scores", "winner"] or "loser" not in columns):
@@ -229,6 +260,28 @@ def _form(columns: Columns) -> Form:
             f"{option('loser')}."
         )
     return form
+
+
+def _contest_form(columns: Columns) -> Form:
+    if lacking := [option(name) for name in _CONTEST if name not in columns]:
+        raise OptionError(
+            f"A table with a row for each entrant needs {', '.join(map(option, _CONTEST))}. "
+            f"Add {' and '.join(lacking)}."
+        )
+    if not isinstance(columns.get("descending", True), bool):
+        raise OptionError(f"{option('descending')} is True or False: whether the highest wins.")
+    others = (*OUTCOME, *GROUND, "game_id", "measures", "covariates")
+    sides = {side: not _is(columns.get(side, side), side) for side in ("home", "away")}
+    _refuse_beside_contests(**sides, **{name: name in columns for name in others})
+    return "contest"
+
+
+def _refuse_beside_contests(**given: bool) -> None:
+    for name in filter(given.get, given):
+        raise OptionError(
+            f"{option(name)} does not apply to contests, which have only entrants and places. "
+            "Leave it out, or give a row for each game of two sides."
+        )
 
 
 def _check_scores(given: Column | Sequence[Column]) -> None:

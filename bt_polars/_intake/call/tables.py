@@ -9,7 +9,7 @@ import polars as pl
 
 from bt_polars._errors import DataError, OptionError
 from bt_polars._intake.call import foreign
-from bt_polars._intake.call.arguments import Column, option_of
+from bt_polars._intake.call.arguments import Column, Side, option_of
 from bt_polars._intake.columns.time import OFFSET_SUFFIX
 from bt_polars._spelling import option
 
@@ -49,7 +49,9 @@ def names_in(table: Table) -> tuple[Table, list[str]]:
     return frame, frame.collect_schema().names()
 
 
-def sources_of(column: Column) -> list[str]:
+def sources_of(column: Side) -> list[str]:
+    if not isinstance(column, str | pl.Expr):
+        return list(column)
     return [column] if isinstance(column, str) else column.meta.root_names()
 
 

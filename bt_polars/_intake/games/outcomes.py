@@ -13,6 +13,7 @@ from bt_polars._intake.call.options import Options
 from bt_polars._intake.columns import labels
 from bt_polars._intake.columns.ids import is_text, match
 from bt_polars._intake.columns.labels import BLANKS, KNOWN, TIE_LETTERS, UNKNOWN, UNPLAYED, plain
+from bt_polars._intake.columns.places import as_places
 from bt_polars._intake.columns.values import as_numbers, as_score_pair, blanked, trimmed
 from bt_polars._intake.games.parsed_columns import ParsedColumns, each_row
 from bt_polars._intake.rules.problems import Proviso
@@ -35,15 +36,6 @@ _SAMPLE = 30
 
 
 @dataclass(frozen=True, eq=False)
-class Sides:
-    """A slice's ids, and each row's two teams as indices into them, null where one is missing."""
-
-    ids: pl.Series
-    home: pl.Series
-    away: pl.Series
-
-
-@dataclass(frozen=True, eq=False)
 class Outcomes:
     unplayed: Bools
     labels: frozenset[object] = frozenset()  # the plain labels that were read, for `label_checks`
@@ -51,7 +43,7 @@ class Outcomes:
     blank: Bools | None = None  # rows that were taken as unplayed, and may be ties
 
 
-def read(parsed: ParsedColumns, sides: Sides, options: Options) -> Outcomes:
+def read(parsed: ParsedColumns, ids: pl.Series, options: Options) -> Outcomes:
     """Adds the outcome's columns to the `parsed`."""
     if "scores" in options.columns:
         return _scores(parsed)
@@ -59,11 +51,16 @@ def read(parsed: ParsedColumns, sides: Sides, options: Options) -> Outcomes:
         case "result":
             return _result(parsed, options)
         case "winner":
-            return _winner(parsed, sides, options)
+            return _winner(parsed, ids, options)
         case "counts":
             return _counts(parsed)
+        case "contest":
+            values, index = parsed.distinct("place")
+            places = as_places(values, parsed.names["place"]).gather(index)
+            parsed.columns["place"] = 0.0 - places if "descending" in options.columns else places
+            return Outcomes(np.zeros(len(index), dtype=bool))  # only a whole contest is unplayed
         case _:
-            nobody = _nulls(sides.home) & _nulls(sides.away)
+            nobody = _nulls(parsed.columns["home"]) & _nulls(parsed.columns["away"])
             return Outcomes(_coded(parsed, np.where(nobody, UNPLAYED, HOME)))
 
 
@@ -102,7 +99,12 @@ def _result(parsed: ParsedColumns, options: Options) -> Outcomes:
     return Outcomes(unplayed, frozenset(read), frozenset(strange[:_SAMPLE]), blank)
 
 
-def _winner(parsed: ParsedColumns, sides: Sides, options: Options) -> Outcomes:
+def _winner(parsed: ParsedColumns, ids: pl.Series, options: Options) -> Outcomes:
+    if parsed.has_members:
+        raise OptionError(
+            f"With sides of several players, {option('winner')} needs {option('loser')}, in place "
+            f"of the two sides. Or say which side won with {option('result')}."
+        )
     values, index = parsed.distinct("winner")
     given = values.to_list()
     keys = list(map(plain, given))
@@ -111,25 +113,28 @@ def _winner(parsed: ParsedColumns, sides: Sides, options: Options) -> Outcomes:
     else:
         codes = list(map(labels.winner_code, keys))
     # Tie labels make a column text even where the ids are numbers.
-    if is_text(values.dtype) and sides.ids.dtype.is_numeric():
-        values = trimmed(values).cast(sides.ids.dtype, strict=False)
-    team = match([values.alias(options.names["winner"])], [sides.ids], options.names["home"])[index]
+    if is_text(values.dtype) and ids.dtype.is_numeric():
+        values = options.columns.aliased(trimmed(values)).cast(ids.dtype, strict=False)
+    values = options.columns.aliased(values)
+    team = match([values.alias(options.names["winner"])], [ids], options.names["home"])[index]
     outcome = np.array(codes, dtype=np.uint8).take(index)
-    for code, side in ((HOME, sides.home), (AWAY, sides.away)):
+    for code, side in ((HOME, parsed.columns["home"]), (AWAY, parsed.columns["away"])):
         outcome[team == (side.fill_null(-2) if side.has_nulls() else side).to_numpy()] = code
     parsed.facts |= {fact for code, fact in _SEEN.items() if (outcome == code).any()}
 
-    if options.labels is None and is_text(sides.ids.dtype):
+    if options.labels is None and is_text(ids.dtype):
         # A letter that also names a team is no tie.
-        ids = sides.ids.cast(pl.String)
-        parsed.facts |= {f"a team {plain(id)}" for id in ids.filter(ids.str.len_chars() == 1)}
+        names = ids.cast(pl.String)
+        parsed.facts |= {f"a team {plain(id)}" for id in names.filter(names.str.len_chars() == 1)}
         for letter in sorted(set(TIE_LETTERS).intersection(keys)):
             tied = each_row([key == letter for key in keys], index) & (outcome == TIE)
             parsed.hold(WINNER, tied, Proviso(f"a team {letter}"))
     unplayed, blank = _coded(parsed, outcome), None
     stated = set(map(plain, options.labels or ()))
     if any(guessed := [key in BLANKS and not stated & {key, None} for key in keys]):
-        blank = each_row(guessed, index) & ~(_nulls(sides.home) | _nulls(sides.away))
+        blank = each_row(guessed, index) & ~(
+            _nulls(parsed.columns["home"]) | _nulls(parsed.columns["away"])
+        )
     strange = [keys[k] for k in np.unique(index[outcome == UNKNOWN])[:_SAMPLE]]
     return Outcomes(unplayed, strange=frozenset(strange), blank=blank)
 

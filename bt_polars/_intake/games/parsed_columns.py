@@ -27,6 +27,14 @@ class ParsedColumns:
     facts: set[str] = field(default_factory=set)
     held: list[Problem] = field(default_factory=list)
 
+    @property
+    def side_roles(self) -> tuple[str, ...]:
+        return ("entrant",) if "entrant" in self.names else ("home", "away")
+
+    @property
+    def has_members(self) -> bool:
+        return f"{self.side_roles[0]}_members" in self.columns
+
     def distinct(self, role: str) -> tuple[pl.Series, Ints]:
         """A column's distinct values, and each row's index in them."""
         values, (index,) = factorize(self.plain(role))

@@ -9,6 +9,7 @@ class RowCounts:
     played: int = 0
     unplayed: int = 0
     bad: int = 0  # rows that were set aside, which count as none of the others
+    alone: int = 0  # contests of one entrant, which tell nothing
     blank: int = 0  # unplayed rows that may be ties
     facts: frozenset[str] = frozenset()  # what provisos ask about
     labels: frozenset[object] = frozenset()  # the plain labels that were read
@@ -17,11 +18,12 @@ class RowCounts:
     @property
     def void(self) -> int:
         """The rows that count as zero games."""
-        return self.rows - self.played - self.unplayed - self.bad
+        return self.rows - self.played - self.unplayed - self.bad - self.alone
 
     def shown(self, games: float, ties: float, teams: int) -> dict[str, float]:
         """As `row_counts` gives them, with what the played rows held."""
-        own = {name: getattr(self, name) for name in ("rows", "played", "unplayed", "bad", "void")}
+        kinds = ("rows", "played", "unplayed", "bad", "void", "alone")
+        own = {name: getattr(self, name) for name in kinds}
         return own | {"games": float(games), "ties": float(ties), "teams": teams}
 
     def __add__(self, other: "RowCounts") -> "RowCounts":

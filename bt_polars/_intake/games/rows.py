@@ -8,20 +8,21 @@ import polars as pl
 
 from bt_polars._engine.arrays import Bools, Floats
 from bt_polars._engine.model import AWAY, HOME, TIE
+from bt_polars._errors import DataError
 from bt_polars._intake.call.arguments import COUNTS, SCORES, roles_of
 from bt_polars._intake.call.options import Options
-from bt_polars._intake.columns.ids import aligned, factorize, is_text
-from bt_polars._intake.columns.values import as_numbers, trimmed
+from bt_polars._intake.columns.members import Members
+from bt_polars._intake.columns.values import as_numbers, blanked
 from bt_polars._intake.games import outcomes
-from bt_polars._intake.games.outcomes import Sides
 from bt_polars._intake.games.parsed_columns import ParsedColumns
 from bt_polars._intake.games.row_counts import RowCounts
+from bt_polars._intake.games.sides import nulled, read_sides
 from bt_polars._intake.games.venues import read_circumstances
 from bt_polars._intake.rules.problems import Problem
 from bt_polars._intake.rules.rules import game_rules
+from bt_polars._spelling import call
 
-_OPPOSITES = (("home", "away"), COUNTS[:2], SCORES)
-_FEW_IDS = 1000
+_OPPOSITES = (("home", "away"), ("home_members", "away_members"), COUNTS[:2], SCORES)
 
 
 class Rows:
@@ -34,13 +35,17 @@ class Rows:
 
     def __init__(self, raw: pl.DataFrame, options: Options, kept: Bools | None = None) -> None:
         self._parsed = parsed = ParsedColumns(raw, options.names)
-        self.rules = game_rules(tuple(options.names), options.form)
         self.covariates, self.cluster = options.covariates, options.cluster
         self.keys = [raw[f"by{k}"].alias(name) for k, name in enumerate(options.keys)]
-        self.sides = _sides(parsed)
-        columns = parsed.columns
-        columns |= {"home": self.sides.home, "away": self.sides.away}
-        found = outcomes.read(parsed, self.sides, options)
+        self.ids, columns = read_sides(parsed, options.columns.get("aliases")), parsed.columns
+        self.rules = game_rules(tuple(options.names), options.form, parsed.has_members)
+        if parsed.has_members and options.purpose == "fit":
+            raise DataError(
+                f"Column {options.names[parsed.side_roles[0]]!r} holds lists, and a fit takes "
+                f"one id a side. To rate the players of such sides, use {call('track')}; to rate "
+                "each line-up as a team, join its names into one."
+            )
+        found = outcomes.read(parsed, self.ids, options)
         self._visiting = read_circumstances(parsed)
         void = np.zeros(raw.height, dtype=bool) if kept is None else ~kept
         if counts := [columns[role] for role in COUNTS if role in columns]:
@@ -48,8 +53,12 @@ class Rows:
         if "weight" in options.names:
             columns["weight"] = as_numbers(raw["weight"], options.names["weight"]).cast(pl.Float64)
             void |= columns["weight"].to_numpy() == 0
-        if "cluster" in options.names:
-            columns["cluster"] = _nulled(parsed.plain("cluster"))
+        for role in roles_of("measures", options.names):
+            numbers = as_numbers(blanked(raw[role]), options.names[role])
+            columns[role] = numbers.cast(pl.Float64) + 0.0
+        named = ["cluster"] * ("cluster" in options.names) + roles_of("contest", options.names)
+        for role in named + roles_of("game_id", options.names):
+            columns[role] = nulled(parsed.plain(role))
 
         self.frame = pl.DataFrame(columns)
         self.unplayed = found.unplayed & ~void
@@ -70,7 +79,17 @@ class Rows:
         """The played rows with the host first, where `listed` has them as they were written."""
         if self._visiting is None:
             return self.listed
-        return _turned(self.listed, self._visiting[self.played])
+        return host_first(self.listed, self._visiting[self.played])
+
+    def compared(self, roles: list[str]) -> pl.DataFrame:
+        """These columns of the played rows, for the rules across rows. An entrant is its id."""
+        columns = self.frame.to_dict() | {f"by{k}": key for k, key in enumerate(self.keys)}
+        if "entrant_members" in columns:
+            members = Members.of(columns["entrant_members"])
+            columns["entrant"] = members.with_ids(self.ids.gather(members.ids)).lists()
+        elif "entrant" in columns:
+            columns["entrant"] = self.ids.gather(columns["entrant"])
+        return pl.DataFrame({role: columns[role] for role in roles}).filter(self.played)
 
     def counts(self) -> Floats:
         """The home wins, away wins and ties of each of the `games`, weighted."""
@@ -93,11 +112,6 @@ class Rows:
         return [problem for problem in found if problem.rows.any()]
 
 
-def is_missing(ids: pl.Series) -> pl.Series:
-    """Null, blank and NaN name no team."""
-    return ids.is_nan().fill_null(True) if ids.dtype.is_float() else trimmed(ids).is_null()
-
-
 def _reversed(result: pl.Series) -> pl.Series:
     """The same results from the other side's view."""
     other = np.empty(3, dtype=np.uint8)
@@ -105,8 +119,10 @@ def _reversed(result: pl.Series) -> pl.Series:
     return pl.Series(result.name, other.take(result.to_numpy()))
 
 
-def _turned(games: pl.DataFrame, rows: Bools) -> pl.DataFrame:
-    other = {role: 0.0 - games[role] for role in roles_of("covariates", games.columns)}
+def host_first(games: pl.DataFrame, rows: Bools) -> pl.DataFrame:
+    """The parsed columns, with these rows turned to the other side's view."""
+    signed = roles_of("covariates", games.columns) + roles_of("measures", games.columns)
+    other = {role: 0.0 - games[role] for role in signed}
     if "result" in games.columns:
         other["result"] = _reversed(games["result"])
     for first, second in _OPPOSITES:
@@ -116,27 +132,3 @@ def _turned(games: pl.DataFrame, rows: Bools) -> pl.DataFrame:
     return games.with_columns(
         column.zip_with(turn, games[role]).alias(role) for role, column in other.items()
     )
-
-
-def _all_present(ids: pl.Series) -> bool:
-    if ids.has_nulls():
-        return False
-    if is_text(ids.dtype) and len(ids) < _FEW_IDS and all(map(str.strip, ids.to_list())):
-        return True
-    return ids.dtype.is_integer() or not is_missing(ids).any()
-
-
-def _nulled(ids: pl.Series) -> pl.Series:
-    if _all_present(ids):
-        return ids
-    return pl.select(pl.when(~is_missing(ids)).then(ids)).to_series()
-
-
-def _sides(parsed: ParsedColumns) -> Sides:
-    names = [parsed.names["home"], parsed.names["away"]]
-    ids, codes = factorize(*aligned([parsed.plain("home"), parsed.plain("away")], names))
-    if _all_present(ids):
-        return Sides(ids, *map(pl.Series, codes))
-    missing = is_missing(ids)
-    number = ((~missing).cum_sum().cast(pl.Int32) - 1).set(missing, None)
-    return Sides(ids.filter(~missing), *(number.gather(code) for code in codes))

@@ -1,4 +1,4 @@
-"""What a game and a fixture both have beside their sides: a venue, a date and covariates."""
+"""What a game and a fixture both have beside their sides: venue, date, covariates, context."""
 
 import numpy as np
 import polars as pl
@@ -9,6 +9,7 @@ from bt_polars._intake.columns.labels import BLANKS, plain
 from bt_polars._intake.columns.time import OFFSET_SUFFIX, Times
 from bt_polars._intake.columns.values import NEUTRAL_WORDS, as_numbers
 from bt_polars._intake.games.parsed_columns import ParsedColumns, each_row
+from bt_polars._intake.games.sides import nulled
 from bt_polars._intake.rules.problems import Proviso
 from bt_polars._intake.rules.rules import FLAG, N_BESIDE_HOME, VENUE, Rule
 
@@ -23,7 +24,7 @@ _SAYS_HOME, _NAMES_A_PLACE = "a word for home", "the word home"
 
 
 def read_circumstances(parsed: ParsedColumns) -> Bools | None:
-    """Adds `neutral`, `date` and the covariates. Gives the rows whose first side was visiting."""
+    """Adds `neutral`, `date`, covariates and `context`. Gives the rows with the visitor first."""
     raw, names, visiting = parsed.raw, parsed.names, None
     if "venue" in names:
         visiting = _venues(parsed, VENUE, VENUES)
@@ -39,6 +40,8 @@ def read_circumstances(parsed: ParsedColumns) -> Bools | None:
     for role in roles_of("covariates", names):
         # Adding zero makes one value of 0.0 and -0.0.
         parsed.columns[role] = as_numbers(raw[role], names[role]).cast(pl.Float64) + 0.0
+    if "context" in names:
+        parsed.columns["context"] = nulled(parsed.plain("context"))
     return visiting
 
 

@@ -40,12 +40,15 @@ class Problem:
     rows: pl.Series  # Boolean; null counts as false
     many: Many | None = None
     proviso: Proviso | None = None
+    numbers: pl.Series | None = None  # each row's number, if they do not run on from the first
 
     def cases(self, first_row: int, most: int | None = None) -> pl.DataFrame:
         rows = self.rows.fill_null(False).arg_true()[:most]
         values = self.values.gather(rows)
+        rows = rows if self.numbers is None else self.numbers.gather(rows)
         if values.dtype.is_nested() or values.dtype in (pl.Binary, pl.Object, pl.Duration):
-            values = pl.Series([None if v is None else str(v) for v in values], dtype=pl.String)
+            cells = values.to_list()
+            values = pl.Series([None if v is None else str(v) for v in cells], dtype=pl.String)
         return pl.DataFrame(
             {"row": rows.cast(pl.Int64) + first_row, "value": values.cast(pl.String)}
         ).select(

@@ -15,6 +15,21 @@ from bt_polars._intake.call.options import Form
 from bt_polars._intake.columns.labels import UNKNOWN
 from bt_polars._intake.rules.problems import Many, Problem, Proviso
 
+# What can be wrong with a side of several players.
+EMPTY, NULL_MEMBER, BAD_SHARE, TWICE, ON_BOTH_SIDES = range(1, 6)
+_SIDE_FAULTS = {
+    EMPTY: ("an empty side", "Give it at least one member, or drop the row."),
+    NULL_MEMBER: (
+        "a null member",
+        "Fill it in; or for a smaller side, drop the nulls from its list.",
+    ),
+    BAD_SHARE: (
+        "a member's weight that is null, negative or infinite",
+        "Give a number, 0 or more.",
+    ),
+    TWICE: ("a player listed twice on one side", "List each member once."),
+    ON_BOTH_SIDES: ("a player on both sides", "Correct one of the two, or drop the row."),
+}
 _MOST, _ALL = Many(10, 0.5), Many(10, 0.99)
 
 
@@ -66,6 +81,13 @@ VENUE = Rule(
 N_BESIDE_HOME = Rule(
     "neutral", "N beside Home", "As a flag, N means not neutral.", FLAG.broken, Many(1, 0)
 )
+_PLACE = Rule(
+    "place",
+    "a place that cannot be read",
+    "Give a number, as in 3, T3, =3 or 3rd; or for the unplaced, a blank or a word such as DNF.",
+    ~pl.col("place").is_finite(),
+    _MOST,
+)
 DATE = Rule(
     "date",
     "a date that is null or unreadable",
@@ -76,11 +98,16 @@ DATE = Rule(
 
 
 @cache
-def game_rules(roles: tuple[str, ...], form: Form) -> tuple[Rule, ...]:
+def game_rules(roles: tuple[str, ...], form: Form, has_members: bool = False) -> tuple[Rule, ...]:
     """What a played row must obey, where the table has columns in these roles."""
-    remedy = "Fill in the team, or drop the row."
-    rules = [Rule(r, "a null team", remedy, pl.col(r).is_null(), _ALL) for r in ("home", "away")]
-    rules += [SELF, *(rule for rule in (LABEL, WINNER) if rule.role in roles)]
+    sides = ("entrant",) if form == "contest" else ("home", "away")
+    rules = [rule for kind in side_rules(sides, has_members) for rule in kind]
+    rules += (rule for rule in (LABEL, WINNER, _PLACE) if rule.role in roles)
+    for argument, what in (("contest", "contest"), ("game_id", "game id")):
+        for role in roles_of(argument, roles):
+            rules.append(Rule(role, f"a null {what}", "Fill it in.", pl.col(role).is_null(), _ALL))
+    for role in roles_of("measures", roles):
+        rules.append(_finite(role, "measure", "Give a number, or null if it is unknown."))
     rules += _score_rules(roles, form)
     for role in (*COUNTS, "weight"):
         if role in roles:
@@ -92,6 +119,23 @@ def game_rules(roles: tuple[str, ...], form: Form) -> tuple[Rule, ...]:
         remedy = "Fill it in. A game that stands alone needs a value of its own."
         rules.append(Rule("cluster", "a null cluster", remedy, pl.col("cluster").is_null(), _ALL))
     return tuple(rules)
+
+
+@cache
+def side_rules(sides: tuple[str, ...], has_members: bool) -> tuple[tuple[Rule, ...], ...]:
+    """Three kinds, which a fixture treats differently: a name lacking, one twice, and the rest."""
+    if not has_members:
+        remedy = "Fill in the team, or drop the row."
+        null = tuple(Rule(r, "a null team", remedy, pl.col(r).is_null(), _ALL) for r in sides)
+        return null, (SELF,) * (len(sides) - 1), ()
+    return tuple(
+        tuple(
+            Rule(side, *_SIDE_FAULTS[fault], pl.col(f"{side}_fault") == fault)
+            for side in sides
+            for fault in faults
+        )
+        for faults in ((EMPTY, NULL_MEMBER), (TWICE, ON_BOTH_SIDES), (BAD_SHARE,))
+    )
 
 
 def fixture_rules(roles: tuple[str, ...]) -> Iterator[Rule]:

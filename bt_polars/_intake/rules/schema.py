@@ -20,8 +20,8 @@ _thread = threading.local()
 
 def broken_rules(games: pl.DataFrame, rules: tuple[Rule, ...]) -> dict[Rule, pl.Series]:
     """Each rule that some of these parsed rows break, and which rows do."""
-    broken = pl.any_horizontal(rule.broken.any() for rule in rules)
-    if not rules or not games.lazy().select(broken).collect(engine="in-memory").item():
+    quick = games.lazy().select(rule.broken.any().alias(str(k)) for k, rule in enumerate(rules))
+    if not rules or not any(quick.collect(engine="in-memory").row(0)):
         return {}
     # While a thread of Polars waits for pandera's queries, it takes on other groups of an `over`.
     # If each of those called pandera too, they would nest until the stack ran out.

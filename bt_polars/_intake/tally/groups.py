@@ -10,7 +10,7 @@ from bt_polars._engine.arrays import Ints, distinct
 from bt_polars._engine.model import Games
 from bt_polars._errors import OptionError
 from bt_polars._intake.columns.ids import factorize_keys, is_text, match, merged_ids
-from bt_polars._intake.games.rows import is_missing
+from bt_polars._intake.games.sides import is_missing
 from bt_polars._intake.tally.tally import Tally
 from bt_polars._spelling import option
 
@@ -26,6 +26,7 @@ class Groups:
     covariates: tuple[str, ...] = ()
     clusters: pl.Series | None = None  # the values that `Games.cluster` indexes
     latest: pl.Series | None = None  # as in `Tally`
+    contests: tuple[pl.Series, ...] = ()  # the columns that name each contest, by its code
 
     @property
     def by(self) -> list[pl.Series]:
@@ -46,9 +47,16 @@ class Groups:
 
     def find(self, group: Ints, ids: pl.Series) -> Ints:
         """The engine's number for each id in each group, or -1. A group of -1 has no teams."""
+        return self.team_of(
+            group, match([ids], [self.ids if len(self.slots) else self.ids.clear()])
+        )
+
+    def team_of(self, group: Ints, code: Ints) -> Ints:
+        """`find`, for indices into `ids`, of which -1 is none."""
         if not len(self.slots):
-            return np.full(len(ids), -1)
-        code = match([ids], [self.ids])
+            return np.full(len(code), -1)
+        if len(self.unplayed) == 1 and len(self.slots) == len(self.ids):
+            return np.where(group >= 0, code, -1)
         slot = group * len(self.ids) + code
         team = np.minimum(np.searchsorted(self.slots, slot), len(self.slots) - 1)
         return np.where((code >= 0) & (group >= 0) & (self.slots[team] == slot), team, -1)

@@ -6,17 +6,19 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import polars as pl
 
+from bt_polars import _limits as limits
 from bt_polars._engine.arrays import Ints
 from bt_polars._engine.model import AWAY, HOME, TIE
 from bt_polars._errors import DataError, Doubt, warn
 from bt_polars._intake.call.options import Options
 from bt_polars._intake.call.tables import Frame, Table, as_frame, in_slices
+from bt_polars._intake.columns.ids import aligned
 from bt_polars._intake.games import label_checks
 from bt_polars._intake.games.row_counts import RowCounts
 from bt_polars._intake.games.rows import Rows
-from bt_polars._intake.rules import problems
+from bt_polars._intake.rules import across_rows, problems
 from bt_polars._intake.rules.problems import Problem, Proviso, Report
-from bt_polars._intake.tally import double_listing
+from bt_polars._intake.tally import contests, double_listing
 from bt_polars._intake.tally.played import Played
 from bt_polars._intake.tally.tally import Tally, count, merge
 from bt_polars._spelling import call, in_python, option
@@ -42,6 +44,7 @@ class Counted:
     report: Report = field(default_factory=Report)
     tallies: list[Tally] = field(default_factory=list)
     played: list[Played] = field(default_factory=list)
+    compared: list[tuple[str, pl.DataFrame]] = field(default_factory=list)  # with their source
     cases: list[tuple[Proviso | None, pl.DataFrame]] | None = None  # every bad row, if wanted
     failed: bool = False  # a row is bad whatever the others hold, so nothing more is counted
 
@@ -54,9 +57,34 @@ class Counted:
     def add(self, rows: Rows, first_row: int, options: Options) -> None:
         if options.keeps_rows:
             self.played.append(Played.of(rows, first_row))
-        self.tallies.append(count(rows, dated=not options.keeps_rows))
-        if sum(len(part.home) for part in self.tallies[1:]) > len(self.tallies[0].home):
-            self.tallies = [merge(self.tallies)]
+        if options.form != "contest":
+            self.tallies.append(count(rows, detailed=not options.keeps_rows))
+            if sum(len(part.home) for part in self.tallies[1:]) > len(self.tallies[0].home):
+                self.tallies = [merge(self.tallies)]
+
+    def keep(self, rows: pl.DataFrame, source: str) -> None:
+        """Hold some rows' columns for the rules across rows."""
+        self.compared.append((source, rows))
+        limits.check(
+            sum(part.height for _, part in self.compared),
+            limits.COMPARED_ROWS,
+            "Looking for repeated games or entrants would keep the ids of {} rows in memory",
+            f"Check a part of the table at a time, and then leave out {option('game_id')}.",
+        )
+
+    def compare_rows(self, options: Options) -> None:
+        """Apply the rules across rows, once every slice has been seen."""
+        if not self.compared:
+            return
+        (sources, parts), self.compared = zip(*self.compared, strict=True), []
+        rows = pl.DataFrame([pl.concat(aligned(same)) for same in zip(*parts, strict=True)])
+        for problem in across_rows.problems(rows, options.names):
+            start = 0
+            for source, part in zip(sources, parts, strict=True):
+                own, start = slice(start, start + part.height), start + part.height
+                if problem.rows[own].any():
+                    found = replace(problem, values=problem.values[own], rows=problem.rows[own])
+                    self.note([replace(found, numbers=part["row"])], 0, source)
 
 
 def scan(table: Table, options: Options) -> Scanned:
@@ -97,6 +125,9 @@ def count_piece(
         rows = Rows(raw, options, kept)
         counted.counts += rows.row_counts
         counted.note(rows.problems(), first_row + start, source)
+        if roles := across_rows.compared_roles(options.names):
+            numbers = first_row + start + np.flatnonzero(rows.played)
+            counted.keep(rows.compared(roles).with_columns(row=numbers), source)
         if not counted.failed and options.purpose != "validate":
             counted.add(rows, first_row + start, options)
         del rows, raw
@@ -108,6 +139,7 @@ def merge_counted(pieces: Sequence[Counted]) -> Counted:
     whole = Counted(failed=any(piece.failed for piece in pieces))
     for piece in pieces:
         whole.counts += piece.counts
+        whole.compared += piece.compared
         whole.report.extend(piece.report.findings.values())
     if not whole.failed:
         whole.tallies = [merge([part for piece in pieces for part in piece.tallies])]
@@ -116,11 +148,15 @@ def merge_counted(pieces: Sequence[Counted]) -> Counted:
 
 def settle(counted: Counted, options: Options) -> Scanned:
     """What the whole table holds. Raises `DataError` for a bad row."""
+    counted.compare_rows(options)
     if report := label_checks.judged(counted.report, counted.counts, options)[0]:
         aside = in_python("so they can be set aside", f"and {option('rejects')} sets them aside")
         raise report.error(f"Rows count from 0; {call('validate')} lists every one, {aside}.")
-    tally = merge(counted.tallies)
     played = Played.joined(counted.played) if counted.played else None
+    if played is not None and options.form == "contest":
+        tally, played, counts = contests.held(played, counted.counts, options)
+        return Scanned(tally, played, counts, contests.guesses(played, options))
+    tally = merge(counted.tallies)
     if label_checks.is_mirrored(counted.counts, options):
         tally = replace(tally, counts=tally.counts[[AWAY, HOME, TIE]])
         played = played and played.mirrored()
@@ -145,6 +181,7 @@ def _good_rows(frame: Frame, options: Options) -> Scanned:
 
 
 def _listed(counted: Counted, options: Options) -> tuple[pl.DataFrame, list[Doubt]]:
+    counted.compare_rows(options)
     doubts = label_checks.judged(counted.report, counted.counts, options)[1]
     facts = counted.counts.facts
     found = [rows for when, rows in counted.cases or () if when is None or when.holds(facts)]

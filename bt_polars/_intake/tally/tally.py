@@ -62,9 +62,16 @@ def merge(parts: Sequence[Tally]) -> Tally:
     )
 
 
-def count(rows: Rows, dated: bool = True) -> Tally:
+def of_cells(keys: list[pl.Series], unplayed: Ints, ids: pl.Series) -> Tally:
+    """With no game in any cell."""
+    none = np.zeros(0, dtype=np.intp)
+    return Tally(keys, unplayed, ids, none, none, none, none > 0, np.zeros((3, 0)))
+
+
+def count(rows: Rows, detailed: bool = True) -> Tally:
+    """Unless `detailed`, games are added up whatever their dates and covariates."""
     games, counted = rows.games, rows.played | rows.unplayed
-    keys = rows.keys + ([rows.frame["date"]] if dated and "date" in games.columns else [])
+    keys = rows.keys + ([rows.frame["date"]] if detailed and "date" in games.columns else [])
     if not counted.all():
         keys = [key.filter(counted) for key in keys]
     keys, cell, cells = factorize_keys(keys, int(np.count_nonzero(counted)))
@@ -77,8 +84,8 @@ def count(rows: Rows, dated: bool = True) -> Tally:
     outcomes = games["result"].to_numpy() if coded else rows.counts()
     neutral = games["neutral"].to_numpy() if "neutral" in games.columns else False
     home, away = games["home"].to_numpy(), games["away"].to_numpy()
-    details = Details.of(games, rows.covariates, rows.cluster)
-    return collapse(keys, unplayed, rows.sides.ids, cell, home, away, neutral, outcomes, details)
+    details = Details.of(games, rows.covariates, rows.cluster) if detailed else NO_DETAILS
+    return collapse(keys, unplayed, rows.ids, cell, home, away, neutral, outcomes, details)
 
 
 def collapse(

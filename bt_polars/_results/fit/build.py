@@ -16,7 +16,7 @@ from bt_polars._intake.tally.groups import Groups, number_teams
 from bt_polars._intake.tally.scan import scan
 from bt_polars._intake.tally.tally import Tally
 from bt_polars._progress import progress
-from bt_polars._results.fit import pairs
+from bt_polars._results.fit import coefficients, pairs
 from bt_polars._results.fit.fit import Fit
 from bt_polars._results.shared import guards
 from bt_polars._spelling import call, option
@@ -49,6 +49,7 @@ def as_fit(
     rejected: pl.DataFrame | None = None,
 ) -> Fit:
     guards.warn_about_input(groups, solution)
+    coefficients.warn_of_strong_prior(groups, solution)
     guards.warn_if_unconverged(groups, ~solution.estimate.converged)
     games = solution.games
     if groups.timed:  # each cut-off counts the earlier games again

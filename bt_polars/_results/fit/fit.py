@@ -1,6 +1,6 @@
 """`Fit`: the result of a fit, and the frames that it gives."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal, Self, Unpack, overload
@@ -12,11 +12,11 @@ from bt_polars._engine.ratings.board import Scale
 from bt_polars._engine.separation.explain import forcing_rows
 from bt_polars._engine.solution import Solution
 from bt_polars._errors import OptionError
-from bt_polars._intake.call.arguments import Column, Points, as_ids
+from bt_polars._intake.call.arguments import Column, Points, Side, as_ids
 from bt_polars._intake.call.columns import Columns
 from bt_polars._intake.call.options import FixtureOptions
 from bt_polars._intake.call.tables import ArrowTable, Frame, Table
-from bt_polars._intake.games.fixtures import is_present
+from bt_polars._intake.games.fixture_columns import is_present
 from bt_polars._intake.tally.groups import Groups
 from bt_polars._plot import Plot
 from bt_polars._results.fit import (
@@ -132,6 +132,9 @@ class Fit(Competitions):
         fill: bool = False,
         venue: Column | None = None,
         covariates: Column | Sequence[Column] | None = None,
+        contest: Column | Sequence[Column] | None = None,
+        entrant: Side | None = None,
+        aliases: Mapping[Any, Any] | Table | None = None,
     ) -> Frame:
         """The fixtures, in order and lazy if they were, with their relation and probabilities.
 
@@ -147,6 +150,9 @@ class Fit(Competitions):
             date=date,
             by=by,
             covariates=covariates,
+            contest=contest,
+            entrant=entrant,
+            aliases=aliases,
         )
         forecast = partial(predict.forecast, self._groups, self._solution, fill=bool(fill))
         return self._extended(fixtures, given, predict.ADDED, forecast)

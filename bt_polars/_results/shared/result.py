@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 import polars as pl
 
 from bt_polars._engine.model import HomeEffect, Model, Ties
-from bt_polars._errors import DataError
+from bt_polars._errors import DataError, warn
 from bt_polars._files import container
 from bt_polars._files.stores import StorageOptions
-from bt_polars._intake.call.columns import Columns
+from bt_polars._intake.call.columns import SINCE_VERSION_3, Columns
 from bt_polars._intake.call.tables import Frame, Table, as_frame, evaluated, names_in, whole_frame
-from bt_polars._intake.games.fixtures import fixture_columns
+from bt_polars._intake.games.fixture_columns import fixture_columns
 from bt_polars._intake.rules import problems
 from bt_polars._intake.tally.groups import Groups
-from bt_polars._results.shared import display
+from bt_polars._results.shared import changes, display
 from bt_polars._results.shared.fixtures import Located, locate
 from bt_polars._spelling import call, in_python
 
@@ -90,8 +90,8 @@ class Result(ABC):
 
         Returns:
             None for a result that was loaded. Otherwise `rows`, which is the sum of `played`,
-            `unplayed`, `bad` (left out) and `void` (counting as no game); then `games`, `ties`
-            (both weighted, and up to the last cut-off) and `teams`.
+            `unplayed`, `bad` (left out), `void` (counting as no game) and `alone` (a contest of
+            one); then `games`, `ties` (both weighted, and up to the last cut-off) and `teams`.
 
         Examples:
             >>> import bt_polars as bt
@@ -152,15 +152,53 @@ class Result(ABC):
         """
         content, name = container.read(path, storage_options)
 
-        def rebuild(table: pl.DataFrame, metadata: dict[str, Any]) -> Self | str:
-            kind: str = metadata.get("kind", "fit")
-            return cls._rebuilt(table, metadata) if kind == cls._KIND else kind
+        def rebuild(table: pl.DataFrame, metadata: dict[str, Any]) -> list[Self]:
+            return (
+                [cls._rebuilt(table, metadata)] if metadata.get("kind", "fit") == cls._KIND else []
+            )
 
-        found: Self | str = container.unpack(content, name, rebuild)
-        if isinstance(found, str):
-            advice = in_python(f"Open it with `{found.title()}.load`.", f"Use {call(cls._KIND)}.")
-            raise DataError(f"{name} is a saved {found}, not a {cls._KIND}. {advice}")
-        return found
+        found: list[Self] = container.unpack(content, name, rebuild)
+        if not found:
+            other = "track" if cls._KIND == "fit" else "fit"
+            advice = in_python(f"Open it with `{other.title()}.load`.", f"Use {call(cls._KIND)}.")
+            raise DataError(f"{name} is a saved {other}, not a {cls._KIND}. {advice}")
+        return found[0]
+
+    def changes_from(
+        self, earlier: "Result | container.File", *, storage_options: StorageOptions | None = None
+    ) -> dict[str, float]:
+        """Compare the games with an earlier result's, and warn if the feed looks broken.
+
+        The warnings are `shrunk-feed`, where games have gone, and `repeated-feed`, where they have
+        come again as copies.
+
+        Args:
+            earlier: A result of the same kind, or the file that it was saved to.
+            storage_options: As in `load`.
+
+        Returns:
+            `added` and `removed`, in weighted games, or for contests in entrants' rows. A corrected
+            game counts once in each, unless the correction is to a score that is not used.
+
+        Examples:
+            >>> import bt_polars as bt
+            >>> games, scores = bt.example_games(), ("home_score", "away_score")
+            >>> bt.fit(games, scores=scores).changes_from(bt.fit(games.head(12), scores=scores))
+            {'added': 4.0, 'removed': 0.0}
+        """
+        if isinstance(earlier, Result):
+            table = earlier._saved().table
+        else:
+            table = container.unpack(*container.read(earlier, storage_options), lambda t, _: t)
+        found = self._changes(table)
+        for doubt in found.doubts:
+            warn(*doubt)
+        return {"added": float(found.added), "removed": float(found.removed)}
+
+    def _changes(self, earlier: pl.DataFrame) -> changes.Changes:
+        has_ids = "game_id" in self._columns or "entrant" in self._columns
+        by = [key.name for key in self._groups.by]
+        return changes.compared(self._saved().table, earlier, by, has_ids)
 
     def _as_bytes(self) -> bytes:
         table, own, version = self._saved()
@@ -172,6 +210,7 @@ class Result(ABC):
             "input": self._columns.as_json(),
             "teams": container.embed(self._groups.roster.to_frame("team")),
         }
+        version = 3 if any(name in self._columns for name in SINCE_VERSION_3) else version
         return container.pack(table, metadata | own, version)
 
     def _fixture_columns(self, given: Columns, present: Sequence[str]) -> Columns:
@@ -188,7 +227,9 @@ class Result(ABC):
 
     def _locate(self, frame: pl.DataFrame, columns: Columns, strict: bool = True) -> Located:
         raw = evaluated(frame, columns.roles())
-        return locate(self._groups, raw, columns.names(), self._KIND, strict)
+        return locate(
+            self._groups, raw, columns.names(), columns.get("aliases"), self._KIND, strict
+        )
 
     def _to_play(self, fixtures: Table, given: Columns) -> Located:
         """Fixtures that are all complete. The `given` columns replace the result's own."""
@@ -202,17 +243,17 @@ class Result(ABC):
         self,
         fixtures: Table,
         given: Columns,
-        added: Sequence[str],
+        added: Sequence[str] | Callable[[Columns], Sequence[str]],
         forecast: Callable[[Located], Mapping[str, pl.Series]],
         strict: bool = True,
     ) -> Frame:
         """The fixtures with the columns `added`, lazy if they were."""
         fixtures, present = names_in(fixtures)
-        if clash := [name for name in added if name in present]:
+        columns = self._fixture_columns(given, present)
+        if clash := [n for n in (added(columns) if callable(added) else added) if n in present]:
             raise DataError(
                 f"The fixtures already have the columns {clash}. Rename or drop them first."
             )
-        columns = self._fixture_columns(given, present)
 
         def extend(frame: pl.DataFrame) -> pl.DataFrame:
             return frame.with_columns(**forecast(self._locate(frame, columns, strict)))

@@ -19,7 +19,7 @@ from bt_polars._intake.call.tables import Table, as_frame, missing_column
 from bt_polars._intake.columns.ids import aligned, factorize, factorize_keys, match
 from bt_polars._intake.columns.time import Times
 from bt_polars._intake.columns.values import as_numbers
-from bt_polars._intake.games.rows import is_missing
+from bt_polars._intake.games.sides import is_missing
 from bt_polars._intake.tally.groups import Groups
 from bt_polars._progress import progress
 from bt_polars._results.shared.checks import check_level, check_whole

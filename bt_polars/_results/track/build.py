@@ -6,14 +6,14 @@ from typing import Any, Literal, Never, Self, Unpack
 
 import polars as pl
 
-from bt_polars._intake.call.arguments import Column, Cutoff, Label
+from bt_polars._intake.call.arguments import Column, Cutoff, Label, Side
 from bt_polars._intake.call.options import GameOptions, OnBadRows, Options, parse
 from bt_polars._intake.call.struct_input import packed, sided, unpacked
 from bt_polars._intake.call.tables import Table
 from bt_polars._intake.tally.groups import number_teams
 from bt_polars._intake.tally.scan import scan
 from bt_polars._results.shared.fixtures import locate
-from bt_polars._results.shared.guards import warn_of_lookalikes, warn_of_order
+from bt_polars._results.shared.guards import warn_of_ids, warn_of_order
 from bt_polars._results.track import predict
 from bt_polars._results.track.record import Record, kept_columns
 from bt_polars._results.track.settings import Book, Plain
@@ -26,8 +26,8 @@ _FORECAST = pl.Struct(dict.fromkeys(predict.ADDED, pl.Float64))
 def track(
     games: Table,
     /,
-    home: Column = "home",
-    away: Column = "away",
+    home: Side = "home",
+    away: Side = "away",
     *,
     date: Column,
     margin: bool = False,
@@ -40,12 +40,18 @@ def track(
     labels: Mapping[Any, Label] | None = None,
     scores: Column | Sequence[Column] | None = None,
     counts: Sequence[Column] | None = None,
-    winner: Column | None = None,
-    loser: Column | None = None,
+    winner: Side | None = None,
+    loser: Side | None = None,
     neutral: Column | bool | None = None,
     venue: Column | None = None,
     weight: Column | None = None,
     by: Column | Sequence[Column] | None = None,
+    contest: Column | Sequence[Column] | None = None,
+    entrant: Side | None = None,
+    place: Column | None = None,
+    descending: bool = False,
+    game_id: Column | Sequence[Column] | None = None,
+    aliases: Mapping[Any, Any] | Table | None = None,
     on_bad_rows: OnBadRows = "raise",
     **unknown: Never,
 ) -> Track:
@@ -99,7 +105,8 @@ def forecast(
     def whole_column(rows: pl.Series) -> pl.Series:
         raw = unpacked(rows)
         found = replace(parsed, read=parsed.read.picked()).track(raw)
-        located = locate(found._groups, raw, parsed.read.names, "track", strict=False)
+        aliases = parsed.read.columns.get("aliases")
+        located = locate(found._groups, raw, parsed.read.names, aliases, "track", strict=False)
         return pl.DataFrame(predict.forecast(found._state, located)).to_struct()
 
     rows = packed(parsed.read)
@@ -129,5 +136,5 @@ class TrackOptions:
         if read.model.has_home:
             warn_of_order(*number_teams(scanned.games, [], timed=False), unaided=False)
         record = Record.of(kept_columns(scanned.played, read.keys, self.margin), read.teams)
-        warn_of_lookalikes(record.groups.ids)
+        warn_of_ids(record.groups)
         return of_table(State.tracked(record, read.model, self.book, self.until), read, scanned)

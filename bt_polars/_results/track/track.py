@@ -1,6 +1,6 @@
 """`Track`: strengths through time, and the frames and forecasts that they give."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self, Unpack, overload
@@ -11,18 +11,18 @@ import polars as pl
 from bt_polars._engine.model import TIE, Model
 from bt_polars._engine.ratings.board import Scale
 from bt_polars._errors import OptionError, warn
-from bt_polars._intake.call.arguments import Column, Cutoff, name_of
+from bt_polars._intake.call.arguments import Column, Cutoff, Side, name_of
 from bt_polars._intake.call.columns import ARGUMENTS, Columns
 from bt_polars._intake.call.options import FixtureOptions, GameOptions, OnBadRows, Options, parse
 from bt_polars._intake.call.tables import ArrowTable, Frame, Table
-from bt_polars._intake.games.fixtures import is_present
+from bt_polars._intake.games.fixture_columns import is_present
 from bt_polars._intake.tally.groups import Groups
 from bt_polars._intake.tally.scan import Scanned, scan
 from bt_polars._plot import TrackPlot
 from bt_polars._results.shared import display, leaderboard
 from bt_polars._results.shared.charted import GroupIndex
 from bt_polars._results.shared.fixtures import Located
-from bt_polars._results.shared.guards import warn_of_lookalikes
+from bt_polars._results.shared.guards import warn_of_ids
 from bt_polars._results.shared.result import Saved
 from bt_polars._results.shared.simulate import Competitions, League, Plan, Standings
 from bt_polars._results.track import frames, leagues, predict, printed, stored
@@ -87,8 +87,8 @@ class Track(Competitions):
     def predict(
         self,
         fixtures: pl.LazyFrame,
-        home: Column | None = ...,
-        away: Column | None = ...,
+        home: Side | None = ...,
+        away: Side | None = ...,
         *,
         strict: bool = ...,
         **columns: Unpack[FixtureOptions],
@@ -97,8 +97,8 @@ class Track(Competitions):
     def predict(
         self,
         fixtures: pl.DataFrame | ArrowTable,
-        home: Column | None = ...,
-        away: Column | None = ...,
+        home: Side | None = ...,
+        away: Side | None = ...,
         *,
         strict: bool = ...,
         **columns: Unpack[FixtureOptions],
@@ -106,14 +106,17 @@ class Track(Competitions):
     def predict(
         self,
         fixtures: Table,
-        home: Column | None = None,
-        away: Column | None = None,
+        home: Side | None = None,
+        away: Side | None = None,
         *,
         neutral: Column | bool | None = None,
         venue: Column | None = None,
         date: Column | None = None,
         by: Column | Sequence[Column] | None = None,
         covariates: Column | Sequence[Column] | None = None,
+        contest: Column | Sequence[Column] | None = None,
+        entrant: Side | None = None,
+        aliases: Mapping[Any, Any] | Table | None = None,
         strict: bool = True,
     ) -> Frame:
         """The fixtures, in order and lazy if they were, with both strengths and the probabilities.
@@ -130,6 +133,9 @@ class Track(Competitions):
             date=date,
             by=by,
             covariates=covariates,
+            contest=contest,
+            entrant=entrant,
+            aliases=aliases,
         )
         forecast = partial(predict.forecast, self._state)
         return self._extended(fixtures, given, predict.ADDED, forecast, strict)
@@ -138,8 +144,8 @@ class Track(Competitions):
         self,
         games: Table,
         /,
-        home: Column | None = None,
-        away: Column | None = None,
+        home: Side | None = None,
+        away: Side | None = None,
         *,
         on_bad_rows: OnBadRows = "raise",
         **columns: Unpack[GameOptions],
@@ -156,7 +162,7 @@ class Track(Competitions):
         rows = scanned.played.rows["row"].to_numpy()
         record = state.record.followed_by(later, rows, options.names["date"])
         if len(record.groups.ids) > len(state.record.groups.ids):
-            warn_of_lookalikes(record.groups.ids)
+            warn_of_ids(record.groups)
         return of_table(State.tracked(record, state.model, state.book), options, scanned)
 
     def columns_with(self, **given: Any) -> dict[str, Any]:

@@ -1,0 +1,64 @@
+"""Contests, from their entrants' rows: which were held, and their numbering for the engine."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from bt_polars._engine.arrays import sums
+from bt_polars._errors import Doubt
+from bt_polars._intake.call.arguments import roles_of
+from bt_polars._intake.call.options import Options
+from bt_polars._intake.columns.ids import factorize_keys
+from bt_polars._intake.games.row_counts import RowCounts
+from bt_polars._intake.tally.played import Played
+from bt_polars._intake.tally.tally import Tally, of_cells
+from bt_polars._spelling import option
+
+_HIGHER_WINS = re.compile(r"(?i)(?<![a-z])(points?|pts|scores?|votes|rating)(?![a-z])")
+
+
+def held(played: Played, counts: RowCounts, options: Options) -> tuple[Tally, Played, RowCounts]:
+    """A tally of the fixtures alone, and the rows of the other contests that have two entrants.
+
+    Those rows gain `contest`, a code that differs from group to group.
+    """
+    rows, by = played.rows, roles_of("by", options.names)
+    keys = [rows[role] for role in (*by, *roles_of("contest", options.names))]
+    _, contest, count = factorize_keys(keys, rows.height)
+    has_place = sums(contest, rows["place"].is_not_null().to_numpy(), count) > 0
+    alone = has_place & (np.bincount(contest, minlength=count) == 1)
+    first = rows[np.unique(contest, return_index=True)[1]]
+    cells, cell, width = factorize_keys(_cell_keys(first, options), count)
+    tally = of_cells(cells, np.bincount(cell[~has_place], minlength=width), played.ids)
+    kept = rows.with_columns(contest=contest).filter((has_place & ~alone)[contest])
+    unplayed = int(np.count_nonzero(~has_place[contest]))
+    counts = replace(counts, played=kept.height, unplayed=unplayed, alone=int(alone.sum()))
+    return tally, Played(played.ids, kept), counts
+
+
+def guesses(played: Played, options: Options) -> list[Doubt]:
+    """Warnings that the places may be upside down."""
+    name, place = options.names["place"], pl.col("place")
+    if "descending" in options.columns:
+        return []
+    if _HIGHER_WINS.search(name):
+        message = (
+            f"The lowest value of {name!r} is taken to win. If the highest wins, pass "
+            f"{option('descending', True)}; if not, rename the column."
+        )
+        return [Doubt("lowest-wins", message)]
+    contests = played.rows.group_by("contest").agg(none=(place <= 0).sum(), won=(place == 1).any())
+    if 0 < contests["none"].sum() != contests.height and contests["won"].mean() > 0.9:  # type: ignore[operator]
+        message = (
+            f"Column {name!r} has places of 0 or less in some contests, and they are taken to beat "
+            "first place. If they mark those who did not finish, make them null."
+        )
+        return [Doubt("lowest-wins", message)]
+    return []
+
+
+def _cell_keys(rows: pl.DataFrame, options: Options) -> list[pl.Series]:
+    keys = [rows[role].alias(options.names[role]) for role in roles_of("by", options.names)]
+    return keys + ([rows["date"]] if options.as_of is not None else [])

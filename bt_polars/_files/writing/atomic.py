@@ -5,13 +5,11 @@ from __future__ import annotations
 import contextlib
 import errno
 import os
-import re
 import stat
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from bt_polars._errors import OptionError
 from bt_polars._files.stores import Url, location
 from bt_polars._files.writing.lock import hidden_name, locked, own
 from bt_polars._files.writing.swap import remove_file
@@ -74,11 +72,3 @@ def sync(path: Path) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
-
-
-def local_path(name: str | os.PathLike[str]) -> Path:
-    """The path of an output. Raises `OptionError` for a URL, which `Path` takes for a folder."""
-    # Once it has been a `Path`, a URL has one slash left. One letter is a drive.
-    if re.match(r"[a-z][a-z0-9+.-]+:[/\\]", os.fspath(name), re.I):
-        raise OptionError(f"{name} is not a local path. Write to a local one, then upload that.")
-    return Path(os.path.expanduser(name))

@@ -1,7 +1,7 @@
 """The fit behind `fit` and `leaderboard`, and what both say about it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -10,7 +10,7 @@ import polars as pl
 
 import bt_polars
 from bt_polars import Fit
-from bt_polars._cli import inputs, saved
+from bt_polars._cli import inputs, saved, team_tables
 from bt_polars._cli.flags import FileFlags, FitColumnFlags, ModelFlags, Scheduler, Where, given
 from bt_polars._cli.layout import Layout
 from bt_polars._cli.printing import PrintFlags
@@ -18,6 +18,7 @@ from bt_polars._cli.rejects import RejectFlags
 from bt_polars._cluster.fit import fit_files
 from bt_polars._errors import OptionError, warn
 from bt_polars._files.reading import sources
+from bt_polars._files.reading.request import Request
 from bt_polars._files.stores import Location
 from bt_polars._progress import progress
 from bt_polars._spelling import count, option
@@ -43,12 +44,12 @@ class Fitted:
 
     def account(self) -> None:
         """Say how many games, teams and ties the rows held, and which rows were left out."""
-        counts = saved.row_counts(self.fit)
-        if {"counts", "weight"} & self.options.keys():
-            timed = self.options["as_of"] is not None
-            self.table.account(counts, describe(counts) + " up to the last cut-off" * timed)
+        counts, timed = saved.row_counts(self.fit), self.options["as_of"] is not None
+        used = describe(self.fit)
+        if {"counts", "weight", "entrant"} & self.options.keys():  # a row is not one game
+            self.table.account(counts, used + " up to the last cut-off" * timed)
         else:
-            self.table.account(counts, describe(counts), later=counts["played"] - counts["games"])
+            self.table.account(counts, used, later=counts["played"] - counts["games"])
 
 
 @dataclass(frozen=True)
@@ -80,25 +81,21 @@ class FitFlags:
         options = self.options()
         options["check_pairs"] = check_pairs
         where, scheduler = self.run.where, self.run.scheduler
-        request = inputs.request_for(options, self.files.dialect())
         self.rejects.check([file.path for file in files], out)
-        if placed := self.rejects.rejects is not None:
-            request = replace(request, keep_others=True, others_as_written=True)
         if scheduler is not None and sources.columnar_format(files[0].local) is None:
             raise OptionError(f"--scheduler needs Parquet files, and {files[0].path} is not one.")
-        table = inputs.read(files, request, where, placed)
-
+        table = inputs.read_named(files, options, self._request, where, self.rejects.needs_rows)
+        options |= table.members | team_tables.arguments(self.columns, table)
         schema = table.rows.collect_schema()
         if self.model.teams:
-            options["teams"] = inputs.ids(self.model.teams, schema[request.needed[0]])
+            options["teams"] = inputs.ids(self.model.teams, table.id_dtype)
         if self.model.as_of and self.columns.date:
             dtype, order = schema[self.columns.date], self.files.date_order
             options["as_of"] = [inputs.cutoff("--as-of", v, dtype, order) for v in self.model.as_of]
         with progress("Fitting"), table.reading():
             if scheduler is not None:
-                request = inputs.with_filter(request, where)
                 kept = partial(inputs.keep, where=where)
-                fit = fit_files(files, options, scheduler, request=request, where=kept)
+                fit = fit_files(files, options, scheduler, request=table.request, where=kept)
             else:
                 fit = bt_polars.fit(table.rows, **options, on_bad_rows=self.rejects.on_bad_rows)
         saved.note_model(fit)
@@ -112,9 +109,16 @@ class FitFlags:
             )
         return Fitted(fit, table, options)
 
+    def _request(self, options: Mapping[str, Any]) -> Request:
+        request, whole = inputs.request_for(options, self.files.dialect()), self.rejects.needs_rows
+        return replace(request, keep_others=whole, others_as_written=whole)
 
-def describe(counts: dict[str, Any]) -> str:
+
+def describe(result: saved.Result) -> str:
     """What the used rows held."""
+    counts = saved.row_counts(result)
+    if "entrant" in result.columns:
+        return f"{count(counts['games'], 'contest')}, {count(counts['teams'], 'entrant')}"
     return ", ".join(count(counts[f"{noun}s"], noun) for noun in ("game", "team", "tie"))
 
 

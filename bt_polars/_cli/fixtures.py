@@ -1,15 +1,16 @@
 """Read fixtures for a saved fit or track, in the terms of the games that it saw."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any
 
 import polars as pl
 import typer
 
 from bt_polars import Fit
-from bt_polars._cli import inputs, outputs, saved
-from bt_polars._cli.flags import FileFlags, Where, column
+from bt_polars._cli import inputs, outputs, saved, team_tables
+from bt_polars._cli.flags import Aliases, FileFlags, Where, column
 from bt_polars._errors import OptionError
 from bt_polars._files.reading import sources
 from bt_polars._files.reading.request import Dialect, Request, Roles
@@ -35,11 +36,18 @@ class FixtureColumns:
     covariates: Annotated[
         list[str] | None, column("--covariate", "One for each of the fit's. Repeat.")
     ] = None
+    context: Annotated[str | None, column("--context", "Default: as in the track.")] = None
+    aliases: Aliases = None
 
     def options(self, result: saved.Result) -> dict[str, Any]:
         """The library's arguments for the flags that were given."""
-        if self.covariates and not isinstance(result, Fit):
-            raise OptionError("A track has no covariates, so --covariate does not apply.")
+        if self.covariates and not (isinstance(result, Fit) or "covariates" in result.columns):
+            raise OptionError("This track has no covariates, so --covariate does not apply.")
+        if self.context and isinstance(result, Fit):
+            raise OptionError("A fit has no contexts, so --context does not apply.")
+        return self._given() | team_tables.aliases(self.aliases)
+
+    def _given(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value}
 
     def named(self, result: saved.Result) -> dict[str, Any]:
@@ -47,7 +55,7 @@ class FixtureColumns:
         own = dict(result.columns)
         if "loser" in own:
             own |= {"home": own["winner"], "away": own["loser"]}
-        return {"home": "home", "away": "away"} | own | self.options(result)
+        return {"home": "home", "away": "away"} | own | self._given()
 
 
 @dataclass(frozen=True)
@@ -75,7 +83,8 @@ class FixtureFlags:
         for flag, target in written.items():
             outputs.spare_inputs([target], read, flag)
         result = saved.load(path)
-        table = inputs.read(files, _request(result, self.columns, dialect), self.where)
+        request = partial(_request, result=result, given=self.columns, dialect=dialect)
+        table = inputs.read_named(files, self.columns.named(result), request, self.where)
         with table.reading():
             rows = table.rows.collect()
         table.note({"rows": rows.height})
@@ -88,9 +97,11 @@ def account(table: inputs.Table, fixtures: int, *more: str) -> None:
     table.account({"rows": fixtures}, used)
 
 
-def _request(result: saved.Result, given: FixtureColumns, dialect: Dialect) -> Request:
+def _request(
+    named: Mapping[str, Any], result: saved.Result, given: FixtureColumns, dialect: Dialect
+) -> Request:
     """A read that types the fixtures' ids and keys as the fit's are: `7` may be text there."""
-    own, named, ids = result.columns, given.named(result), result.ids.dtype
+    own, ids = result.columns, result.ids.dtype
     by = result.keys.get_columns()[: len(own.get("by", ()))]
     asked_by: dict[str, str] = {}
 
@@ -103,15 +114,20 @@ def _request(result: saved.Result, given: FixtureColumns, dialect: Dialect) -> R
         raise OptionError("This fit has no groups, so --by does not apply. Leave it out.")
     if given.by and len(given.by) != len(by):
         raise OptionError(f"--by needs one column for each of {[key.name for key in by]}.")
+    # A result of contests prices entries, or pairs, by which columns the fixtures have.
+    paired, raced = given.home or given.away, "entrant" in named
+    entries = names("entrant") * (not paired)
     sides, keys = names("home") + names("away"), names("by")
-    typed = dict.fromkeys(sides, ids)
+    typed = dict.fromkeys(sides + entries, ids)
     for key, values in zip(named.get("by", ()), by, strict=True):
         if key in keys:
             typed[key] = values.dtype
     place = names("neutral") + names("venue")
     roles = Roles(
-        ids=(sides,),
-        keys=tuple(key for key, dtype in typed.items() if not dtype.is_float()),
+        ids=(sides, entries) if entries else (sides,),
+        keys=tuple(key for key, dtype in typed.items() if not dtype.is_float())
+        + names("contest")
+        + names("context"),
         values=place + names("covariates"),
         dates=names("date") + tuple(key for key, dtype in typed.items() if dtype.is_temporal()),
     )
@@ -122,9 +138,10 @@ def _request(result: saved.Result, given: FixtureColumns, dialect: Dialect) -> R
     if not given.date and (one_fit or not isinstance(result, Fit)):
         optional += names("date")
     text = [key for key, dtype in typed.items() if inputs.is_text(dtype)]
-    if ("loser" in own or own.get("neutral") is True or "venue" in own) and not (
-        given.home or given.away
-    ):
+    if raced:
+        optional += [*sides] * (not paired)
+        optional += inputs.columns_of(own, "entrant", "contest")
+    elif ("loser" in own or own.get("neutral") is True or "venue" in own) and not paired:
         optional += [*sides, "home", "away"]
         text += ["home", "away"] * inputs.is_text(ids)
     needed = tuple(name for name in asked_by if name not in optional)

@@ -55,7 +55,7 @@ Inputs = Annotated[
     list[str],
     typer.Argument(
         metavar="INPUT",
-        help="Files, globs or hive folders: Parquet, Arrow IPC, CSV, TSV, JSON Lines or xlsx.",
+        help="Files, globs or folders, here or in an object store: Parquet, CSV and more.",
     ),
 ]
 Saved = Annotated[
@@ -74,6 +74,9 @@ FrameOut = Annotated[
 Scheduler = Annotated[
     str | None,
     flag("--scheduler", "ADDRESS", "Fit Parquet files on this Dask cluster, or 'local'."),
+]
+Aliases = Annotated[
+    str | None, column("--aliases", "A table of each 'alias' and its 'team'.", "FILE")
 ]
 Teams = Annotated[
     list[str] | None, flag("--team", "ID", "A team that has yet to play. Repeat.", "Model")
@@ -115,7 +118,10 @@ class FileFlags:
 class ColumnFlags:
     """Which columns hold the games."""
 
-    home: Annotated[str | None, column("--home", "The first-listed side. Default: home.")] = None
+    home: Annotated[
+        str | None,
+        column("--home", "The first side, or in a track its members, as p1,p2. Default: home."),
+    ] = None
     away: Annotated[str | None, column("--away", "The other side. Default: away.")] = None
     result: Annotated[
         str | None,
@@ -140,6 +146,14 @@ class ColumnFlags:
     loser: Annotated[
         str | None, column("--loser", "With --winner, in place of --home and --away.")
     ] = None
+    contest: Annotated[
+        list[str] | None, column("--contest", "The race, for one row an entrant. Repeat.")
+    ] = None
+    entrant: Annotated[str | None, column("--entrant", "Who took part in the contest.")] = None
+    place: Annotated[str | None, column("--place", "The lowest wins. Blank or DNF is last.")] = None
+    descending: Annotated[
+        bool, flag("--descending", None, "The highest --place wins, as points do.", "Columns")
+    ] = False
     neutral: Annotated[str | None, column("--neutral", "True where no side was at home.")] = None
     venue: Annotated[
         str | None, column("--venue", "Where the first side, or the winner, played: H, A or N.")
@@ -147,10 +161,22 @@ class ColumnFlags:
     weight: Annotated[str | None, column("--weight", "How many games the row counts as.")] = None
     by: Annotated[list[str] | None, column("--by", "Each group stands alone. Repeat.")] = None
     date: Annotated[str | None, column("--date", "Dates or round numbers.")] = None
+    covariates: Annotated[
+        list[str] | None,
+        column("--covariate", "A number or flag, from the first side's view. Repeat."),
+    ] = None
+    game_id: Annotated[
+        list[str] | None, column("--game-id", "A game with an earlier one's id is bad. Repeat.")
+    ] = None
+    aliases: Aliases = None
 
     def options(self) -> dict[str, Any]:
-        """The library's arguments for the flags that were given."""
-        options = {name: value for name, value in vars(self).items() if value not in (None, [])}
+        """The library's arguments for the flags that were given, less those that name files."""
+        options = {
+            name: value
+            for name, value in vars(self).items()
+            if value not in (None, [], False) and name not in ("aliases", "pools")
+        }
         if self.score is not None:
             if self.scores is not None:
                 raise OptionError("Give --score for one column or --scores for two, not both.")
@@ -166,12 +192,24 @@ class ColumnFlags:
 class FitColumnFlags(ColumnFlags):
     """With the columns that only a fit takes."""
 
-    covariates: Annotated[
-        list[str] | None,
-        column("--covariate", "A number or flag, from the first side's view. Repeat."),
-    ] = None
     cluster: Annotated[
         str | None, column("--cluster", "Games that share a value here are not independent.")
+    ] = None
+
+
+@dataclass(frozen=True)
+class TrackColumnFlags(ColumnFlags):
+    """With what only a track learns from."""
+
+    measures: Annotated[
+        list[str] | None,
+        column("--measure", "A number known after the game, such as the lead in shots. Repeat."),
+    ] = None
+    context: Annotated[
+        str | None, column("--context", "Each team has an offset for each value, such as clay.")
+    ] = None
+    pools: Annotated[
+        str | None, column("--pools", "A table of each 'team' and its 'pool', or league.", "FILE")
     ] = None
 
 

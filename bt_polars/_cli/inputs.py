@@ -3,7 +3,7 @@
 import contextlib
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,16 +14,30 @@ from bt_polars._cli.terminal import first_line, printable, say
 from bt_polars._errors import DataError, OptionError, RowDataError
 from bt_polars._files.reading import sources
 from bt_polars._files.reading.combine import combine
+from bt_polars._files.reading.missing_columns import MissingColumnsError
 from bt_polars._files.reading.parts import open_parts
-from bt_polars._files.reading.read import date_from, scan_results
+from bt_polars._files.reading.read import date_from
 from bt_polars._files.reading.request import DateOrder, Dialect, Request, Roles
 from bt_polars._files.stores import Location
 from bt_polars._progress import progress
 from bt_polars._spelling import call, count, option
 
 _FILE, _ROW = "bt_polars file", "bt_polars row"
-_OUTCOMES = ("result", "scores", "counts", "winner")
-_VALUES = ("result", "scores", "counts", "neutral", "venue", "weight", "covariates")
+SIDES = ("home", "away", "winner", "loser", "entrant")
+_OUTCOMES = ("result", "scores", "counts", "winner", "place")
+_VALUES = (
+    "result",
+    "scores",
+    "counts",
+    "place",
+    "neutral",
+    "venue",
+    "weight",
+    "covariates",
+    "measures",
+)
+_HOSTED = ("home", "away")
+_KEYS = ("by", "cluster", "contest", "context")
 
 
 @dataclass(frozen=True)
@@ -31,9 +45,16 @@ class Table:
     """The rows of some files that `--where` keeps. Columnar files are read on each use."""
 
     files: Sequence[sources.Source]
+    request: Request
     where: str | None
+    derived: list[str]  # the columns that no file holds, such as the offsets of times
     _all: pl.LazyFrame
     _as_written: pl.LazyFrame  # the same rows, where the columns that no flag names stay text
+    members: dict[str, Any] = field(default_factory=dict)  # by side, where it has several
+
+    @property
+    def id_dtype(self) -> pl.DataType:
+        return self._all.collect_schema()[self.request.needed[0]]
 
     @property
     def rows(self) -> pl.LazyFrame:
@@ -47,7 +68,7 @@ class Table:
         found = found[wanted.search_sorted(rows)]
         paths = pl.Series([printable(file.path) for file in self.files])
         places = {"file": paths.gather(found[_FILE]), "row": found[_ROW].cast(pl.Int64)}
-        return found.drop(_FILE, _ROW), pl.DataFrame(places)
+        return found.drop(_FILE, _ROW, *self.derived, strict=False), pl.DataFrame(places)
 
     @cached_property
     def total(self) -> int:
@@ -72,6 +93,7 @@ class Table:
             "unplayed": counts.get("unplayed"),
             "bad": counts.get("bad"),
             "that count as 0": counts.get("void"),
+            "alone in a contest": counts.get("alone"),
             "later": later,
         }
         parts = ", ".join(f"{rows:,.12g} {why}" for why, rows in left_out.items() if rows)
@@ -112,18 +134,36 @@ def read(
     request = with_filter(request, where)
     name = files[0].path if len(files) == 1 else f"{len(files):,} files"
     with progress(f"Reading {name}"), sources.naming_damage(files):
-        if not placed:
-            rows = as_written = scan_results(files, request)
-        else:
-            parts = list(open_parts(files, request, share=False))
-            rows = as_written = _placed(combine(parts, request))
-            if request.uses_all:
-                as_written = _placed(combine(parts, replace(request, others_as_written=True)))
+        parts = list(open_parts(files, request, share=not placed))
+        joined = _placed if placed else pl.concat
+        rows = as_written = joined(combine(parts, request))
+        if placed and request.uses_all:
+            as_written = joined(combine(parts, replace(request, others_as_written=True)))
+        held = {name for part in parts for name in part.frame.collect_schema()}
+        derived = [name for name in rows.collect_schema() if name not in {*held, _FILE, _ROW}]
         if where is not None:
             first = rows.head(1).collect()
             with _blaming_filter():
                 keep(first.lazy(), where).collect()
-    return Table(files, where, rows, as_written)
+    return Table(files, request, where, derived, rows, as_written)
+
+
+def read_named(
+    files: Sequence[sources.Source],
+    options: Mapping[str, Any],
+    request: Callable[[Mapping[str, Any]], Request],
+    where: str | None,
+    placed: bool = False,
+) -> Table:
+    """Read what `options` name. A side such as `p1,p2` is that column, or else those two."""
+    try:
+        return read(files, request(options), where, placed)
+    except MissingColumnsError:
+        sides = {side: name for side in SIDES if isinstance(name := options.get(side), str)}
+        members = {side: re.split(" *, *", name) for side, name in sides.items() if "," in name}
+        if not members:
+            raise
+    return replace(read(files, request({**options, **members}), where, placed), members=members)
 
 
 def _placed(frames: list[pl.LazyFrame]) -> pl.LazyFrame:
@@ -152,8 +192,8 @@ def with_filter(request: Request, where: str | None) -> Request:
 def request_for(options: Mapping[str, Any], dialect: Dialect) -> Request:
     """A read of just the columns that these arguments of `fit` name, each typed for its job."""
     paired = options.get("loser") is not None
-    sides = ("winner", "loser") if paired else ("home", "away")
-    usual = {} if paired else {"home": "home", "away": "away"}
+    sides = ("winner", "loser") if paired else ("entrant",) if "entrant" in options else _HOSTED
+    usual = {side: side for side in _HOSTED if side in sides}
     if all(options.get(name) is None for name in _OUTCOMES):
         usual["result"] = "result"
     named = usual | {name: value for name, value in options.items() if value is not None}
@@ -162,15 +202,17 @@ def request_for(options: Mapping[str, Any], dialect: Dialect) -> Request:
         return columns_of(named, *names)
 
     winner = () if paired else columns("winner")
+    order = (*sides, "winner", *_VALUES, *_KEYS, "date")
+    asked_by = {column: name for name in order for column in columns(name)}
+    game_ids = tuple(column for column in columns("game_id") if column not in asked_by)
+    asked_by |= dict.fromkeys(game_ids, "game_id")
     roles = Roles(
         ids=(columns(*sides),),
-        keys=columns("by", "cluster"),
+        keys=columns(*_KEYS) + game_ids,
         values=columns(*_VALUES),
         dates=columns("date"),
         winner=winner[0] if winner and "labels" not in named else None,
     )
-    order = (*sides, "winner", *_VALUES, "by", "cluster", "date")
-    asked_by = {column: name for name in order for column in columns(name)}
     if isinstance(named.get("scores"), str):
         asked_by[named["scores"]] = "score"
     # `fit` matches a winner's text to numeric ids itself, since tie labels make it text.

@@ -188,6 +188,7 @@ def writing(path: Location) -> Iterator[None]:
 
 
 def _writing(path: Location) -> contextlib.AbstractContextManager[None]:
+    spare_inputs([path], runs.current().report.inputs, "the output's name")
     runs.current().check_warnings()
     return _blaming(path)
 

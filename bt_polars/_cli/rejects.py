@@ -42,6 +42,11 @@ class RejectFlags:
     def on_bad_rows(self) -> Literal["raise", "skip"]:
         return "raise" if self.rejects is None and self.max_rejects is None else "skip"
 
+    @property
+    def needs_rows(self) -> bool:
+        """Whether bad rows are wanted whole, with the place of each in its file."""
+        return self.rejects is not None
+
     def check(self, inputs: Iterable[object], out: Location | None) -> None:
         """Refuse a file that is an input, or that `--out` stands for."""
         if self.rejects is not None:

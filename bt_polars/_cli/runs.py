@@ -13,7 +13,7 @@ import typer
 from bt_polars._cli.flags import flag, output
 from bt_polars._cli.report import Report, is_report
 from bt_polars._cli.terminal import describe, say
-from bt_polars._errors import BTError, BTWarning, DataError, LimitError, OptionError
+from bt_polars._errors import CODES, BTError, BTWarning, DataError, LimitError, OptionError
 from bt_polars._files.stores import Location
 from bt_polars._files.writing.atomic import replacing
 
@@ -56,6 +56,10 @@ class Run:
 
     def configure(self, flags: JobFlags) -> None:
         self.strict, self.allowed = flags.strict, flags.allow or ()
+        if unknown := [code for code in self.allowed if code not in CODES]:
+            raise OptionError(
+                f"No warning has the code {unknown[0]!r}. --allow takes {', '.join(sorted(CODES))}."
+            )
 
     def warn(self, code: str, message: str) -> None:
         warning = {"code": code, "message": message}

@@ -1,11 +1,13 @@
 """The saved fit or track that a command is given."""
 
+import contextlib
+import warnings
 from typing import Any, TypeAlias
 
 import bt_polars
 from bt_polars import Fit, Track
 from bt_polars._cli import outputs, runs
-from bt_polars._errors import OptionError
+from bt_polars._errors import DataError, OptionError
 from bt_polars._files.stores import Location, location
 
 Result: TypeAlias = Fit | Track
@@ -26,6 +28,18 @@ def load(path: Location) -> Result:
     result = bt_polars.load(path)
     note_model(result)
     return result
+
+
+def note_changes(result: Result, earlier: Result | Location, quietly: bool = False) -> None:
+    """Report the games added and removed, and warn if the feed has shrunk or repeats itself.
+
+    An earlier file that is absent or damaged does not stand in the way of its replacement.
+    """
+    with (
+        contextlib.suppress(FileNotFoundError, DataError),
+        warnings.catch_warnings(action="ignore" if quietly else None),
+    ):
+        runs.current().report.counts |= result.changes_from(earlier)
 
 
 def note_model(result: Result) -> None:

@@ -1,19 +1,20 @@
 """The track behind `track`: its flags, the earlier track that it builds on, and its games."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from functools import partial
 from typing import Annotated, Any, Literal
 
 import polars as pl
 
 import bt_polars
 from bt_polars import Track
-from bt_polars._cli import inputs, saved
-from bt_polars._cli.flags import ColumnFlags, FileFlags, Teams, Where, flag
+from bt_polars._cli import inputs, saved, team_tables
+from bt_polars._cli.flags import FileFlags, Teams, TrackColumnFlags, Where, flag
 from bt_polars._cli.rejects import RejectFlags
 from bt_polars._errors import OptionError, warn
 from bt_polars._files.reading import sources
-from bt_polars._files.reading.request import Request
+from bt_polars._files.reading.request import Dialect, Request
 from bt_polars._files.stores import Location
 from bt_polars._progress import progress
 from bt_polars._spelling import option
@@ -95,7 +96,7 @@ class Tracked:
 class TrackFlags:
     """Every flag that decides a track."""
 
-    columns: ColumnFlags
+    columns: TrackColumnFlags
     model: TrackModelFlags
     start: StartFlags
     _: KW_ONLY
@@ -112,13 +113,14 @@ class TrackFlags:
         if earlier is not None:
             columns = earlier.columns_with(**columns)
         inputs.check_options(bt_polars.track, {"date": None} | columns | model)
-        request = _whole_rows(inputs.request_for(columns, self.files.dialect()), earlier)
-        table = inputs.read(files, request, self.where, placed=self.rejects.rejects is not None)
+        request = partial(whole_rows, dialect=self.files.dialect(), earlier=earlier)
+        table = inputs.read_named(files, columns, request, self.where, self.rejects.needs_rows)
+        columns |= table.members | team_tables.arguments(self.columns, table)
         with progress("Tracking"), table.reading():
             rows = table.rows.collect()
             options: dict[str, Any] = {**columns, "on_bad_rows": self.rejects.on_bad_rows}
             if start.teams:
-                options["teams"] = inputs.ids(start.teams, rows.schema[request.needed[0]])
+                options["teams"] = inputs.ids(start.teams, table.id_dtype)
             if start.tune_until is not None:
                 dates, order = rows.schema[columns["date"]], self.files.date_order
                 options["tune_until"] = inputs.cutoff(
@@ -139,8 +141,9 @@ class TrackFlags:
         return Tracked(track, table, rows)
 
 
-def _whole_rows(request: Request, earlier: Track | None) -> Request:
+def whole_rows(columns: Mapping[str, Any], dialect: Dialect, earlier: Track | None) -> Request:
     """A read of every column, in which `7` is text if the earlier track's ids or keys are."""
+    request = inputs.request_for(columns, dialect)
     text = list(request.text)
     if earlier is not None and request.roles is not None:
         text += request.roles.id_columns * inputs.is_text(earlier.ids.dtype)

@@ -49,6 +49,10 @@ def fit_files(
     options = parse(arguments)
     if options.skip_bad_rows:
         raise OptionError(f"A cluster cannot set bad rows aside. Use {call('fit')}, or mend them.")
+    if "entrant" in options.columns:
+        raise OptionError(
+            f"A cluster fits games, and not contests. Use {call('fit')} on one machine."
+        )
     if scheduler != "local" and (copied := [file.path for file in files if file.copy]):
         raise OptionError(
             f"{copied[0]} is read through a copy on this machine, which another's workers cannot "

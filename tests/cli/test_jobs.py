@@ -69,6 +69,7 @@ def test_a_config_file_takes_lists_and_tables(cli, text):
         ('scores = "hg"', "a list of 2 values"),
         ('date = ["a", "b"]', "one value"),
         ("date = true", "takes text"),
+        ('allow = ["unlnked"]', "No warning has the code 'unlnked'"),
         ('ties = "some"', "--ties"),
     ],
 )

@@ -5,7 +5,7 @@ from typing import Annotated
 import polars as pl
 
 from bt_polars import Fit
-from bt_polars._cli import inputs, outputs
+from bt_polars._cli import inputs, outputs, saved
 from bt_polars._cli.fitting import FitFlags, keys_of, show_coefficients
 from bt_polars._cli.flags import Inputs, flag, output
 from bt_polars._cli.layout import Layout
@@ -54,6 +54,8 @@ def fit(
         frames |= {name: getattr(result, name)() for name in needed if name not in frames}
 
     def write(publish: outputs.Publish | None) -> None:
+        if out is not None:
+            saved.note_changes(result, out / outputs.FIT.saved)
         flags.rejects.write(fitted.table, result, out)
         if publish is not None:
             publish(frames, result.save)

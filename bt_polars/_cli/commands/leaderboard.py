@@ -17,7 +17,7 @@ from bt_polars._errors import OptionError, warn
 from bt_polars._files.stores import Location
 from bt_polars._files.writing import export
 from bt_polars._progress import progress
-from bt_polars._spelling import count, option
+from bt_polars._spelling import call, count, option
 
 _SETS_ON_A_SCREEN = 5
 
@@ -31,6 +31,10 @@ def leaderboard(
     since: Annotated[
         str | None,
         flag("--since", "DATE", "Of a track, hide teams with no game since.", "Leaderboard"),
+    ] = None,
+    context: Annotated[
+        str | None,
+        flag("--context", "VALUE", "Of a track, rate the teams in this context.", "Leaderboard"),
     ] = None,
     *,
     flags: FitFlags,
@@ -67,6 +71,10 @@ def leaderboard(
             raise OptionError("--since needs a saved track. In a fit, choose games with --where.")
         dates = result.summary()["last_date"].dtype
         options = options | {"since": inputs.cutoff("--since", since, dates, None)}
+    if context is not None:
+        if isinstance(result, Fit):
+            raise OptionError(f"--context needs a saved track, made by {call('track')}.")
+        options["context"] = context
     with progress("Rating"):
         board = result.leaderboard(**options)
     if board.height and not board["rank"].count():

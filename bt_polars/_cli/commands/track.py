@@ -4,7 +4,6 @@ from typing import Annotated
 
 import polars as pl
 
-from bt_polars import Track
 from bt_polars._cli import inputs, outputs, saved
 from bt_polars._cli.fitting import describe, keys_of
 from bt_polars._cli.flags import Inputs, output
@@ -16,7 +15,16 @@ from bt_polars._errors import warn
 from bt_polars._files.stores import Location
 from bt_polars._progress import progress
 
-_BEFORE_A_GAME = ("home", "away", "winner", "loser", "neutral", "venue", "date", "by")
+_BEFORE_A_GAME = (
+    *inputs.SIDES,
+    "contest",
+    "neutral",
+    "venue",
+    "date",
+    "by",
+    "covariates",
+    "context",
+)
 _SHARED = ("home_advantage", "tie_propensity")
 _DECIMALS = dict.fromkeys(("strength", "sd", *_SHARED), 3)
 
@@ -52,9 +60,10 @@ def track(
         tracked = flags.track(files, earlier, out)
         result, frames = tracked.track, {}
         if out is not None:
+            saved.note_changes(result, out / outputs.TRACK.saved)
             with progress("Forecasting"):
                 frames = {"teams": result.teams(), "summary": result.summary()}
-                frames["forecasts"] = _with_forecasts(tracked.rows, result)
+                frames["forecasts"] = _with_forecasts(tracked)
         flags.rejects.write(tracked.table, result, out)
         if publish is not None:
             publish(frames, result.save)
@@ -64,18 +73,20 @@ def track(
     if printing.wanted(out):
         _show(tracked.track.teams(), tracked.track.summary(), printing)
         if printing.for_people:
-            counts = saved.row_counts(tracked.track)
-            tracked.table.account(counts, describe(counts))
+            tracked.table.account(saved.row_counts(tracked.track), describe(tracked.track))
     if out is None and flags.start.from_ is not None:
         say(f"The update is not saved. To keep it, pass --out {flags.start.from_}.")
 
 
-def _with_forecasts(rows: pl.DataFrame, result: Track) -> pl.DataFrame:
+def _with_forecasts(tracked: Tracked) -> pl.DataFrame:
     """The good rows. A fixture that is not yet settled passes, with nulls."""
-    rows = rows.remove(pl.int_range(pl.len()).is_in(result.rejected()["row"].implode()))
+    result, derived = tracked.track, tracked.table.derived
+    rows = tracked.rows.remove(pl.int_range(pl.len()).is_in(result.rejected()["row"].implode()))
     known = inputs.columns_of({"home": "home", "away": "away"} | result.columns, *_BEFORE_A_GAME)
-    fixtures = rows[[name for name in rows.columns if name in known]]
+    of_date = f"{result.columns['date']}_"  # its offsets from UTC
+    fixtures = rows[[name for name in rows.columns if name in known or name.startswith(of_date)]]
     added = result.predict(fixtures, strict=False)[:, fixtures.width :]
+    rows = rows.drop(derived)
     if clash := [name for name in added.columns if name in rows.columns]:
         warn(
             "renamed-columns",

@@ -1,7 +1,9 @@
 """`bt-polars validate`."""
 
+from functools import partial
+
 import bt_polars
-from bt_polars._cli import inputs, runs
+from bt_polars._cli import inputs, runs, team_tables
 from bt_polars._cli.flags import FileFlags, FitColumnFlags, Inputs, Where
 from bt_polars._cli.layout import Layout
 from bt_polars._cli.printing import PrintFlags
@@ -27,9 +29,10 @@ def validate(
     """
     options = columns.options()
     inputs.check_options(bt_polars.validate, options)
-    request = inputs.request_for(options, file_flags.dialect())
+    request = partial(inputs.request_for, dialect=file_flags.dialect())
     files = inputs.expand(paths)
-    table = inputs.read(files, request, where, placed=True)
+    table = inputs.read_named(files, options, request, where, placed=True)
+    options |= table.members | team_tables.arguments(columns, table)
     with progress("Checking"), table.reading():
         found = bt_polars.validate(table.rows, **options)
         problems = found.with_columns(table.at(found["row"])[1])

@@ -106,7 +106,7 @@ def test_a_score_in_one_column():
     assert records(games.bt.fit(scores="FT"))["Ants"] == "1-1-1"
     fit = column("10:9", " 2 – 1 ", "0-0", "", None, "NA", name="FT").bt.fit(scores="FT")
     assert (records(fit)["p"], fit.summary()["unplayed"].item()) == ("2-1-0", 3)
-    odd = column("1-0", "2-0", "1-1 (4-3)", name="FT").bt.validate(scores="FT")
+    odd = column("1-0", "2-0", "1-1 abandoned", name="FT").bt.validate(scores="FT")
     assert odd["row"].to_list() == [2]
 
 
@@ -203,6 +203,6 @@ def test_every_row_is_accounted_for():
     )
     with pytest.warns(bt.BTWarning, match="Left out 1 bad row"):
         fit = games.bt.fit(weight="w", on_bad_rows="skip")
-    rows = {"rows": 5, "played": 2, "unplayed": 1, "bad": 1, "void": 1}
+    rows = {"rows": 5, "played": 2, "unplayed": 1, "bad": 1, "void": 1, "alone": 0}
     assert fit.row_counts() == rows | {"games": 3, "ties": 0, "teams": 2}
     assert fit.rejected()["row"].to_list() == [3]

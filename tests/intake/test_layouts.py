@@ -125,8 +125,9 @@ def test_a_coefficient_that_is_not_finite_is_named():
     names = ["fine", "length", "words", "tells"]
     pattern = "of 'length', 'words' are open.*of 'tells' is infinite.*Drop.*prior_sd"
     assert "'fine'" not in one_warning(pattern, games, covariates=names)[1]
-    for settled in ({"covariates": names[:2]}, {"covariates": names, "prior_sd": 1}):
-        assert games.bt.fit(**settled).summary()["converged"].item()
+    assert games.bt.fit(covariates=names[:2]).summary()["converged"].item()
+    with pytest.warns(bt.BTWarning, match="prior outweighs"):
+        assert games.bt.fit(covariates=names, prior_sd=1).summary()["converged"].item()
 
 
 HOSTED = {"home_effect": "single"}

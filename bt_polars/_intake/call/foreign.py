@@ -9,7 +9,14 @@ import polars as pl
 from bt_polars._errors import DataError, OptionError, warn
 from bt_polars._spelling import call
 
-_UNREADABLE = (TypeError, ValueError, pl.exceptions.ComputeError)
+_UNREADABLE = (
+    TypeError,
+    ValueError,
+    OverflowError,
+    NotImplementedError,
+    pl.exceptions.PolarsError,
+    pl.exceptions.PanicException,
+)
 
 
 def column_names(table: Any) -> list[str]:
@@ -65,10 +72,9 @@ def _holds(column: Any) -> bool:
 
 def _pandas(table: Any, wanted: list[int], spare: list[int]) -> Any:
     names = table.columns
-    mixed = [
-        names[k] for k in spare if table.dtypes.iloc[k] == "O" and not _holds(table[[names[k]]])
-    ]
-    return table.iloc[:, wanted].astype(dict.fromkeys(mixed, "string"))
+    plain = {k for k in spare if table.dtypes.iloc[k].kind in "biuf"}
+    odd = [names[k] for k in spare if k not in plain and not _holds(table[[names[k]]])]
+    return table.iloc[:, wanted].astype(dict.fromkeys(odd, "string"))
 
 
 def _duckdb(table: Any, wanted: list[int], spare: list[int]) -> Any:

@@ -42,14 +42,18 @@ def by_group(options: Options, function: Function, dtype: pl.DataType | pl.DataT
 
     Polars calls a function of a whole column once for each group, and a call's fixed cost is many
     times that of a small fit. So each group is made one list, and the function maps lists to lists.
-    However many of them Polars hands over, they are fitted together as under `by`.
+    However many of them Polars hands over, they are fitted together as under `by`. But a label's
+    meaning depends on the others in its table, so only groups with the same ones go together.
     """
 
     def apply(tables: pl.Series) -> pl.Series:
         if len(tables) > 1:
             # Alone, each may pass; if not, its error counts rows from its own start.
             with suppress(BTError):
-                return _together(tables, options, function)
+                kind = _vocabularies(tables)
+                kinds = [np.flatnonzero(kind == k) for k in np.unique(kind)]
+                parts = (_together(tables.gather(own), options, function) for own in kinds)
+                return pl.concat(parts).gather(np.argsort(np.concatenate(kinds)))
         each = list(tables) or [tables.explode(empty_as_null=False)]
         found = (function(unpacked(rows), options)[0].implode() for rows in each)
         return pl.concat(found).head(len(tables))
@@ -57,6 +61,29 @@ def by_group(options: Options, function: Function, dtype: pl.DataType | pl.DataT
     listed = dtype.wrap_in_list() if isinstance(dtype, pl.DataTypeExpr) else pl.List(dtype)
     tables = packed(options).implode()
     return tables.map_batches(apply, listed, is_elementwise=True).explode(empty_as_null=False)
+
+
+def _vocabularies(tables: pl.Series) -> Ints:
+    """For each group, a number that follows from the words in it that could be read two ways."""
+    raw = unpacked(tables.explode(empty_as_null=False))
+    words = [
+        pl.col(role)
+        for role in ("neutral", "venue")
+        if raw.schema.get(role, pl.Boolean) != pl.Boolean
+    ]
+    if "result" in raw:
+        label = pl.col("result").cast(pl.String)
+        words.append(label.filter(~label.is_in(["home", "away", "tie"])))
+    if "winner" in raw:
+        winner, home, away = (pl.col(role).cast(pl.String) for role in ("winner", "home", "away"))
+        words.append(winner.filter(winner.ne_missing(home) & winner.ne_missing(away)))
+    kind = np.zeros(len(tables), dtype=np.uint64)
+    if words and not any(dtype.is_nested() for dtype in raw.dtypes):
+        group = pl.Series("group", np.repeat(np.arange(len(tables)), tables.list.len().to_numpy()))
+        digest = pl.sum_horizontal((w.unique().hash() // 2**16).sum() for w in words)
+        found = raw.with_columns(group).group_by("group").agg(kind=digest)
+        kind[found["group"].to_numpy()] = found["kind"].to_numpy()
+    return kind
 
 
 def _together(tables: pl.Series, options: Options, function: Function) -> pl.Series:

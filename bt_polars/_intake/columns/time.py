@@ -192,19 +192,3 @@ def compact_days(numbers: pl.Series) -> pl.Series:
 
 def as_compact(days: pl.Series) -> pl.Series:
     return days.dt.to_string("%Y%m%d").cast(pl.Int32)
-
-
-def iso_times(text: pl.Series, unit: Literal["us", "ns"] = "us") -> pl.Series:
-    return Times.from_iso(text, unit).pack()
-
-
-def instants(dates: pl.Series) -> pl.Series:
-    return Times.unpack(dates).values
-
-
-def days(dates: pl.Series) -> pl.Series:
-    return Times.unpack(dates).days()
-
-
-def zone_of(dtype: pl.DataType) -> str | None:
-    return "UTC" if dtype == pl.Struct else getattr(dtype, "time_zone", None)

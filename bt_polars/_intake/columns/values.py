@@ -13,7 +13,14 @@ _FLAG_WORDS = {
 }
 NEUTRAL_WORDS = _FLAG_WORDS | {"neutral": True, "home": False}
 HOST_WORDS = _FLAG_WORDS | {"home": True, "h": True, "away": False, "a": False, "neutral": False}
-SCORE_TEXT = r"^\s*([0-9]+(?:\.[0-9]+)?)\s*[-:‐‑‒–—−]\s*([0-9]+(?:\.[0-9]+)?)\s*$"
+_NUMBER, _DASH = r"[0-9]+(?:\.[0-9]+)?", r"\s*[-:‐‑‒–—−]\s*"
+_SHOOT_OUT = r"(?:\s*\([0-9]+\)\s*)?"  # one side's goals, which may stand before its score or after
+_EXTRA_TIME = r"(?i:[0-9]?ot[0-9]?|so|a\.?e\.?t\.?|e\.?t\.?|n\.v\.)"
+_IN_BRACKETS = rf"\((?i:{_EXTRA_TIME}|(?:pens?\.? ?)?[0-9]+{_DASH}[0-9]+(?: ?(?:p|pens?|so)\.?)?)\)"
+SCORE_TEXT = (
+    rf"^\s*{_SHOOT_OUT}({_NUMBER}){_SHOOT_OUT}{_DASH}{_SHOOT_OUT}({_NUMBER}){_SHOOT_OUT}"
+    rf"(?:[\s,/]*(?:{_EXTRA_TIME}|{_IN_BRACKETS}))*\s*$"
+)
 
 
 def trimmed(column: pl.Series) -> pl.Series:
@@ -38,14 +45,17 @@ def as_numbers(column: pl.Series, name: str) -> pl.Series:
         return column
     if is_text(dtype):
         text = trimmed(column)
-        return _nan_where_unread(text.cast(pl.Float64, strict=False), text)
+        return _nan_where_unread(text.str.replace("−", "-").cast(pl.Float64, strict=False), text)
     if dtype.is_numeric() or dtype in (pl.Boolean, pl.Null):
         return column.cast(pl.Float64)
     raise DataError(f"Column {name!r} holds {dtype}, not numbers. Cast it, or name another column.")
 
 
 def as_score_pair(column: pl.Series, name: str) -> list[pl.Series]:
-    """The two numbers of text such as 2-1 or 2:1, with null and NaN as in `as_numbers`."""
+    """The two numbers of text such as 2-1, 2:1 or 3-2 OT, with null and NaN as in `as_numbers`.
+
+    A score in brackets, be it a shoot-out's or that at half time, is left out.
+    """
     if not is_text(column.dtype) and column.count():
         raise DataError(
             f"Column {name!r} holds {column.dtype}, not scores such as 2-1. A spreadsheet may have "

@@ -8,7 +8,14 @@ from bt_polars._errors import DataError, Doubt
 from bt_polars._intake.call.arguments import option_of
 from bt_polars._intake.call.options import Options
 from bt_polars._intake.columns.labels import KNOWN, UNPLAYED, VOCABULARIES
-from bt_polars._intake.games.outcomes import FIRST_WON, NOT_LETTERS, POOLS, SECOND_WON, TIED
+from bt_polars._intake.games.outcomes import (
+    A_PARTNERS,
+    FIRST_WON,
+    NOT_LETTERS,
+    POOLS,
+    SECOND_WON,
+    TIED,
+)
 from bt_polars._intake.games.row_counts import RowCounts
 from bt_polars._intake.rules.problems import Finding, Report
 from bt_polars._intake.rules.rules import FLAG, LABEL, N_BESIDE_HOME, WINNER
@@ -19,6 +26,7 @@ _SCORE = re.compile(r"\d+\s*[-:]\s*\d+")
 _CLASHES = {"a": {"model_a", "model_b", "left", "right", "white", "black"}, "l": {"left", "right"}}
 # Values that show a column to be in a code that is not ours: L/R, H/V, W/B, 0/1/2, 1/0/-1, 3/1/0.
 _OTHER_CODES = {"r", "v", "b", 0.0, 2.0, -1.0, 3.0}
+_STRAY = 0.02  # a label with a smaller share may be a slip, and settles nothing
 
 
 def is_mirrored(counts: RowCounts, options: Options) -> bool:
@@ -34,7 +42,18 @@ def judged(report: Report, counts: RowCounts, options: Options) -> tuple[Report,
         columns = " and ".join(dict.fromkeys(repr(finding.column) for finding in whole))
         footer = f"Rows count from 0. The fault lies with {columns} as a whole, not with some rows."
         raise Report().extend(whole).error(footer)
-    return Report().extend(findings), []
+    doubts = [
+        Doubt(
+            "other-code",
+            f"Column {finding.column!r} has {finding.what} in {finding.count:,} of "
+            f"{counts.played:,} rows, so it may be in another code. If those rows hold results, to "
+            f"leave them out would bend the ranking. {_name_the_labels()}",
+        )
+        for finding in findings
+        if finding.what in (LABEL.what, WINNER.what)
+        and finding.count >= max(3, 0.2 * counts.played)
+    ]
+    return Report().extend(findings), doubts
 
 
 def guesses(counts: RowCounts, options: Options) -> list[Doubt]:
@@ -43,10 +62,14 @@ def guesses(counts: RowCounts, options: Options) -> list[Doubt]:
     name = options.names.get("result") or options.names.get("winner")
     if options.form == "result" and options.labels is None:
         labels = counts.labels - _refused(counts, options)
-        if "a" in labels and not labels & {"b", "h", "home", "away"}:
+        partners = labels.intersection(A_PARTNERS)
+        beside = sum(counts.evidence[label] for label in partners)
+        if "a" in labels and (not partners or 0 < beside < _STRAY * counts.evidence["a"]):
+            lacks = "hardly any H or B" if partners else "neither H nor B"
+            side, other = ("home", "second") if is_mirrored(counts, options) else ("away", "first")
             message = (
-                f"Column {name!r} has A but neither H nor B, so A is read as a win by the away "
-                f"side, {options.names['away']!r}. If A means the first side, the ranking is "
+                f"Column {name!r} has A but {lacks}, so A is read as a win by the {side} "
+                f"side, {options.names[side]!r}. If A means the {other} side, the ranking is "
                 f"upside down. Say which with {_label('A', 'home')} or {_label('A', 'away')}, and "
                 "list its other labels too."
             )
@@ -165,7 +188,8 @@ def _is_misread(finding: Finding, counts: RowCounts, options: Options) -> bool:
             return telling
         if "b" in refused and "a" in read:
             return recurs
-        sides = len({KNOWN[label] for label in read})
+        # Beside one side's wins, a label such as PP may be no result. V or R is the other side.
+        sides, telling = len({KNOWN[label] for label in read}), bool(refused & _OTHER_CODES)
     else:
         sides = len(counts.facts & {FIRST_WON, SECOND_WON})
     # What is left would be wins by one side alone, or none at all.

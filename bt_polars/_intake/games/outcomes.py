@@ -1,6 +1,7 @@
 """The forms of outcome, each read into a `result` column or into three counts."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
@@ -32,6 +33,7 @@ _BAD_IF: dict[object, Proviso] = {
     0.5: Proviso(POOLS),
     "b": Proviso(NOT_LETTERS),
 }
+A_PARTNERS = ("b", "h", "home", "away")  # the labels that show which side an A is
 _SAMPLE = 30
 
 
@@ -41,6 +43,7 @@ class Outcomes:
     labels: frozenset[object] = frozenset()  # the plain labels that were read, for `label_checks`
     strange: frozenset[object] = frozenset()  # some of those that were not
     blank: Bools | None = None  # rows that were taken as unplayed, and may be ties
+    uses: Counter[object] = field(default_factory=Counter)  # rows with A, or each partner
 
 
 def read(parsed: ParsedColumns, ids: pl.Series, options: Options) -> Outcomes:
@@ -96,7 +99,11 @@ def _result(parsed: ParsedColumns, options: Options) -> Outcomes:
     parsed.facts |= {_SEEN[code] for code in read.values() if code in _SEEN}
     strange = [key for key, code in zip(keys, codes, strict=True) if code == UNKNOWN]
     unplayed = _coded(parsed, np.array(codes, dtype=np.uint8).take(index))
-    return Outcomes(unplayed, frozenset(read), frozenset(strange[:_SAMPLE]), blank)
+    uses: Counter[object] = Counter()
+    if set(keys) & {"a", "b", "h"}:
+        for key, rows in zip(keys, np.bincount(index).tolist(), strict=True):
+            uses[key] += rows * (key in ("a", *A_PARTNERS))
+    return Outcomes(unplayed, frozenset(read), frozenset(strange[:_SAMPLE]), blank, uses)
 
 
 def _winner(parsed: ParsedColumns, ids: pl.Series, options: Options) -> Outcomes:

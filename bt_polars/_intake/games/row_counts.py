@@ -1,6 +1,7 @@
 """What a pass learns about a table besides its games. The counts of two parts add up."""
 
-from dataclasses import dataclass, fields
+from collections import Counter
+from dataclasses import dataclass, field, fields
 
 
 @dataclass(frozen=True)
@@ -14,6 +15,7 @@ class RowCounts:
     facts: frozenset[str] = frozenset()  # what provisos ask about
     labels: frozenset[object] = frozenset()  # the plain labels that were read
     strange: frozenset[object] = frozenset()  # some of those that were not
+    evidence: Counter[object] = field(default_factory=Counter)  # what guards take shares of
 
     @property
     def void(self) -> int:

@@ -13,7 +13,7 @@ from bt_polars._intake.call.arguments import COUNTS, SCORES, roles_of
 from bt_polars._intake.call.options import Options
 from bt_polars._intake.columns.members import Members
 from bt_polars._intake.columns.values import as_numbers, blanked
-from bt_polars._intake.games import outcomes
+from bt_polars._intake.games import outcomes, value_checks
 from bt_polars._intake.games.parsed_columns import ParsedColumns
 from bt_polars._intake.games.row_counts import RowCounts
 from bt_polars._intake.games.sides import nulled, read_sides
@@ -72,6 +72,7 @@ class Rows:
             facts=frozenset(parsed.facts),
             labels=found.labels,
             strange=found.strange,
+            evidence=found.uses + value_checks.evidence(self.listed),
         )
 
     @cached_property

@@ -73,8 +73,8 @@ FLAG = Rule(
 VENUE = Rule(
     "venue",
     "a venue that is null or unknown",
-    "Use home, H or vs; away, A or @; neutral or N. A blank is home only in a column with no "
-    "other word for home.",
+    "Use home, H or vs; away, A or @; neutral or N; or 1, -1 and 0, if -1 occurs. A blank is home "
+    "only in a column with no other word for home.",
     FLAG.broken,
     Many(3, 0.2),
 )
@@ -166,7 +166,7 @@ def _amount_rules(role: str, what: str) -> Iterator[Rule]:
 def _score_rules(roles: tuple[str, ...], form: Form) -> Iterator[Rule]:
     first, second = map(pl.col, SCORES)
     if "score" in roles:
-        remedy = "Write it as 2-1 or 2:1 and no more, or leave it blank if the game was not played."
+        remedy = "Write it as 2-1, 3-2 OT or 1-1 (4-3), or leave it blank if it was not played."
         broken = ~(first.is_finite() & second.is_finite())
         yield Rule("score", "a score that cannot be read", remedy, broken, Many(2, 0.5))
     elif SCORES[0] in roles:

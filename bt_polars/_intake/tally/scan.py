@@ -13,7 +13,7 @@ from bt_polars._errors import DataError, Doubt, warn
 from bt_polars._intake.call.options import Options
 from bt_polars._intake.call.tables import Frame, Table, as_frame, in_slices
 from bt_polars._intake.columns.ids import aligned
-from bt_polars._intake.games import label_checks
+from bt_polars._intake.games import label_checks, value_checks
 from bt_polars._intake.games.row_counts import RowCounts
 from bt_polars._intake.games.rows import Rows
 from bt_polars._intake.rules import across_rows, problems
@@ -103,7 +103,7 @@ def bad_rows(frame: Frame, options: Options) -> pl.DataFrame:
     """The frame of `validate`."""
     counted = count_piece(frame, options, into=Counted(cases=[]))
     found, doubts = _listed(counted, options)
-    for doubt in doubts + label_checks.guesses(counted.counts, options):
+    for doubt in doubts + _guesses(counted.counts, options):
         warn(*doubt)
     return found
 
@@ -155,12 +155,14 @@ def settle(counted: Counted, options: Options) -> Scanned:
     played = Played.joined(counted.played) if counted.played else None
     if played is not None and options.form == "contest":
         tally, played, counts = contests.held(played, counted.counts, options)
-        return Scanned(tally, played, counts, contests.guesses(played, options))
+        return Scanned(
+            tally, played, counts, _guesses(counts, options) + contests.guesses(played, options)
+        )
     tally = merge(counted.tallies)
     if label_checks.is_mirrored(counted.counts, options):
         tally = replace(tally, counts=tally.counts[[AWAY, HOME, TIE]])
         played = played and played.mirrored()
-    doubts = label_checks.guesses(counted.counts, options) + double_listing.guesses(tally, options)
+    doubts = _guesses(counted.counts, options) + double_listing.guesses(tally, options)
     return Scanned(tally, played, counted.counts, doubts)
 
 
@@ -178,6 +180,10 @@ def _good_rows(frame: Frame, options: Options) -> Scanned:
         doubts.append(Doubt("rejected-rows", message))
     scanned = settle(counted, options)
     return replace(scanned, rejected=found, doubts=scanned.doubts + doubts)
+
+
+def _guesses(counts: RowCounts, options: Options) -> list[Doubt]:
+    return label_checks.guesses(counts, options) + value_checks.guesses(counts, options)
 
 
 def _listed(counted: Counted, options: Options) -> tuple[pl.DataFrame, list[Doubt]]:

@@ -178,7 +178,8 @@ class Result(ABC):
 
         Returns:
             `added` and `removed`, in weighted games, or for contests in entrants' rows. A corrected
-            game counts once in each, unless the correction is to a score that is not used.
+            game counts once in each, unless only an unused score changed. A fit has no dates, so
+            there a new game can cancel a lost one with the same sides and result.
 
         Examples:
             >>> import bt_polars as bt

@@ -1,44 +1,31 @@
-"""Play one league's fixtures out many times. Runs go in blocks, and only counts are kept."""
+"""Play a competition out many times. Runs go in blocks, and only counts are kept."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from bt_polars._engine.arrays import Floats, Ints, distinct, slices, sums
-from bt_polars._engine.model import AWAY, HOME
-from bt_polars._engine.seasons.chances import Source
+from bt_polars._engine.arrays import Floats, slices
+from bt_polars._engine.seasons.bracket import Bracket, Finish
+from bt_polars._engine.seasons.chances import Draw, Source
+from bt_polars._engine.seasons.counts import FinalPoints, Places
+from bt_polars._engine.seasons.fixtures import Schedule
+from bt_polars._engine.seasons.scores import PastScores
+from bt_polars._engine.seasons.table import HEAD_TO_HEAD, Table, Totals
 
-_BLOCK = 1 << 17
-_LEVEL = 1e-10  # totals this close, as a share of the largest, differ only by rounding
+_BLOCK = 1 << 17  # games in a block, over all its runs
+# Each date, and each tie, has a fixed cost in each block. If blocks shrank as these grew, the time
+# would be quadratic. So a wide block has this many runs, or as many as fit in its memory.
+_MANY_DATES, _WIDE_RUNS, _WIDE_BLOCK = 512, 1024, 1 << 22
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Season:
-    """The fixtures that are left. Teams are numbered from zero."""
-
-    home: Ints
-    away: Ints
-    start: Floats  # (teams,): points so far
-    worth: tuple[float, float, float]  # a win, a tie and a loss
-
-    @cached_property
-    def left(self) -> Ints:
-        """How many fixtures each team has."""
-        return np.bincount(np.concatenate([self.home, self.away]), minlength=len(self.start))
-
-    @cached_property
-    def records(self) -> tuple[int, int, int]:
-        """The shape in which a team, its wins and its ties are packed as one index."""
-        most = int(self.left.max(initial=0)) + 1
-        return len(self.start), most, most
-
-    def total(self, team: Ints, wins: Ints, ties: Ints) -> Floats:
-        win, tie, loss = self.worth
-        losses = self.left[team] - wins - ties
-        total: Floats = self.start[team] + win * wins + tie * ties + loss * losses
-        return total
+    table: Table
+    schedule: Schedule
+    source: Source
+    n_sides: int  # none if no game is left to play
+    past: PastScores | None
 
 
 @dataclass(frozen=True)
@@ -46,91 +33,57 @@ class Outlook:
     mean: Floats  # (teams,): final points
     low: Floats
     high: Floats
-    places: Floats  # (teams, teams): each team's chance of each place
+    places: Floats  # (teams, size of the largest group): each team's chance of each place
 
 
-def play(
-    season: Season, source: Source, runs: int, seed: int, level: float, done: Callable[[int], None]
+def play_league(
+    season: Season, runs: int, seed: int, level: float, done: Callable[[int], None]
 ) -> Outlook:
     """`done` is told of each block of runs."""
-    rng, teams = np.random.default_rng(seed), np.arange(len(season.start))
-    records, places = _Records(season), _Places(len(teams))
-    for block in slices(runs, max(len(season.home), len(teams)), _BLOCK):
-        wins, ties = _results(season, source, rng, block.stop - block.start)
-        records.add(wins, ties)
-        places.add(season.total(teams, wins, ties))
-        done(len(wins))
-    return Outlook(*records.summary(runs, level), places.counts() / runs)
+    table = season.table
+    points, places = FinalPoints(table.n_teams), Places(table.group, table.group_offsets)
+    wide = len(season.schedule.date_offsets) > _MANY_DATES
+    for size, _, totals in _blocks(season, runs, np.random.default_rng(seed), wide):
+        points.add(totals.points)
+        places.add(totals.ahead())
+        done(size)
+    return Outlook(*points.summary(runs, level), places.counts() / runs)
 
 
-def _results(
-    season: Season, source: Source, rng: np.random.Generator, runs: int
-) -> tuple[Ints, Ints]:
-    """Each team's wins and ties in the fixtures, of shape (runs, teams)."""
-    size = runs * len(season.start)
-    first = np.arange(0, size, len(season.start))[:, None]
-    won, lost = np.zeros((2, runs, len(season.home)), dtype=bool)
-    for which, p in source(rng, runs) if len(season.home) else ():
-        luck = rng.random(p.shape[1:])
-        won[:, which], lost[:, which] = luck < p[HOME], luck >= 1 - p[AWAY]
-    home, away, tied = first + season.home, first + season.away, ~(won | lost)
-    wins, ties = (
-        np.bincount(np.concatenate(sides), minlength=size).reshape(runs, -1)
-        for sides in ([home[won], away[lost]], [home[tied], away[tied]])
-    )
-    return wins, ties
+def play_knockout(
+    season: Season, bracket: Bracket, runs: int, seed: int, done: Callable[[int], None]
+) -> Floats:
+    """Each team's chance to reach and to win each round, of shape (2, rounds, teams)."""
+    rng, counts = np.random.default_rng(seed), np.zeros((2, bracket.n_rounds, season.table.n_teams))
+    for size, draw, totals in _blocks(season, runs, rng, wide=True):
+        counts += bracket.play(season.source, draw, Finish(season.table, totals, size, rng), rng)
+        done(size)
+    return counts / runs
 
 
-class _Records:
-    """How often each team has finished with each record."""
-
-    def __init__(self, season: Season) -> None:
-        self._season = season
-        self._seen: Ints = np.zeros(0, dtype=np.intp)
-        self._counts = np.zeros(0)
-
-    def add(self, wins: Ints, ties: Ints) -> None:
-        shape = self._season.records
-        new = np.ravel_multi_index((np.arange(shape[0]), wins, ties), shape).ravel()
-        weights = np.concatenate([self._counts, np.ones(len(new))])
-        self._seen, index = distinct(np.concatenate([self._seen, new]), int(np.prod(shape)))
-        self._counts = sums(index, weights, len(self._seen))
-
-    def summary(self, runs: int, level: float) -> tuple[Floats, Floats, Floats]:
-        """The mean of each team's final points, and bounds with at most (1 − level)/2 beyond."""
-        teams = len(self._season.start)
-        team, wins, ties = np.unravel_index(self._seen, self._season.records)
-        points = self._season.total(team, wins, ties)
-        ordered = np.lexsort((points, team))
-        passed, first = np.cumsum(self._counts[ordered]), np.arange(teams) * runs
-        beyond = int(runs * (1 - level) / 2 + 1e-9)
-        low, high = (
-            points[ordered[np.searchsorted(passed, first + run)]]
-            for run in (beyond + 1, runs - beyond)
-        )
-        return sums(team, points * (self._counts / runs), teams), low, high
+def _blocks(
+    season: Season, runs: int, rng: np.random.Generator, wide: bool
+) -> Iterator[tuple[int, Draw | None, Totals]]:
+    """Each block's size, its parameters, and the table after its fixtures."""
+    source, schedule, (lots,) = season.source, season.schedule, rng.spawn(1)
+    if len(schedule):
+        home, away = schedule.sides
+        source.check(home, away, schedule.neutral, schedule.covariates)
+    for block in slices(runs, 1, _runs_at_once(season, wide)):
+        size = block.stop - block.start
+        draw = source.draw(rng, size) if season.n_sides else None
+        totals = season.table.so_far.continued(size)
+        if draw is not None:
+            for games in schedule.play(draw, source.tie_odds, season.past, rng, lots, size):
+                totals.add(games)
+        yield size, draw, totals
 
 
-class _Places:
-    """How often each team has taken each place. A lot gives level teams equal shares."""
-
-    def __init__(self, teams: int) -> None:
-        # Changes from one place to the next: of the shares, and of how many runs gave any.
-        self._shares = np.zeros((teams, teams + 1))
-        self._runs = np.zeros((teams, teams + 1), dtype=np.intp)
-
-    def add(self, points: Floats) -> None:
-        team = np.argsort(-points, axis=1)
-        ordered, teams = np.take_along_axis(points, team, axis=1), points.shape[1]
-        new = np.diff(ordered, axis=1, prepend=np.inf) < -_LEVEL * np.abs(points).max()
-        starts = np.flatnonzero(new)
-        sizes = np.diff(starts, append=new.size)
-        first, size = np.repeat(starts % teams, sizes), np.repeat(sizes, sizes)
-        cell = team.ravel() * (teams + 1) + first
-        for sign, where in ((1, cell), (-1, cell + size)):
-            np.add.at(self._shares.ravel(), where, sign / size)
-            np.add.at(self._runs.ravel(), where, sign)
-
-    def counts(self) -> Floats:
-        """A place never taken has exactly 0, whatever rounding has left in the sum."""
-        return np.where(self._runs.cumsum(axis=1) > 0, self._shares.cumsum(axis=1), 0.0)[:, :-1]
+def _runs_at_once(season: Season, wide: bool) -> int:
+    schedule, teams = season.schedule, season.table.n_teams
+    runs = max(_BLOCK // max(len(schedule), teams), 1)
+    if not wide:
+        return runs
+    busiest = int(np.diff(schedule.date_offsets).max(initial=0))
+    kept = 0 if HEAD_TO_HEAD.isdisjoint(season.table.tiebreak) else len(schedule)
+    return max(runs, min(_WIDE_RUNS, _WIDE_BLOCK // max(8 * busiest, 8 * teams, kept)))

@@ -1,93 +1,105 @@
-"""A fit's fixtures as leagues to play out: one for each group, and each cut-off before them."""
+"""A fit's strengths and record, for playing out a competition."""
+
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from bt_polars._engine import batches
-from bt_polars._engine.arrays import Ints, quiet_underflow, run_starts
+from bt_polars._engine.arrays import Floats, Ints
 from bt_polars._engine.model import AWAY, HOME, TIE
-from bt_polars._engine.seasons.fitted import Fitted
+from bt_polars._engine.seasons.fitted import Fitted, leads
 from bt_polars._engine.solution import Solution
 from bt_polars._engine.uncertainty.covariance import in_one_cluster
-from bt_polars._errors import DataError, OptionError, warn
+from bt_polars._errors import DataError, OptionError
+from bt_polars._intake.call.arguments import Points
 from bt_polars._intake.call.tables import nearest
-from bt_polars._intake.columns.ids import aligned, factorize_keys, match
-from bt_polars._intake.games.fixtures import Fixtures
+from bt_polars._intake.columns.ids import match
 from bt_polars._intake.tally.groups import Groups
+from bt_polars._results.competitions.listings import Listing
+from bt_polars._results.competitions.ratings import Ratings
 from bt_polars._results.fit.frames import points_for
+from bt_polars._results.shared import links
 from bt_polars._results.shared.fixtures import Located
 from bt_polars._results.shared.lookup import describe, some_ids
-from bt_polars._results.shared.simulate import League, Plan, Standings
 from bt_polars._spelling import option
 
-
-@quiet_underflow()
-def leagues(
-    groups: Groups, solution: Solution, located: Located, standings: Standings, plan: Plan
-) -> list[League]:
-    points_for(solution, plan.points)
-    found = [
-        _league(groups, solution, group, located.rows, own, plan)
-        for group, own in _rows_by_group(groups, located).items()
-    ]
-    if standings is None:
-        _warn_about_records(groups, solution, found)
-    return found
+_MOSTLY = 0.9
 
 
-def _rows_by_group(groups: Groups, located: Located) -> dict[int, Ints]:
-    """The fixtures that each group plays. A cut-off has those dated after it."""
-    family, wanted = factorize_keys(groups.by, len(groups.unplayed))[1], located.family
-    first: Ints = np.searchsorted(family, wanted)
-    last = first
-    if located.rows.dates is not None:
-        last = located.group
-        if early := np.count_nonzero(last < 0):
-            warn(
-                "past-fixtures",
-                f"{early:,} of the fixtures {'is' if early == 1 else 'are'} dated on or before the "
-                f"fit's first cut-off, such as row {np.argmax(last < 0)}, and so left out. Give a "
-                "postponed game its new date.",
+@dataclass(frozen=True, eq=False)
+class FitRatings(Ratings):
+    _groups: Groups
+    _solution: Solution
+
+    drifts = False
+
+    @property
+    def groups(self) -> Groups:
+        return self._groups
+
+    @property
+    def linked_sets(self) -> Ints | None:
+        return links.of_fit(self._solution)
+
+    def check_points(self, points: Points) -> None:
+        points_for(self._solution, points)
+
+    def source(self, group: int, sides: pl.Series) -> Fitted:
+        ids, part, where = self.teams_in(group), self._part(group), describe(self._groups, group)
+        teams = match([sides], [ids])
+        if (teams < 0).any():
+            raise _strangers(sides.filter(teams < 0), ids, where)
+        if len(teams) and in_one_cluster(part).any():
+            raise OptionError(
+                f"In {where}, the games are all in one cluster, so the fit's uncertainty cannot "
+                f"be measured. Choose a finer {option('cluster')}, or leave it out."
             )
-    found: dict[int, Ints] = {}
-    if len(family) == 1 and not groups.by:  # with nothing left to play, it is given as it stands
-        found[0] = np.zeros(0, dtype=np.intp)
-    order = np.argsort(wanted, kind="stable")
-    for own in np.split(order, run_starts(wanted[order]))[1:]:
-        for group in range(first[own[0]], last[own].max() + 1):
-            found[group] = own[last[own] >= group]
-    return found
+
+        def refusal(home: Ints, away: Ints) -> OptionError:
+            return OptionError(
+                f"In {where}, the results force a probability or leave it open in {len(home):,} of "
+                f"the fixtures, such as {ids[int(home[0])]!r} against {ids[int(away[0])]!r}. A "
+                f"simulation needs finite odds: fit with a prior, as in "
+                f"{option('prior_sd', 'auto')}."
+            )
+
+        return Fitted(part, teams, refusal)
+
+    def leads(self, group: int, games: Located) -> Floats:
+        rows, ids = games.rows, self.teams_in(group)
+        home, away = (match([side], [ids]) for side in (rows.home, rows.away))
+        return leads(self._part(group), home, away, rows.neutral, rows.covariates)
+
+    def record(self, group: int, points: Points) -> Listing:
+        games = self._solution.games.group(group)
+        so_far = np.array(points) @ games.record[[HOME, TIE, AWAY]]
+        return Listing(self.teams_in(group), pl.Series(so_far))
+
+    def is_weighted(self, group: int) -> bool:
+        games = self._solution.games
+        return bool((games.counts[:, games.rows_of(group)] % 1).any())
+
+    def has_seen(self, group: int, sides: Ints, counts: Floats) -> bool:
+        games = self._solution.games
+        own, known = games.rows_of(group), (sides >= 0).all(axis=0)
+        ours = _by_result(np.stack([games.home[own], games.away[own]]), games.counts[:, own])
+        theirs = _by_result(sides[:, known], counts[:, known])
+        both = ours.join(theirs, on=["first", "second", "outcome"])
+        shared = both.select(pl.min_horizontal("games", "games_right").sum()).item()
+        return bool(0 < shared >= _MOSTLY * min(games.counts[:, own].sum(), counts.sum()))
+
+    def _part(self, group: int) -> Solution:
+        return batches.part(self._solution, slice(group, group + 1))
 
 
-def _league(
-    groups: Groups, solution: Solution, group: int, rows: Fixtures, own: Ints, plan: Plan
-) -> League:
-    teams = np.arange(solution.games.n_teams)[solution.games.teams_of(group)]
-    ids, part = groups.id_of(teams, "team"), batches.part(solution, slice(group, group + 1))
-    named = pl.concat(aligned([rows.home.gather(own), rows.away.gather(own)]))
-    sides = match([named], [ids])
-    if (sides < 0).any():
-        raise _strangers(named.filter(sides < 0), ids, describe(groups, group))
-    home, away = sides.reshape(2, -1)
-    neutral, covariates = rows.neutral[own], rows.covariates[:, own]
-    order = np.lexsort((*covariates, neutral, away, home))  # so that the table's does not matter
-    home, away = home[order], away[order]
-    source = Fitted(part, home, away, neutral[order], covariates[:, order])
-
-    if len(own) and len(unsettled := np.flatnonzero(source.unsettled())):
-        a, b = ids[int(home[unsettled[0]])], ids[int(away[unsettled[0]])]
-        raise OptionError(
-            f"In {describe(groups, group)}, the results force a probability or leave it open "
-            f"in {len(unsettled):,} of the fixtures, such as {a!r} against {b!r}. A simulation "
-            f"needs finite odds: fit with a prior, as in {option('prior_sd', 'auto')}."
-        )
-    if len(own) and in_one_cluster(part).any():
-        raise OptionError(
-            f"In {describe(groups, group)}, the games are all in one cluster, so the fit's "
-            f"uncertainty cannot be measured. Choose a finer {option('cluster')}, or leave it out."
-        )
-    so_far = np.array(plan.points) @ part.games.record[[HOME, TIE, AWAY]]
-    return League(group, ids.gather(home), ids.gather(away), source, (ids, so_far))
+def _by_result(sides: Ints, counts: Floats) -> pl.DataFrame:
+    """The games of each pairing, the host first, by their outcome."""
+    first, second = np.tile(sides, 3)
+    outcome = np.repeat(np.arange(3), sides.shape[1])
+    games = pl.DataFrame({"first": first, "second": second, "outcome": outcome}).cast(pl.Int64)
+    return games.with_columns(games=counts.ravel()).group_by("first", "second", "outcome").sum()
 
 
 def _strangers(unseen: pl.Series, known: pl.Series, where: str) -> DataError:
@@ -99,23 +111,5 @@ def _strangers(unseen: pl.Series, known: pl.Series, where: str) -> DataError:
     )
 
 
-def _warn_about_records(groups: Groups, solution: Solution, leagues: list[League]) -> None:
-    """Where the fit's own record is unlikely to be the points so far."""
-    games = solution.games
-    for league in leagues:
-        counts, where = games.counts[:, games.rows_of(league.group)], describe(groups, league.group)
-        unplayed = groups.unplayed[league.group]
-        if (counts % 1).any():
-            warn(
-                "weighted-standings",
-                f"In {where}, the games are weighted, and so are the points so far. "
-                f"Give the real ones in {option('standings')}.",
-            )
-            return
-        if unplayed and counts.any() and len(league.home) == counts.sum() + unplayed:
-            warn(
-                "played-fixtures",
-                f"In {where}, there are as many fixtures as the fit had rows, so the games that "
-                "were played may be counted twice. Keep only the fixtures that have no result.",
-            )
-            return
+def leagues(groups: Groups, solution: Solution, *_: object) -> Any:
+    return FitRatings(groups, solution)

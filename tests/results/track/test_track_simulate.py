@@ -30,7 +30,9 @@ def test_mean_points_follow_the_forecasts(ties):
         rows.select(team=side, expected=2 * pl.col(f"p_{side}") + pl.col("p_tie"))
         for side in ("home", "away")
     ]
-    found = track.simulate(FIXTURES).join(pl.concat(sides).group_by("team").sum(), on="team")
+    found = track.simulate(FIXTURES, standings=0).join(
+        pl.concat(sides).group_by("team").sum(), on="team"
+    )
     assert found["points"].to_list() == [0] * 10
     assert found["mean_points"].to_numpy() == pytest.approx(found["expected"], abs=0.15)
 
@@ -69,17 +71,21 @@ def test_half_wins_are_played_out_with_the_games_rate_of_ties():
 
 
 def test_the_seed_decides_the_result_and_the_order_of_rows_does_not(track):
-    found = track.simulate(FIXTURES, runs=200)
-    assert_frame_equal(track.simulate(FIXTURES.reverse().lazy(), runs=200), found, check_exact=True)
-    assert not track.simulate(FIXTURES, runs=200, seed=1).equals(found)
+    found = track.simulate(FIXTURES, standings=0, runs=200)
+    assert_frame_equal(
+        track.simulate(FIXTURES.reverse().lazy(), standings=0, runs=200), found, check_exact=True
+    )
+    assert not track.simulate(FIXTURES, standings=0, runs=200, seed=1).equals(found)
 
 
 def test_each_group_is_a_league_and_a_stranger_is_a_newcomer(track):
     fixtures = FIXTURES.with_columns(pl.col("home", "away").replace("t0", "new"))
     games = pl.concat([league(seed=2).with_columns(key=1), GAMES.with_columns(key=2)])
-    found = tracked(games, by="key").simulate(fixtures.with_columns(key=2), runs=200)
-    assert_frame_equal(found.drop("key"), track.simulate(fixtures, runs=200))
-    listed = tracked(GAMES, teams=["new"], settings=SETTINGS).simulate(fixtures, runs=200)
+    found = tracked(games, by="key").simulate(fixtures.with_columns(key=2), standings=0, runs=200)
+    assert_frame_equal(found.drop("key"), track.simulate(fixtures, standings=0, runs=200))
+    listed = tracked(GAMES, teams=["new"], settings=SETTINGS).simulate(
+        fixtures, standings=0, runs=200
+    )
     assert_frame_equal(listed, found.drop("key"))
 
 

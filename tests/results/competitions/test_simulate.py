@@ -1,6 +1,7 @@
 """Simulations against enumeration and quadrature, and what they refuse."""
 
 import tracemalloc
+from dataclasses import replace
 from itertools import permutations, product
 
 import numpy as np
@@ -10,7 +11,6 @@ from tables import COUNTS, SCORES, assert_same, every_model, random_games, table
 
 import bt_polars as bt
 from bt_polars import _limits as limits
-from bt_polars._engine.seasons import fitted
 
 RUNS = 20_000
 NOISE = 4 * 0.5 / RUNS**0.5  # four standard errors of a chance
@@ -49,6 +49,7 @@ def enumerated(priced, start, points):
 
 
 @every_model
+@pytest.mark.filterwarnings("ignore:A home effect was asked for")
 def test_a_small_league_against_enumeration(model):
     # So many games that the parameters are as good as known.
     rng, has_ties = np.random.default_rng(0), model["ties"] != "half"
@@ -77,8 +78,15 @@ def test_a_small_league_against_enumeration(model):
 
 
 @pytest.mark.parametrize("alone", [2000, 0], ids=["few parameters", "all parameters"])
-def test_each_run_draws_its_own_parameters(alone, monkeypatch):
-    monkeypatch.setattr(fitted, "_DRAWN_ALONE", alone)
+def test_both_ways_of_drawing_give_the_leads_variance(alone):
+    fit = table("a b home", "a b home", "a b home", "a b away").bt.fit()
+    source = replace(fit._ratings.source(0, fit.ids), drawn_alone=alone)
+    a, b = source.draw(np.random.default_rng(0), RUNS).at(np.arange(2), 0).strength
+    assert np.mean(a - b) == pytest.approx(np.log(3), abs=0.03)
+    assert np.var(a - b) == pytest.approx(1 / 3 + 1, rel=0.04)
+
+
+def test_each_run_draws_its_own_parameters():
     fit = table("a b home", "a b home", "a b home", "a b away").bt.fit()
     nodes, weights = np.polynomial.hermite_e.hermegauss(60)
     p = 1 / (1 + np.exp(-np.log(3) - nodes * np.sqrt(1 / 3 + 1)))
@@ -92,7 +100,7 @@ def test_each_run_draws_its_own_parameters(alone, monkeypatch):
 def test_a_covariates_units_change_nothing():
     games = random_games(0, games=60).with_columns(x=np.random.default_rng(0).normal(size=60))
     found = [
-        scaled.bt.fit(covariates=["x"]).simulate(scaled.head(20), runs=500)
+        scaled.bt.fit(covariates=["x"]).simulate(scaled.head(20).drop("result"), runs=500)
         for scaled in (games, games.with_columns(pl.col("x") * 1e6))
     ]
     assert_same(*found)
@@ -171,7 +179,7 @@ def test_forced_or_open_fixtures_are_refused_and_the_rest_are_played():
 def test_doubtful_points_so_far_get_a_warning():
     games = random_games(0, games=40).with_columns(w=0.7)
     with pytest.warns(bt.BTWarning, match="weighted"):
-        games.bt.fit(weight="w", prior_sd=1).simulate(games.head(3), runs=1)
+        games.bt.fit(weight="w", prior_sd=1).simulate(games.head(3).drop("result"), runs=1)
     games = games.with_columns(result=pl.when(pl.int_range(40) < 30).then("result"))
     with pytest.warns(bt.BTWarning, match="counted twice"):
         games.bt.fit(prior_sd=1).simulate(games, runs=1)

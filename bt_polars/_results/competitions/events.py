@@ -1,0 +1,131 @@
+"""One call of `simulate` or `knockout`, from its tables to its frame."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from bt_polars._engine.arrays import Ints, quiet_underflow
+from bt_polars._errors import DataError, OptionError
+from bt_polars._intake.call.columns import Columns
+from bt_polars._intake.call.tables import Table
+from bt_polars._results.competitions import brackets, doubts, frames, listings
+from bt_polars._results.competitions.games import read_past, read_season
+from bt_polars._results.competitions.knockouts import knockout
+from bt_polars._results.competitions.leagues import Builder, League, Rows, Stage, split
+from bt_polars._results.competitions.listings import Standings
+from bt_polars._results.competitions.ratings import Ratings
+from bt_polars._results.competitions.rules import Rules
+from bt_polars._results.shared import links
+from bt_polars._results.shared.result import Result
+from bt_polars._spelling import call, option
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    result: Result
+    ratings: Ratings
+    rules: Rules
+    given: Columns
+    scores_from: Table | None
+    groups: Table | None
+    standings: Standings
+
+    def __post_init__(self) -> None:
+        if "entrant" in self.result._columns:
+            raise OptionError(
+                f"This {self.result._KIND} is of contests, and only games between two sides can be "
+                f"played out. For each entrant's chance in one contest, use {call('predict')}."
+            )
+
+    @quiet_underflow()
+    def simulate(self, fixtures: Table, level: float) -> pl.DataFrame:
+        builder, rows = self._read(fixtures)
+        members = listings.read_groups(self.groups, self._named)
+        stages = self._stages(builder, rows, members)
+        leagues = [builder.league(stage) for stage in stages if len(stage.ids)]
+        self._warn(builder, leagues, in_bracket=False)
+        named = None if members is None else members["group"].dtype
+        return frames.places(self.ratings.groups, leagues, self.rules, level, named)
+
+    @quiet_underflow()
+    def knockout(self, bracket: Table, fixtures: Table | None) -> pl.DataFrame:
+        ties, groups = brackets.read(bracket, self._named), self.ratings.groups
+        if fixtures is None:
+            self._refuse_stage_options()
+            builder = Builder(self.ratings, self.rules, None, None, self.standings is not None)
+            every = listings.rows_of(groups, range(len(groups.unplayed)), ties)
+            rows = {group: Rows() for group, own in enumerate(every) if len(own)}
+        else:
+            builder, rows = self._read(fixtures)
+        if not rows:
+            raise DataError(
+                f"The {self.result._KIND} has no games for this bracket"
+                + f": check its values of {[key.name for key in groups.keys]}" * bool(groups.keys)
+                + "."
+            )
+        stages = self._stages(builder, rows, listings.read_groups(self.groups, self._named))
+        own_ties = listings.rows_of(groups, list(rows), ties)
+        knockouts = [
+            knockout(builder, stage, ties[own]) for stage, own in zip(stages, own_ties, strict=True)
+        ]
+        self._warn(builder, [found.league for found in knockouts], in_bracket=True)
+        return frames.rounds(groups, knockouts, self.rules)
+
+    def _named(self, teams: pl.Series) -> pl.Series:
+        """A table's teams under the names that the fixtures' are given."""
+        return self.result._columns.aliased(teams)
+
+    def _read(self, fixtures: Table) -> tuple[Builder, dict[int, Rows]]:
+        ratings, rules = self.ratings, self.rules
+        games = read_season(self.result, fixtures, self.given, rules)
+        located = games.located
+        if rules.keep_played and ratings.drifts:  # a game that awaits its date is played now
+            located = replace(
+                located, gaps={k: v for k, v in located.gaps.items() if k != "no date"}
+            )
+        located.refuse_gaps()
+        rows = split(ratings.groups, games, rules.keep_played)
+        if any(len(own.left) for own in rows.values()):
+            ratings.check_points(rules.points)
+        if not rules.keep_played:
+            ratings.refuse_past(located)
+        past = None
+        if self.scores_from is not None:
+            if not rules.tiebreak and rules.overtime is None:
+                doubts.of_unused_scores()
+            past = read_past(self.result, self.scores_from, self.given, rules)
+        return Builder(ratings, rules, games, past, self.standings is not None), rows
+
+    def _stages(
+        self, builder: Builder, rows: dict[int, Rows], members: pl.DataFrame | None
+    ) -> list[Stage]:
+        groups, numbers = self.ratings.groups, list(rows)
+        standings = listings.standings_of(groups, numbers, self.standings, self._named)
+        listed = zip(standings, listings.groups_of(groups, numbers, members), strict=True)
+        return [builder.stage(*own, *more) for own, more in zip(rows.items(), listed, strict=True)]
+
+    def _refuse_stage_options(self) -> None:
+        """A bracket's own columns say where and when it is played."""
+        rules = self.rules
+        used = {"keep_played": rules.keep_played, "overtime": rules.overtime is not None}
+        used |= {"scores_from": self.scores_from is not None, "tiebreak": bool(rules.tiebreak)}
+        for name in [*self.given.given, *filter(used.get, used)][:1]:
+            own = f" The bracket has its own column {name!r}." * (name in brackets.OPTIONAL)
+            raise OptionError(
+                f"{option(name)} describes the {option('fixtures')} of a stage before the bracket, "
+                f"and there are none. Give them, or drop it.{own}"
+            )
+
+    def _warn(self, builder: Builder, leagues: Sequence[League], in_bracket: bool) -> None:
+        doubts.of_postponed(sorted(builder.postponed))
+        groups = self.ratings.groups
+        pairs: list[Ints] = [np.zeros((2, 0), dtype=np.intp)]
+        for league in leagues:
+            teams = groups.find(np.full(len(league.ids), league.group), league.ids)
+            pairs.append(teams[league.season.schedule.teams])
+            if in_bracket:  # any team may meet the first that is rated
+                pairs.append(np.stack([np.full_like(teams, teams[np.argmax(teams >= 0)]), teams]))
+        first, second = np.hstack(pairs)
+        links.warn_of_fixtures(groups, self.ratings.linked_sets, first, second)

@@ -1,0 +1,272 @@
+"""From the tables of a call to what the engine plays: a season for each group of the result."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from bt_polars._engine.arrays import Floats, Ints, run_starts
+from bt_polars._engine.model import TIE
+from bt_polars._engine.seasons.fixtures import Schedule
+from bt_polars._engine.seasons.play import Season
+from bt_polars._engine.seasons.scores import PastScores
+from bt_polars._engine.seasons.table import Results, Table, host_results
+from bt_polars._errors import DataError, OptionError, warn
+from bt_polars._intake.columns.ids import aligned, factorize, factorize_keys, match
+from bt_polars._intake.tally.groups import Groups
+from bt_polars._results.competitions import doubts
+from bt_polars._results.competitions.games import Games
+from bt_polars._results.competitions.listings import Listing
+from bt_polars._results.competitions.ratings import Ratings
+from bt_polars._results.competitions.rules import Rules
+from bt_polars._results.shared.lookup import describe, some_ids
+from bt_polars._spelling import option
+
+_NO_ROWS = np.zeros(0, dtype=np.intp)
+
+
+class Rows(NamedTuple):
+    """One league's rows of the season's table."""
+
+    played: Ints = _NO_ROWS  # those whose results stand
+    left: Ints = _NO_ROWS
+
+
+def split(groups: Groups, games: Games, keep_played: bool) -> dict[int, Rows]:
+    """The rows of each group that has any. A cut-off plays those dated after it."""
+    located, family = games.located, factorize_keys(groups.by, len(groups.unplayed))[1]
+    dated = groups.timed and located.rows.dates is not None
+    found = {0: Rows()} if len(family) == 1 and not groups.by else {}  # even with no rows
+    if dated and not keep_played and (early := np.count_nonzero(located.group < 0)):
+        warn(
+            "past-fixtures",
+            f"{early:,} of the fixtures {'is' if early == 1 else 'are'} dated on or before the "
+            f"fit's first cut-off, such as row {np.argmax(located.group < 0)}, and so left out. "
+            f"Give a postponed game its new date, or the whole season with "
+            f"{option('keep_played', True)}.",
+        )
+    order, played = np.argsort(located.family, kind="stable"), games.played
+    for own in np.split(order, run_starts(located.family[order]))[1:]:
+        for group in np.flatnonzero(family == located.family[own[0]]).tolist():
+            later = located.group[own] >= group if dated else np.full(len(own), not keep_played)
+            if keep_played:
+                stands = played[own] & ~later
+                found[group] = Rows(own[stands], own[~stands])
+            elif later.any():
+                found[group] = Rows(left=own[later])
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class League:
+    group: int  # of the result
+    ids: pl.Series  # the teams, as the engine numbers them
+    names: pl.Series | None  # of the groups within which places are counted
+    season: Season
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """One league's teams, before a bracket adds its own."""
+
+    group: int
+    rows: Rows
+    ids: pl.Series
+    start: Floats
+    names: pl.Series | None
+    member_of: Ints  # each team's index in `names`
+
+
+@dataclass(eq=False)
+class Builder:
+    """Makes each league of a call. It warns of each kind of doubt once."""
+
+    ratings: Ratings
+    rules: Rules
+    games: Games | None
+    past: Games | None  # from `scores_from`
+    has_standings: bool  # a table, or 0
+    postponed: set[int] = field(default_factory=set)
+    _warned: set[str] = field(default_factory=set)
+
+    @property
+    def _own_record(self) -> bool:
+        return not (self.has_standings or self.rules.keep_played or self.games is None)
+
+    def stage(
+        self, group: int, rows: Rows, standings: Listing | None, members: Listing | None
+    ) -> Stage:
+        """The table holds the teams that have games or points."""
+        where, kind = describe(self.ratings.groups, group), self.ratings.groups.ids
+        if self._own_record:
+            standings = self.ratings.record(group, self.rules.points)
+            self._once("weights", lambda: doubts.of_weights(self.ratings, group))
+        sides = self._sides(np.r_[rows.played, rows.left])
+        listed = sides.clear() if standings is None else standings.teams
+        both = pl.concat(aligned([sides, listed], ["the fixtures", "the standings"]))
+        ids, (code,) = factorize(both)
+        playing, team = np.split(code, [len(sides)])
+        _refuse_twice(listed, "standings", where)
+        if self.rules.keep_played and len(idle := np.setdiff1d(team, playing)):
+            raise DataError(
+                f"In {where}, the standings list {some_ids(ids.gather(idle))}, with no game in the "
+                "season. Check the spelling, or drop the row."
+            )
+        start = np.zeros(len(ids))
+        if standings is not None:
+            start[team] = standings.values.to_numpy()
+            whole = not (self.rules.keep_played or self._own_record)
+            if whole and len(absent := np.setdiff1d(playing, team)):
+                warn(
+                    "missing-standings",
+                    f"In {where}, the standings lack {some_ids(ids.gather(absent))}, so each "
+                    "starts on 0 points. Check the spelling, or give each a row.",
+                )
+        # Ids keep the fit's dtype wherever it holds them all.
+        narrow = ids.cast(kind.dtype, strict=False)
+        ids = narrow if narrow.to_list() == ids.to_list() else ids
+        return Stage(group, rows, ids, start, *self._membership(ids, members, where))
+
+    def league(self, stage: Stage, entrants: pl.Series | None = None) -> League:
+        """With the `entrants` of a bracket, any team may play, and those outside the stage join."""
+        ids, group, rules = stage.ids, stage.group, self.rules
+        if entrants is not None:
+            outside = entrants.filter(match([entrants], [ids]) < 0)
+            ids = pl.concat(aligned([ids, outside])) if len(ids) else outside
+        extra = (0, len(ids) - len(stage.ids))
+        member_of = np.pad(
+            stage.member_of, extra, constant_values=stage.member_of.max(initial=-1) + 1
+        )
+        played = self._played(ids, stage.rows.played)
+        table = Table(np.pad(stage.start, extra), member_of, played, rules.worth, rules.tiebreak)
+        schedule, sides = self._schedule(group, ids, stage.rows.left, everyone=entrants is not None)
+        source = self.ratings.source(group, ids.gather(sides))
+        past = self._past_scores(group, stage.rows)
+        season = Season(table, schedule, source, len(sides), past)
+        self._warn(stage, season)
+        return League(group, ids, stage.names, season)
+
+    def _sides(self, rows: Ints) -> pl.Series:
+        """The hosts, and then the visitors."""
+        if self.games is None:
+            return self.ratings.groups.ids.clear()
+        fixtures = self.games.located.rows
+        return pl.concat([fixtures.home.gather(rows), fixtures.away.gather(rows)])
+
+    def _teams(self, ids: pl.Series, rows: Ints) -> Ints:
+        return match([self._sides(rows)], [ids]).reshape(2, -1)
+
+    def _membership(
+        self, ids: pl.Series, members: Listing | None, where: str
+    ) -> tuple[pl.Series | None, Ints]:
+        if members is None:
+            return None, np.zeros(len(ids), dtype=np.intp)
+        _refuse_twice(members.teams, "groups", where)
+        row = match([ids.alias("the fixtures")], [members.teams], "the groups")
+        if (row < 0).any():
+            record = self._own_record and not self.ratings.drifts
+            whole = f" To leave out the fit's other teams, use {option('keep_played', True)} or "
+            raise DataError(
+                f"In {where}, {option('groups')} gives no group for "
+                f"{some_ids(ids.filter(row < 0))}. Check the spelling, or give each a row."
+                + f"{whole}{option('standings', 0)}."
+                * record
+            )
+        names, (code,) = factorize(members.values.gather(row))
+        return names, code.astype(np.intp)
+
+    def _played(self, ids: pl.Series, rows: Ints) -> Results:
+        games, by_scores = self.games, self.rules.by_scores
+        if games is None or not len(rows):
+            return Results(np.zeros((2, 0), dtype=np.intp), np.zeros((0, 1), dtype=np.int8), None)
+        if by_scores and games.scores is None:
+            raise OptionError(
+                f"{option('tiebreak', by_scores)} needs scores, and the played rows were read "
+                f"without any. Name their columns with {option('scores')}. Simulated games borrow "
+                f"theirs from those rows, or from {option('scores_from')}."
+            )
+        row, outcome = games.each(rows)
+        scores = games.scores[:, row, None] if by_scores and games.scores is not None else None
+        return Results(
+            self._teams(ids, row), host_results(outcome, games.overtime[row])[:, None], scores
+        )
+
+    def _schedule(
+        self, group: int, ids: pl.Series, rows: Ints, everyone: bool
+    ) -> tuple[Schedule, Ints]:
+        """The fixtures in an order that owes nothing to the table's, and the teams to be drawn."""
+        teams, now = self._teams(ids, rows), self.ratings.now(group)
+        neutral, covariates, time = (
+            np.zeros(0, dtype=bool),
+            np.zeros((0, 0)),
+            np.full(len(rows), now),
+        )
+        if self.games is not None:
+            fixtures = self.games.located.rows
+            neutral, covariates = fixtures.neutral[rows], fixtures.covariates[:, rows]
+            if fixtures.dates is not None:
+                dated = self.ratings.times(fixtures.dates)[rows]
+                self.postponed.update(rows[dated < now].tolist())
+                time = np.fmax(dated, now)
+        # Any order would do, but each seed's numbers depend on it, and a track's differs.
+        pair = teams if self.ratings.drifts else teams[::-1]
+        order = np.lexsort((*covariates, neutral, *pair, time))
+        drawn = np.arange(len(ids)) if everyone else np.unique(teams)
+        teams = teams[:, order]
+        sides = np.searchsorted(drawn, teams)
+        return Schedule(teams, sides, neutral[order], covariates[:, order], time[order]), drawn
+
+    def _past_scores(self, group: int, rows: Rows) -> PastScores | None:
+        rules, by_scores = self.rules, self.rules.by_scores
+        if not len(rows.left) or not (by_scores or rules.overtime is not None):
+            return None
+        games = self.past or self.games
+        assert games is not None
+        row, outcome = games.each(np.flatnonzero(games.played) if self.past else rows.played)
+        if (outcome == TIE).all() or (by_scores and games.scores is None):
+            needs = option("tiebreak", by_scores) if by_scores else option("overtime")
+            remedy = (
+                f"Give {option('scores_from')} games that were won, with their {option('scores')}."
+                if self.past
+                else f"Give past games in {option('scores_from')}, or the season so far with "
+                f"{option('keep_played', True)}."
+            )
+            raise OptionError(
+                f"{needs} needs past games from which simulated ones can borrow their scores, and "
+                f"{describe(self.ratings.groups, group)} has none to use. {remedy}"
+            )
+        self._once("scores", lambda: doubts.of_few_scores(len(row), len(rows.left)))
+        scores = np.zeros((2, len(row))) if games.scores is None else games.scores[:, row]
+        lead = self.ratings.leads(group, games.located)[row]
+        return PastScores(outcome, lead, scores, games.overtime[row])
+
+    def _warn(self, stage: Stage, season: Season) -> None:
+        ratings, games, group, own = self.ratings, self.games, stage.group, self._own_record
+        if games is not None and self.rules.keep_played:
+            self._once(
+                "seasons", lambda: doubts.of_several_seasons(games, np.concatenate(stage.rows))
+            )
+            return
+        self._once("unseen", lambda: doubts.of_unseen_games(season, self.rules, own))
+        if games is not None:
+            left = stage.rows.left
+            self._once(
+                "played", lambda: doubts.of_played_fixtures(ratings, games, group, left, own)
+            )
+            if own and ratings.drifts:
+                self._once(
+                    "played", lambda: doubts.of_level_start(season, games, ratings.now(group))
+                )
+
+    def _once(self, kind: str, warned: Callable[[], bool]) -> None:
+        if kind not in self._warned and warned():
+            self._warned.add(kind)
+
+
+def _refuse_twice(teams: pl.Series, table: str, where: str) -> None:
+    if len(twice := teams.filter(teams.is_duplicated())):
+        raise DataError(
+            f"The {table} list {some_ids(twice)} more than once in {where}. Give each team one row."
+        )

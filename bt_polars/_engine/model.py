@@ -73,7 +73,7 @@ class Games:
 
     Group g owns the teams `team_offsets[g]:team_offsets[g + 1]` and likewise its rows. Rows are
     sorted by `home`, and each has a positive total. A pairing and venue has one row for each
-    value of the covariates and the cluster.
+    value of the covariates and the cluster. `Contests` has rows of another kind and order.
     """
 
     team_offsets: Ints
@@ -142,7 +142,7 @@ class Games:
     def group(self, group: int) -> Self:
         """One group alone, its teams numbered from zero."""
         teams, rows = self.teams_of(group), self.rows_of(group)
-        return self._with_rows(
+        return self.with_rows(
             np.array([0, teams.stop - teams.start]),
             np.array([0, rows.stop - rows.start]),
             rows,
@@ -158,14 +158,14 @@ class Games:
         rows, heights = self.rows_in(groups), np.diff(self.row_offsets)[groups]
         team_offsets = offsets_of(self.sizes[groups])
         shift = np.repeat(team_offsets[:-1] - self.team_offsets[groups], heights)
-        return self._with_rows(team_offsets, offsets_of(heights), rows, shift)
+        return self.with_rows(team_offsets, offsets_of(heights), rows, shift)
 
     def keep(self, flags: Bools) -> Self:
         """The flagged rows, with every team."""
         if flags.all():
             return self
         rows = np.flatnonzero(flags)
-        return self._with_rows(self.team_offsets, np.searchsorted(rows, self.row_offsets), rows)
+        return self.with_rows(self.team_offsets, np.searchsorted(rows, self.row_offsets), rows)
 
     def among(self, teams: Bools) -> Self:
         """Without the teams that are not flagged, which have no rows."""
@@ -177,22 +177,25 @@ class Games:
             away=number[self.away],
         )
 
-    def _with_rows(
+    def with_rows(
         self, team_offsets: Ints, row_offsets: Ints, rows: Ints | slice, shift: Ints | None = None
     ) -> Self:
+        """These rows as a table of their own, with `shift` added to their teams' numbers."""
+
         def pick(values: NDArray[Any]) -> NDArray[Any]:
             return values[..., rows] if isinstance(rows, slice) else values.take(rows, axis=-1)
 
         home, away = pick(self.home), pick(self.away)
-        return type(self)(
-            team_offsets,
-            row_offsets,
-            home if shift is None else home + shift,
-            away if shift is None else away + shift,
-            pick(self.neutral),
-            pick(self.counts),
-            pick(self.covariates),
-            None if self.cluster is None else pick(self.cluster),
+        return replace(
+            self,
+            team_offsets=team_offsets,
+            row_offsets=row_offsets,
+            home=home if shift is None else home + shift,
+            away=away if shift is None else away + shift,
+            neutral=pick(self.neutral),
+            counts=pick(self.counts),
+            covariates=pick(self.covariates),
+            cluster=None if self.cluster is None else pick(self.cluster),
         )
 
 

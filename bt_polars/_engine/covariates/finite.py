@@ -11,7 +11,7 @@ import numpy as np
 
 from bt_polars._engine.arrays import Bools, Floats
 from bt_polars._engine.fitting import steps
-from bt_polars._engine.fitting.information import Information
+from bt_polars._engine.fitting.likelihood import Point
 from bt_polars._engine.fitting.newton import maximise
 from bt_polars._engine.fitting.problem import Estimate, Problem
 from bt_polars._engine.separation.analysis import Separation
@@ -33,20 +33,18 @@ def fit_and_prove(separation: Separation, start: Estimate | None = None) -> tupl
         if converged.any():
             with np.errstate(all="ignore"):
                 point = problem.point(estimate, groups)
-                share = _independence(point.likelihood.information(point), converged)
+                share = _independence(point, converged)
             proved[groups] &= share > _INDEPENDENT
     return estimate, proved
 
 
-def _independence(information: Information, wanted: Bools) -> Floats:
+def _independence(point: Point, wanted: Bools) -> Floats:
     """The least share of a blend of covariates that the other parameters cannot stand in for."""
+    information = point.likelihood.information(point)
     last, border = information.coefficients, information.border
     others = information.free.copy()
     others[:, last] = False
-    without, solver = (
-        replace(information, free=others),
-        steps.solver_for(int(information.games.sizes[0]), information.cells.routes),
-    )
+    without, solver = replace(information, free=others), steps.solver_for(point.likelihood)
     stand_ins = [solver(without, row * others, wanted, 1e-13) for row in border.transpose(1, 0, 2)]
     left = border[..., last] - np.einsum("gip,jgp->gij", border, stand_ins)
 

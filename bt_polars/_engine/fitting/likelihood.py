@@ -43,7 +43,7 @@ class Likelihood:
         self, games: Games, model: Model, alive: Bools, pinned: Bools, held: Bools, prior: Floats
     ) -> None:
         self.games, self.teams, self.routes = games, int(games.sizes[0]), model.routes
-        self._given = model, alive, pinned, held, prior
+        self.given = model, alive, pinned, held, prior
         self.columns, first = model.columns(self.teams)
         self.size, self.coefficients = first + games.n_covariates, slice(first, None)
         self.free = np.ones((games.n_groups, self.size), dtype=bool)
@@ -80,8 +80,8 @@ class Likelihood:
 
     def take(self, groups: Ints) -> Likelihood:
         """Of some of the batch's groups."""
-        model, alive, pinned, held, prior = self._given
-        part = Likelihood(
+        model, alive, pinned, held, prior = self.given
+        part = type(self)(
             self.games.take(groups),
             model,
             alive.take(self.games.rows_in(groups), axis=1),
@@ -91,6 +91,10 @@ class Likelihood:
         )
         part.precision = self.precision[groups]
         return part
+
+    def suits_matrix(self, most_teams: int) -> bool:
+        """Whether to hold the information as a matrix. If not, the batch has one group."""
+        return self.teams <= most_teams
 
     def by_row(self, values: Floats) -> Floats:
         """Each group's value, in a form that broadcasts against the rows."""

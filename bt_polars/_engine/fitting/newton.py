@@ -95,7 +95,7 @@ def newton_iterations(
     A group that is done is not moved again.
     """
     likelihood, weight = point.likelihood, point.likelihood.weight()
-    count, solver = len(weight), steps.solver_for(likelihood.teams, likelihood.routes)
+    count, solver = len(weight), steps.solver_for(likelihood)
     uneven = likelihood.counts.max() > 1e6 * likelihood.counts[likelihood.counts > 0].min()
     iterations, stalled = np.full(count, taken, dtype=np.intp), np.zeros(count, dtype=np.intp)
     moved, failed = np.full(count, np.inf), np.zeros(count, dtype=bool)

@@ -72,7 +72,7 @@ class _QuasiNewton:
         self.converged: Bools = ~self.active
         self._inverse = (
             _DenseInverse
-            if likelihood.teams <= likelihood.routes.exact_prior_teams
+            if likelihood.suits_matrix(likelihood.routes.exact_prior_teams)
             else _StochasticInverse
         )
         self._trust_radius = np.ones(len(self.rho))

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bt_polars._engine.arrays import BLOCK, Bools, Floats, Ints
+from bt_polars._engine.contests import Contests
+from bt_polars._engine.fitting.contest_likelihood import ContestLikelihood
 from bt_polars._engine.fitting.likelihood import Likelihood, Point
 from bt_polars._engine.model import ADVANTAGE, TIE
 from bt_polars._engine.separation.analysis import Separation
@@ -70,7 +72,8 @@ class Problem:
         elif len(groups) < games.n_groups:
             games, alive = games.take(groups), alive.take(games.rows_in(groups), axis=1)
         pinned = self._pinned[:, self.teams_in(groups).ravel()]
-        return Likelihood(games, self.model, alive, pinned, self._held[:, groups], prior[:, groups])
+        kind = ContestLikelihood if isinstance(games, Contests) else Likelihood
+        return kind(games, self.model, alive, pinned, self._held[:, groups], prior[:, groups])
 
     def point(self, estimate: Estimate, groups: Ints) -> Point:
         """A batch's likelihood at the estimate."""

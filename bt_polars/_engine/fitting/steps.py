@@ -12,6 +12,7 @@ from bt_polars._engine.arrays import Bools, Floats
 from bt_polars._engine.blas import one_blas_thread
 from bt_polars._engine.deferred import linalg
 from bt_polars._engine.fitting.information import Information
+from bt_polars._engine.fitting.likelihood import Likelihood
 from bt_polars._engine.routes import Routes
 
 FACTORED_STEPS = 5000
@@ -22,8 +23,11 @@ FACTORED_STEPS = 5000
 Solver: TypeAlias = Callable[[Information, Floats, Bools, float], Floats]
 
 
-def solver_for(teams: int, routes: Routes) -> Solver:
-    return DenseSteps(routes) if teams <= routes.dense_teams else SparseSteps(routes)
+def solver_for(likelihood: Likelihood) -> Solver:
+    routes = likelihood.routes
+    return (
+        DenseSteps(routes) if likelihood.suits_matrix(routes.dense_teams) else SparseSteps(routes)
+    )
 
 
 class DenseSteps:

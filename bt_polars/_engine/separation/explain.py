@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from bt_polars._engine.arrays import Floats, Ints
+from bt_polars._engine.contests import Contests
 from bt_polars._engine.covariates.level import side_of
 from bt_polars._engine.deferred import csgraph, sparse
 from bt_polars._engine.model import Games, Model
@@ -32,7 +33,11 @@ def forcing_rows(separation: Separation, home: int, away: int, neutral: bool) ->
     model, group = separation.model, int(separation.games.team_group[home])
     games, first = separation.games.group(group), separation.games.teams_of(group).start
     home, away = home - first, away - first
-    rows = _chains(games, [(home, away)[::sign] for sign in claims])
+    ends = [(home, away)[::sign] for sign in claims]
+    if isinstance(games, Contests) and isinstance(separation.games, Contests):
+        before = np.searchsorted(separation.games.lineup.row, separation.games.row_offsets[group])
+        return _chains_of_contests(games, ends) + int(before)
+    rows = _chains(games, ends)
     if model.has_home or model.has_ties or games.n_covariates:
         rows = _Proof(games, model, home, away, neutral, claims).irreducible(rows)
     return rows + int(separation.games.rows_of(group).start)
@@ -53,13 +58,37 @@ def _chain(arcs: Arcs, teams: int, ends: tuple[int, ...], preferred: list[int]) 
     cost = 1 + (~np.isin(arcs.row, preferred) + 0.5 * (arcs.decisive < 0)) / (2 * teams)
     best = cheapest(arcs, cost, teams)
     graph = adjacency(arcs.tail[best], arcs.head[best], teams, cost[best])
+    path, known = _shortest_path(graph, ends), pack(arcs.tail[best], arcs.head[best], teams)
+    steps = np.searchsorted(known, pack(path[:-1], path[1:], teams))
+    return [int(row) for row in arcs.row[best[steps]]]
+
+
+def _chains_of_contests(games: Contests, ends: list[tuple[int, ...]]) -> Ints:
+    """The chains of fewest contests, as two entries of the lineup for each contest.
+
+    The nodes are the teams and then the entries. Only stepping into a contest costs much.
+    """
+    lineup, teams = games.lineup, games.n_teams
+    entry = np.arange(len(lineup.entrant))
+    behind = np.flatnonzero(entry > lineup.start)
+    ahead = np.maximum.accumulate(entry * lineup.placed)[behind - 1]
+    tied = behind[ahead >= lineup.tier_start[behind]]
+    tail = np.concatenate([lineup.entrant - teams, entry, ahead, tied]) + teams
+    head = np.concatenate([entry, lineup.entrant - teams, behind, tied - 1]) + teams
+    cost = np.where(tail < teams, 1, 0.1 / len(tail))
+    graph, found = adjacency(tail, head, teams + len(entry), cost), []
+    for path in (_shortest_path(graph, pair) for pair in ends):
+        beside_a_team = (path[:-2] < teams) | (path[2:] < teams)
+        found += (path[1:-1][beside_a_team] - teams).tolist()
+    return np.array(list(dict.fromkeys(found)), dtype=np.intp)
+
+
+def _shortest_path(graph: sparse.csr_array, ends: tuple[int, ...]) -> Ints:
     before = csgraph.dijkstra(graph, True, [ends[0]], True)[1][0].tolist()
     backwards = [ends[1]]
     while before[backwards[-1]] >= 0:
         backwards.append(before[backwards[-1]])
-    path, known = np.array(backwards[::-1]), pack(arcs.tail[best], arcs.head[best], teams)
-    steps = np.searchsorted(known, pack(path[:-1], path[1:], teams))
-    return [int(row) for row in arcs.row[best[steps]]]
+    return np.array(backwards[::-1])
 
 
 class _Proof:

@@ -10,6 +10,7 @@ from bt_polars import _limits as limits
 from bt_polars._engine import batches
 from bt_polars._engine.arrays import Bools, Floats, Ints, in_threads, run_starts, slices, sums
 from bt_polars._engine.blas import one_blas_thread
+from bt_polars._engine.contests import Contests
 from bt_polars._engine.deferred import special
 from bt_polars._engine.fitting.newton import maximise
 from bt_polars._engine.fitting.problem import Estimate
@@ -51,7 +52,9 @@ def resample(
         "The bootstrap would hold {} values (samples × teams) for one group",
         f"Ask for fewer {option('samples')}.",
     )
-    if games.cluster is None:
+    if isinstance(games, Contests):
+        sampler, games = _of_contests(games, solution.rrwp), replace(games, cluster=None)
+    elif games.cluster is None:
         sampler = _of_games(games, solution.rrwp)
     else:
         sampler, games = _of_clusters(games)
@@ -99,8 +102,8 @@ def small_sample_correction(games: Games, level: float) -> tuple[float, float]:
 
 def underweight(games: Games) -> Bools:
     """The groups whose weights add up to under half of the fewest games that they could have."""
-    fewest = games.total_by_group(np.count_nonzero(games.counts, axis=0))
-    result: Bools = games.total_by_group(games.counts.sum(axis=0)) < fewest / 2
+    results = games.opens if isinstance(games, Contests) else np.count_nonzero(games.counts, axis=0)
+    result: Bools = games.played < games.total_by_group(results) / 2
     return result
 
 
@@ -111,20 +114,47 @@ def _of_games(games: Games, rrwp: Floats) -> _Sampler:
     sides = *place[:, games.away[row]], *place[:, games.home[row]]
     ordered = np.lexsort((*games.covariates[:, row], outcome, games.neutral[row], *sides))
     outcome, row = outcome[ordered], row[ordered]
-    # A count under 1 is one game that weighs less, and comes up as often as any other game.
-    counts = np.maximum(games.counts[outcome, row], 1)
-    draws = round(counts.sum())
-    limits.check(
-        draws, 2**62, "The bootstrap would draw {} games", f"Use {option('method', 'wald')}."
-    )
-    weight = np.minimum(games.counts[outcome, row], 1)[:, None] * (counts.sum() / draws)
+    weights = _reweigher(games.counts[outcome, row])
 
     def sampler(rng: np.random.Generator, count: int) -> Floats:
         drawn = np.zeros((3, count, len(games.home)))
-        drawn[outcome, :, row] = _draw(rng, counts, draws, count).T * weight
+        drawn[outcome, :, row] = weights(rng, count).T
         return drawn
 
     return sampler
+
+
+def _of_contests(games: Contests, rrwp: Floats) -> _Sampler:
+    """Whole contests are drawn, or whole clusters of them."""
+    if games.cluster is None:
+        # As for games, the order of the draws is set by the results and not by any name.
+        unit, starts = np.cumsum(games.opens) - 1, np.flatnonzero(games.opens)
+        place = np.round(rrwp, 9)
+        ordered = np.lexsort(
+            (
+                np.add.reduceat(place[games.away], starts),
+                place[games.away[starts]],
+                place[games.home[starts]],
+            )
+        )
+        counts, unit = games.counts.sum(axis=0)[starts[ordered]], np.argsort(ordered)[unit]
+    else:
+        clusters, unit = np.unique(games.cluster, return_inverse=True)
+        counts = np.ones(len(clusters))
+    weights, each = _reweigher(counts), games.counts / counts[unit]
+    return lambda rng, count: each[:, None] * weights(rng, count)[:, unit]
+
+
+def _reweigher(weights: Floats) -> Callable[[np.random.Generator, int], Floats]:
+    """A sampler of these weights' values in resamples, of shape (resamples, weights).
+
+    A weight under 1 is one game that weighs less, and comes up as often as any other game.
+    """
+    counts = np.maximum(weights, 1)
+    draws, way_round = round(counts.sum()), f"Use {option('method', 'wald')}."
+    limits.check(draws, 2**62, "The bootstrap would draw {} games", way_round)
+    each = np.minimum(weights, 1) * (counts.sum() / draws)
+    return lambda rng, count: _draw(rng, counts, draws, count) * each
 
 
 def _of_clusters(games: Games) -> tuple[_Sampler, Games]:
@@ -181,15 +211,8 @@ def _copies(games: Games, drawn: Floats, flat: Ints) -> Games:
     cuts = np.searchsorted(flat, np.arange(count + 1) * len(games.home))
     copy = np.repeat(np.arange(count), np.diff(cuts))
     row, shift = flat - copy * len(games.home), copy * games.n_teams
-    return Games(
-        np.arange(count + 1) * games.n_teams,
-        cuts,
-        games.home[row] + shift,
-        games.away[row] + shift,
-        games.neutral[row],
-        drawn.reshape(3, -1).take(flat, axis=1),
-        games.covariates.take(row, axis=1),
-    )
+    copies = games.with_rows(np.arange(count + 1) * games.n_teams, cuts, row, shift)
+    return replace(copies, counts=drawn.reshape(3, -1).take(flat, axis=1))
 
 
 def _repeated(estimate: Estimate, count: int) -> Estimate:

@@ -8,8 +8,9 @@ from typing import Self
 import numpy as np
 
 from bt_polars._engine.arrays import Floats, Ints
-from bt_polars._engine.deferred import linalg, sparse
+from bt_polars._engine.deferred import linalg
 from bt_polars._engine.fitting.information import Information
+from bt_polars._engine.uncertainty.root import Root
 from bt_polars._errors import BTError
 from bt_polars._spelling import option
 
@@ -21,7 +22,7 @@ class Dense:
     root: Floats  # (groups, size, size): the covariance is root·rootᵀ
 
     @classmethod
-    def of(cls, information: Information, noise: sparse.csr_array | None) -> Self:
+    def of(cls, information: Information, noise: Root | None) -> Self:
         root = information.dense()
         middles = None if noise is None else _middles(information, noise)
         for group, matrix in enumerate(root):
@@ -85,11 +86,9 @@ def singular() -> BTError:
     )
 
 
-def _middles(information: Information, noise: sparse.csr_array) -> Floats:
+def _middles(information: Information, noise: Root) -> Floats:
     """Each group's M + P, with the identity's rows at pinned parameters."""
-    groups, size = information.free.shape
-    entries, middles = (noise.T @ noise).tocoo(), np.zeros((groups, size, size))
-    middles.reshape(-1, size)[entries.row, entries.col % size] = entries.data
+    middles = noise.dense(*information.free.shape)
     diagonal = np.einsum("gii->gi", middles)
     diagonal += np.where(information.free, information.precision + 1e-14 * diagonal + 1e-290, 1)
     return middles

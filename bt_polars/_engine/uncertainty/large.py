@@ -15,25 +15,25 @@ from bt_polars._engine.arrays import Bools, Floats, Ints, in_threads, slices
 from bt_polars._engine.deferred import sparse
 from bt_polars._engine.fitting.likelihood import Point
 from bt_polars._engine.uncertainty.noise import information_root
+from bt_polars._engine.uncertainty.root import Root
 from bt_polars._engine.uncertainty.systems import Solver
 from bt_polars._progress import progress
 
 _AT_ONCE = 32  # vectors in one solve
 _FEWEST_DRAWS = 256
-_SOURCES_AT_ONCE = 1 << 15
 # The relative error of an estimated variance, so a standard error is 5% out only at 4.5 sigma.
 _NOISE = 0.022
 
 
 class Large:
-    def __init__(self, point: Point, noise: sparse.csr_array | None, scale: Ints) -> None:
+    def __init__(self, point: Point, noise: Root | None, scale: Ints) -> None:
         """`scale` labels the teams whose strengths can be compared."""
         likelihood, self._plain = point.likelihood, noise is None
         self._free, root = likelihood.free[0], information_root(point)
         self._solve = Solver(likelihood.information(point), root)
         prior = sparse.diags_array(np.sqrt(likelihood.precision[0]), format="csr")
         root = root if noise is None else noise
-        self._root = sparse.csr_array(sparse.vstack([root, prior[prior.diagonal() > 0]]))
+        self._root = root.with_rows(prior[prior.diagonal() > 0])
         # Strengths are wanted against an average, so it is those variances that are estimated.
         self._main, self._average = np.zeros((2, likelihood.size))
         self._main[: len(scale)] = scale == np.bincount(scale).argmax()
@@ -43,13 +43,13 @@ class Large:
     def times(self, vectors: Floats) -> Floats:
         def product(part: slice) -> Floats:
             x = self._solve(vectors[0, :, part] * self._free[:, None])
-            return x if self._plain else self._solve(self._root.T @ (self._root @ x))
+            return x if self._plain else self._solve(self._root.times(x))
 
         return np.hstack(in_threads(product, list(slices(vectors.shape[2], 1, _AT_ONCE))))[None]
 
     def draws(self, rng: np.random.Generator, count: int) -> Floats:
         def draw(job: tuple[slice, np.random.Generator]) -> Floats:
-            return self._solve(self._noise(job[1].standard_normal, job[0].stop - job[0].start))
+            return self._solve(self._root.draws(job[1].standard_normal, job[0].stop - job[0].start))
 
         parts = list(slices(count, 1, _AT_ONCE))
         jobs = list(zip(parts, rng.spawn(len(parts)), strict=True))
@@ -109,18 +109,13 @@ class Large:
 
     def _known(self, columns: Ints) -> Floats:
         """What `_moments` leaves out of each block."""
-        scaled = self._root.tocsc() @ sparse.diags_array(1 / self._solve.diagonal, format="csc")
-        parts = [scaled[:, row] if row[0] != row[-1] else None for row in columns]
-        of_q = np.zeros((columns.shape[1], len(parts), len(parts)))
-        for a, b in np.ndindex(of_q.shape[1:]):
-            if (first := parts[a]) is not None and (second := parts[b]) is not None:
-                of_q[:, a, b] = first.multiply(second).sum(axis=0)
+        of_q = self._root.blocks(columns, 1 / self._solve.diagonal)
         if not self._plain:
             return of_q
         # Here b and x have the identity as their covariance, which gives that of q with x.
         inverse = (self._free / self._solve.diagonal)[columns].T[:, :, None]
         cross = (
-            np.eye(len(parts))
+            np.eye(len(columns))
             - self._average[columns].T[:, :, None] * (self._main[columns].T[:, None])
         )
         result: Floats = inverse * cross + (inverse * cross).mT - of_q
@@ -130,10 +125,11 @@ class Large:
         """Over some draws, the sums of each block's estimate and of its square."""
 
         def signs(shape: tuple[int, int]) -> Floats:
-            bits = np.unpackbits(rng.integers(256, size=shape[0] * shape[1] // 8, dtype=np.uint8))
-            return 2.0 * bits.reshape(shape) - 1
+            count = shape[0] * shape[1]
+            bits = np.unpackbits(rng.integers(256, size=-(-count // 8), dtype=np.uint8))
+            return 2.0 * bits[:count].reshape(shape) - 1
 
-        b = self._noise(signs, _AT_ONCE)
+        b = self._root.draws(signs, _AT_ONCE)
         x, q = self._solve(b), b / self._solve.diagonal[:, None]
         x -= self._main[:, None] * (self._average @ x)
         if self._plain:
@@ -143,12 +139,6 @@ class Large:
             terms = x[columns[i]] * x[columns[j]] - q[columns[i]] * q[columns[j]]
             moments[..., i, j] = moments[..., j, i] = terms.sum(axis=1), (terms**2).sum(axis=1)
         return moments
-
-    def _noise(self, random: Callable[[tuple[int, int]], Floats], count: int) -> Floats:
-        noise = np.zeros((len(self._free), count))
-        for part in slices(self._root.shape[0], 1, max(_SOURCES_AT_ONCE, len(noise))):
-            noise += self._root[part].T @ random((part.stop - part.start, count))
-        return noise
 
     def _axes(self, columns: Ints) -> Floats:
         return np.where(np.arange(len(self._free))[:, None] == columns, 1.0, 0.0)

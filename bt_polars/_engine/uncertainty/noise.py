@@ -2,21 +2,21 @@
 
 Where the model is the whole truth, their covariance M is the information. It is less where a tie
 counts as half a win, since a half lies nearer its expectation than a win or a loss does. Where the
-games of a cluster are not independent, it is measured from the clusters' totals. M is kept as a
-sparse R with M = RᵀR: a row for each independent source of noise, and a column for each parameter
-of each group of the batch.
+games of a cluster are not independent, it is measured from the clusters' totals.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bt_polars._engine.arrays import Floats, Ints, distinct, sums
-from bt_polars._engine.deferred import SparseRows, sparse
+from bt_polars._engine.deferred import sparse
+from bt_polars._engine.fitting.contest_likelihood import ContestPoint
 from bt_polars._engine.fitting.likelihood import Likelihood, Point
 from bt_polars._engine.model import ADVANTAGE, AWAY, HOME, PROPENSITY, STRENGTH, TIE, Games
+from bt_polars._engine.uncertainty.root import Root
 
 _OWN_RATE = 10.0  # the information (40 even games) at which a team's own rate of ties counts half
 _SPARE_GAMES = 2  # decisive games added to a group, so that ties alone never give a variance of 0
@@ -25,7 +25,7 @@ _FEWEST_DEGREES = 3
 
 @dataclass(frozen=True)
 class Noise:
-    root: SparseRows | None  # None if M is the information
+    root: Root | None  # None if M is the information
     # (groups, size): the degrees of freedom of each variance. Infinite without clusters, and 0 in
     # a group with one cluster.
     degrees: Floats
@@ -35,18 +35,25 @@ def noise_at(point: Point, half_wins: bool, clustered: bool) -> Noise:
     likelihood = point.likelihood
     games, degrees = likelihood.games, np.full(likelihood.free.shape, np.inf)
     has_halves = half_wins and bool(games.counts[TIE].any())
-    share = _variance_left_by_ties(point) if has_halves else np.ones(len(games.home))
-    if games.cluster is None or not clustered:
-        return Noise(information_root(point, share) if has_halves else None, degrees)
+    clustered = clustered and games.cluster is not None
+    if not (has_halves or clustered):
+        return Noise(None, degrees)
+    plain, source = point.as_games() if isinstance(point, ContestPoint) else (point, slice(None))
+    share = np.ones(len(plain.likelihood.total))
+    if has_halves:
+        share[source] = _variance_left_by_ties(plain)
+    if not clustered:
+        return Noise(information_root(point, share), degrees)
 
-    cluster, count = cluster_counts(games)
-    leverage, degrees = _leverage(point, cluster, count)
+    leverage, degrees = _leverage(plain, *cluster_counts(plain.likelihood.games))
     # A cluster's residuals miss the part of its noise that the fit has absorbed: all of it, for a
     # team that met no other cluster. The model's own variance stands in for that part.
-    absorbed = information_root(point, share * leverage)
+    share[source] *= leverage
+    absorbed = information_root(point, share)
+    cluster, count = cluster_counts(games)
     widening = np.sqrt(count / np.maximum(count - 1, 1))[games.team_group[games.home]]
-    totals = cluster_totals(point, cluster, widening)
-    return Noise(sparse.csr_array(sparse.vstack([totals, absorbed])), degrees)
+    totals = Root(cluster_totals(point, cluster, widening), absorbed.duels)
+    return Noise(totals.with_rows(absorbed.rows), degrees)
 
 
 def cluster_counts(games: Games) -> tuple[Ints, Ints]:
@@ -57,20 +64,31 @@ def cluster_counts(games: Games) -> tuple[Ints, Ints]:
     return cluster, np.bincount(keys // space, minlength=games.n_groups)
 
 
-def information_root(point: Point, share: Floats | float = 1.0) -> sparse.csr_array:
-    """R for this share of each row's information: who wins, and whether anyone does."""
+def information_root(point: Point, share: Floats | float = 1.0) -> Root:
+    """R for this share of each row's information: who wins, and whether anyone does.
+
+    In contests, the share is of each duel's.
+    """
+    if isinstance(point, ContestPoint):
+        duels = replace(point.duels, weight=share * point.duels.weight)
+        return Root(sparse.csr_array((0, len(duels.free))), duels)
     likelihood, p = point.likelihood, point.p
     total, decisive = share * likelihood.total, np.maximum(p[HOME] + p[AWAY], 1e-300)
     who = _rows(likelihood, np.sqrt(total * p[HOME] * p[AWAY] / decisive))
     if likelihood.outcomes == 2:
-        return who
+        return Root(who)
     spread = np.sqrt(total * p[TIE] * decisive) / 2
     whether = _rows(likelihood, spread * (p[AWAY] - p[HOME]) / decisive, spread)
-    return sparse.csr_array(sparse.vstack([who, whether]))
+    return Root(who).with_rows(whether)
 
 
 def cluster_totals(point: Point, cluster: Ints, weight: Floats) -> sparse.csr_array:
     """Each cluster's part of the likelihood equations, with a weight for each row."""
+    if isinstance(point, ContestPoint):
+        lineup, free = point.likelihood.lineup, point.likelihood.free.ravel()
+        residual = np.subtract(*point.choices) * weight[lineup.row] * free[lineup.entrant]
+        shape = int(cluster.max()) + 1, len(free)
+        return sparse.csr_array((residual, (cluster[lineup.row], lineup.entrant)), shape)
     likelihood, rows = point.likelihood, len(cluster)
     residual = (likelihood.counts - likelihood.total * point.p) / 2
     of_w = residual[TIE] if likelihood.outcomes == 3 else None

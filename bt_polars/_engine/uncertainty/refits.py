@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bt_polars._engine.arrays import Bools, Floats, distinct
+from bt_polars._engine.contests import Contests
 from bt_polars._engine.deferred import linalg, sparse
 from bt_polars._engine.fitting.likelihood import STEEP
 from bt_polars._engine.fitting.newton import TOLERANCE
@@ -34,7 +35,7 @@ def suits(original: Solution) -> bool:
     """For a solution of one group."""
     games, model = original.games, original.model
     plain = model.prior_sd is None and not (model.per_team or games.n_covariates)
-    return plain and games.n_teams in model.routes.refit_teams
+    return plain and not isinstance(games, Contests) and games.n_teams in model.routes.refit_teams
 
 
 class Refits:

@@ -7,10 +7,10 @@ from collections.abc import Callable
 import numpy as np
 
 from bt_polars._engine.arrays import Floats
-from bt_polars._engine.deferred import sparse
 from bt_polars._engine.fitting.information import Information
 from bt_polars._engine.fitting.steps import FACTORED_STEPS
 from bt_polars._engine.uncertainty.dense import singular
+from bt_polars._engine.uncertainty.root import Root
 
 # Tight, because a residual hides a weak link between two regions until it is very small.
 _ACCURACY = 1e-6
@@ -21,11 +21,10 @@ _DIAGONAL_STEPS = 150
 class Solver:
     """Preconditioned as Newton's steps are: by the diagonal if that works, else by factors."""
 
-    def __init__(self, information: Information, root: sparse.csr_array) -> None:
+    def __init__(self, information: Information, root: Root) -> None:
         """`root` is the information's, without the prior."""
         self.diagonal: Floats = information.diagonal[0]
-        matrix = sparse.csr_array(root.T @ root)
-        self._matrix = matrix + sparse.diags_array(self.diagonal - matrix.diagonal(), format="csr")
+        self._times = root.with_diagonal(self.diagonal)
         inverse = 1 / self.diagonal[:, None]
         self._precondition: Callable[[Floats], Floats] = lambda residual: inverse * residual
         trial = np.random.default_rng(0).standard_normal((len(inverse), _SLOW_MODES))
@@ -39,7 +38,7 @@ class Solver:
             # Solving brings out the directions that converge last, such as a shift of everyone or
             # one era against another. Those are then solved for directly.
             slow = np.linalg.qr(self(slow / inverse))[0] * information.free.T
-            back = np.linalg.pinv(slow.T @ (self._matrix @ slow), hermitian=True) @ slow.T
+            back = np.linalg.pinv(slow.T @ self._times(slow), hermitian=True) @ slow.T
             self._precondition = lambda residual: inverse * residual + slow @ (back @ residual)
 
     def __call__(self, vectors: Floats) -> Floats:
@@ -59,7 +58,7 @@ class Solver:
                 break
             if not (active := size > goal).any():
                 return solution
-            image = self._matrix @ direction
+            image = self._times(direction)
             length = active * size / np.where(active, _dots(direction, image), 1)
             solution += length * direction
             residual -= length * image

@@ -74,6 +74,11 @@ def compare(fits: Mapping[str, Fit], /) -> pl.DataFrame:
 
 
 def _check_likelihoods(fits: Mapping[str, Fit]) -> None:
+    if len({type(fit._solution.games) for fit in fits.values()}) > 1:
+        raise OptionError(
+            "A fit of contests and a fit of games have likelihoods of different events. "
+            "Fit every model to the same rows."
+        )
     for name, fit in fits.items():
         if fit.prior_sd is not None:
             raise OptionError(

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from bt_polars._engine.arrays import Ints, offsets_of
+from bt_polars._engine.contests import Contests
 from bt_polars._engine.model import ADVANTAGE, AWAY, HOME, PROPENSITY, STRENGTH, TIE
 from bt_polars._engine.solution import Solution
 from bt_polars._intake.call.arguments import COUNTS, Points
@@ -101,6 +102,8 @@ def classes(groups: Groups, solution: Solution) -> pl.DataFrame:
 
 def tally(groups: Groups, solution: Solution, rows: Ints | slice = slice(None)) -> pl.DataFrame:
     games = solution.games
+    if isinstance(games, Contests):
+        return _entries(groups, games, rows)
     columns = {
         "home": groups.id_of(games.home[rows], "home"),
         "away": groups.id_of(games.away[rows], "away"),
@@ -111,6 +114,22 @@ def tally(groups: Groups, solution: Solution, rows: Ints | slice = slice(None)) 
     if groups.clusters is not None and games.cluster is not None:
         columns[groups.clusters.name] = groups.clusters.gather(games.cluster[rows])
     return keyed(groups, games.team_group[games.home[rows]], columns)
+
+
+def _entries(groups: Groups, games: Contests, rows: Ints | slice) -> pl.DataFrame:
+    """The tally of contests. Its places count from the best, as 1, 2, 2, 4."""
+    lineup = games.lineup
+    entrant, link = lineup.entrant[rows], lineup.row[rows]
+    place = pl.Series((lineup.tier_start - lineup.start + 1)[rows])
+    columns = {
+        **{key.name: key.gather(games.contest[link]) for key in groups.contests},
+        "entrant": groups.id_of(entrant, "entrant"),
+        "place": place.scatter(np.flatnonzero(~lineup.placed[rows]), None),
+        "weight": lineup.weight[rows].copy(),
+    }
+    if groups.clusters is not None and games.cluster is not None:
+        columns[groups.clusters.name] = groups.clusters.gather(games.cluster[link])
+    return keyed(groups, games.team_group[entrant], columns)
 
 
 def _class_counts(solution: Solution) -> Ints:

@@ -1,10 +1,13 @@
 """A prior never decides a coefficient in silence, and a covariate's origin does not matter."""
 
+import warnings
+
 import numpy as np
 import polars as pl
 import pytest
 from tables import assert_same, random_games
 
+import bt_polars as bt
 from bt_polars._engine.uncertainty.covariance import covariances
 
 
@@ -62,3 +65,34 @@ def test_the_trend_in_englands_home_advantage_survives_the_prior(data):
     options = {"scores": ("hgoal", "vgoal"), "home_effect": "single", "ties": "single"}
     fit = games.bt.fit("home", "visitor", covariates="Season", prior_sd="auto", **options)
     assert row_of(fit, "Season")["estimate"].item() == pytest.approx(-0.012, abs=3e-4)
+
+
+FIRST_WIN = (pl.col("result") == "home").cum_sum().eq(1) & (pl.col("result") == "home")
+
+
+@pytest.mark.parametrize("prior_sd", [1, "auto"])
+@pytest.mark.parametrize(
+    "x",
+    [
+        pl.when(FIRST_WIN).then(9999).otherwise("x"),
+        FIRST_WIN,
+        pl.lit(0.1),
+        pl.col("home").str.slice(1).cast(int) - pl.col("away").str.slice(1).cast(int),
+    ],
+    ids=["stray value", "separating", "constant", "trait of the team"],
+)
+def test_a_coefficient_that_the_prior_decides_is_named(x, prior_sd):
+    games = with_effect().with_columns(x=x, z=np.random.default_rng(1).normal(size=600))
+    with pytest.warns(bt.BTWarning, match="results for the coefficient of 'x' in") as caught:
+        games.bt.fit(covariates=["x", "z"], home_effect="single", prior_sd=prior_sd)
+    assert [found.message.code for found in caught] == ["prior-decides-coefficient"]
+
+
+@pytest.mark.parametrize("prior_sd", [1, "auto"])
+def test_covariates_with_no_effect_raise_no_alarm(prior_sd):
+    noise = np.random.default_rng(2).normal(size=(2, 6000))
+    games = pl.concat(random_games(g, 8, 120).with_columns(g=g) for g in range(50))
+    games = games.with_columns(x=noise[0], z=noise[0] + noise[1])
+    with warnings.catch_warnings(action="error"):
+        fit = games.bt.fit(by="g", covariates=["x", "z"], home_effect="single", prior_sd=prior_sd)
+    assert fit.summary()["converged"].all()

@@ -1,0 +1,187 @@
+"""The likelihood of races and rankings: Plackett (1975), "The analysis of permutations".
+
+Write π for exp(strength), and π of a set for the sum. Each entrant i of a tier D of d placed
+entrants, with R all those behind them, adds
+
+    (1/d)·log(π_i / (π_D + π_R))  +  ((d − 1)/d)·log(π_i / (π_i + π_R))
+
+Here the first is called its *share of the tie*, and the second its *duel*. An entrant who is alone
+in a tier has a duel of weight 1, and nothing else. The unplaced add no term.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bt_polars._engine.arrays import Bools, Floats, Ints, run_starts, sums
+from bt_polars._engine.contests import Contests
+from bt_polars._engine.deferred import special
+from bt_polars._engine.fitting.choices import ContestInformation, Duels, Tails
+from bt_polars._engine.fitting.information import Term
+from bt_polars._engine.fitting.likelihood import Likelihood, Point
+from bt_polars._engine.model import HOME, STRENGTH, TIE, Games, Model
+
+_PAIRS_AN_ENTRY = 20  # past which a matrix costs more than the products of conjugate gradients
+_FEW_PAIRS = 2_000_000
+_LONGEST_ODDS = 300
+
+
+class ContestLikelihood(Likelihood):
+    """The only parameters are the strengths, and its `contrasts` are those of the entries."""
+
+    def __init__(
+        self, games: Games, model: Model, alive: Bools, pinned: Bools, held: Bools, prior: Floats
+    ) -> None:
+        assert isinstance(games, Contests)
+        super().__init__(games, model, alive, pinned, held, prior)
+        self.lineup = lineup = games.lineup
+        self.group = games.team_group[lineup.entrant]
+        size = lineup.tier_end - lineup.tier_start
+        self.tied = np.flatnonzero(lineup.placed & (size > 1))
+        self.tie_weight = lineup.weight[self.tied] / size[self.tied]
+        self.duel = np.flatnonzero(lineup.tier_end < lineup.end)
+        self.rivals = lineup.tier_end[self.duel]
+        self.duel_weight = (lineup.weight * np.maximum(size - 1, 1) / size)[self.duel]
+
+    def suits_matrix(self, most_teams: int) -> bool:
+        pairs = int(self.lineup.sizes @ self.lineup.sizes) // 2
+        few = pairs <= max(_PAIRS_AN_ENTRY * len(self.group), _FEW_PAIRS)
+        return super().suits_matrix(most_teams) and (few or self.games.n_groups > 1)
+
+    def by_team(self, entries: Ints | slice, values: Floats) -> Floats:
+        total = sums(self.lineup.entrant[entries], values, self.games.n_teams)
+        return total.reshape(-1, self.teams)
+
+    def contrasts(self, theta: Floats) -> list[Floats]:
+        return [theta.ravel()[self.lineup.entrant]]
+
+    def largest(self, contrasts: list[Floats]) -> Floats:
+        """Each group's largest difference between two entrants of one contest."""
+        (values,), starts = contrasts, self.lineup.offsets[:-1]
+        spread = np.maximum.reduceat(values, starts) - np.minimum.reduceat(values, starts)
+        return np.maximum.reduceat(spread, run_starts(self.group[starts]))
+
+    def weight(self) -> Floats:
+        """Each contest counts once for each entrant, as the rounding of its sums grows so."""
+        lineup = self.lineup
+        return self.by_team(slice(None), lineup.weight * (lineup.sizes - 1)[lineup.contest])
+
+    def initial_guess(self) -> Floats:
+        """The log of observed over expected choices among equals, padded to keep it finite."""
+        observed, expected = self.at(np.zeros(self.free.shape)).choices
+        observed, expected = (self.by_team(slice(None), part) for part in (observed, expected))
+        contests = self.by_team(slice(None), np.ones(len(self.group)))
+        pad = np.where(contests > 0, (observed + expected) / np.maximum(4 * contests, 1), 1)
+        return np.log((observed + pad) / (expected + pad))
+
+    def at(self, theta: Floats, contrasts: list[Floats] | None = None) -> ContestPoint:
+        contrasts = contrasts or self.contrasts(theta)
+        tails = Tails(self.lineup, contrasts[0])
+        lead = tails.strength[self.duel] - tails.log_total[self.rivals]
+        p = np.asarray(special.expit([lead, -lead]), dtype=np.float64)
+        return ContestPoint(self, theta, contrasts, self.largest(contrasts), lead, p, tails)
+
+    def gradient(self, point: Point, compensated: bool) -> Floats:
+        assert isinstance(point, ContestPoint)
+        slope = self.by_team(slice(None), np.subtract(*point.choices))
+        return (slope - self.precision * point.theta) * self.free
+
+    def information(self, point: Point) -> ContestInformation:
+        assert isinstance(point, ContestPoint)
+        duels, block = point.duels, self.blocks[STRENGTH]
+        terms = [Term(block, block, duels.diagonal.reshape(self.free.shape), None)]
+        border = np.zeros((len(self.free), 0, self.size))
+        return ContestInformation(
+            self.games, terms, self.free, self.precision, border, self._cells, duels
+        )
+
+
+@dataclass(frozen=True)
+class ContestPoint(Point):
+    """`p` has each duel's chances of a win and a loss, and `partition` their log odds."""
+
+    likelihood: ContestLikelihood
+    tails: Tails
+
+    def log_likelihood(self, compensated: bool) -> Floats:
+        likelihood, tails = self.likelihood, self.tails
+        tied, group, count = likelihood.tied, likelihood.group, len(self.theta)
+        shares = tails.strength[tied] - tails.log_total[likelihood.lineup.tier_start[tied]]
+        duels = likelihood.duel_weight * special.log_expit(self.partition)
+        of_ties = sums(group[tied], likelihood.tie_weight * shares, count)
+        return of_ties + sums(group[likelihood.duel], duels, count)
+
+    @cached_property
+    def _reaching(self) -> Floats:
+        """For each entry, the expected weight of the choices that fall in its tail."""
+        likelihood, count = self.likelihood, len(self.tails.first)
+        lost = sums(likelihood.rivals, likelihood.duel_weight * self.p[1], count)
+        tier = likelihood.lineup.tier_start[likelihood.tied]
+        return self.tails.sums.forwards(lost + sums(tier, likelihood.tie_weight, count))
+
+    @cached_property
+    def choices(self) -> tuple[Floats, Floats]:
+        """How often each entry was chosen, and was expected to be.
+
+        Both leave out the expected part of its own duel, which would cancel and lose digits.
+        """
+        likelihood, observed = self.likelihood, np.zeros(len(self.tails.first))
+        observed[likelihood.duel] = likelihood.duel_weight * self.p[1]
+        observed[likelihood.tied] += likelihood.tie_weight
+        return observed, self.tails.first * self._reaching
+
+    @cached_property
+    def duels(self) -> Duels:
+        """Each entry against the next one's tail, then those of a tie against a later tail."""
+        likelihood, tails = self.likelihood, self.tails
+        weight = self._reaching * tails.first * tails.other
+        own = likelihood.duel_weight * self.p[0] * self.p[1]
+        later = likelihood.rivals > likelihood.duel + 1
+        weight[likelihood.duel[~later]] += own[~later]
+        followed = np.flatnonzero(np.diff(likelihood.lineup.contest) == 0)
+        return Duels(
+            tails,
+            np.concatenate([followed, likelihood.duel[later]]),
+            np.concatenate([followed + 1, likelihood.rivals[later]]),
+            np.concatenate([weight[followed], own[later]]),
+            likelihood.free.ravel(),
+        )
+
+    def as_games(self) -> tuple[Point, Ints]:
+        """The `duels` as games of the same variance, and the duel that each row stands for.
+
+        Each is played against the first of its tail. They serve to judge ties and clusters.
+        """
+        likelihood, tails, duels = self.likelihood, self.tails, self.duels
+        lineup, links = likelihood.lineup, likelihood.games
+        duel = np.argsort(duels.team, kind="stable")
+        entry, tail, home = duels.entry[duel], duels.tail[duel], duels.team[duel]
+        lead = np.clip(tails.strength[entry] - tails.log_total[tail], -_LONGEST_ODDS, _LONGEST_ODDS)
+        p, counts = (
+            np.asarray(special.expit([lead, -lead]), dtype=np.float64),
+            np.zeros((3, len(duel))),
+        )
+
+        # Two who tie get the mean of two orders, which differ by their chances against the rest.
+        chance = np.ones(len(lineup.entrant))
+        chance[likelihood.duel] = self.p[0]
+        is_pair = lineup.placed[entry] & (lineup.tier_start[entry] == entry)
+        is_pair &= (lineup.tier_end[entry] == entry + 2) & (tail == entry + 1)
+        counts[TIE] = is_pair * lineup.weight[entry] * ((chance[entry] + chance[tail]) / 2) ** 2
+        counts[HOME] = np.maximum(duels.weight[duel] / (p[0] * p[1]) - counts[TIE], 1e-300)
+        games = Games(
+            links.team_offsets,
+            np.searchsorted(home, links.team_offsets),
+            home,
+            lineup.entrant[tail],
+            np.ones(len(home), dtype=bool),
+            counts,
+            cluster=None if links.cluster is None else links.cluster[lineup.row[entry]],
+        )
+        model, _, pinned, held, prior = likelihood.given
+        alive = np.repeat([[True], [True], [False]], len(home), axis=1)
+        plain = Likelihood(games, model, alive, pinned, held, prior)
+        return Point(plain, self.theta, [lead], self.max_log_odds, np.ones(len(lead)), p), duel

@@ -20,6 +20,7 @@ def one(intervals, team, quantity):
 
 @every_model
 @pytest.mark.parametrize("games", [random_games(1, 4, 90), random_games(7, 6, 30)], ids=len)
+@pytest.mark.filterwarnings("ignore:Each game seems to be listed from both sides")
 def test_wald_errors_match_the_sensitivity_to_each_count(model, games):
     """At the fitted counts n, a statistic's variance is Σ n·(∂statistic/∂n)²."""
     if model["ties"] == "half":

@@ -14,6 +14,7 @@ import typer
 from bt_polars._cli import runs
 from bt_polars._cli.commands.demo import demo
 from bt_polars._cli.commands.fit import fit
+from bt_polars._cli.commands.knockout import knockout
 from bt_polars._cli.commands.leaderboard import leaderboard
 from bt_polars._cli.commands.plot import plot
 from bt_polars._cli.commands.predict import predict
@@ -24,7 +25,7 @@ from bt_polars._cli.parsing import Command
 from bt_polars._spelling import Spelling, spelled
 from bt_polars._version import __version__
 
-COMMANDS = (fit, leaderboard, track, predict, simulate, validate, plot, demo)
+COMMANDS = (fit, leaderboard, track, predict, simulate, knockout, validate, plot, demo)
 _Result = TypeVar("_Result")
 _CUTOFF = re.compile(r"each|-?\d[-+\d.:/ TZ]*")
 

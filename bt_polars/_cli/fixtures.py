@@ -1,6 +1,6 @@
 """Read fixtures for a saved fit or track, in the terms of the games that it saw."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any
@@ -12,7 +12,6 @@ from bt_polars import Fit
 from bt_polars._cli import inputs, outputs, saved, team_tables
 from bt_polars._cli.flags import Aliases, FileFlags, Where, column
 from bt_polars._errors import OptionError
-from bt_polars._files.reading import sources
 from bt_polars._files.reading.request import Dialect, Request, Roles
 from bt_polars._files.stores import Location
 from bt_polars._spelling import count
@@ -71,19 +70,18 @@ class FixtureFlags:
         name: str,
         paths: list[str],
         written: dict[str, Location | None],
-        others: Sequence[sources.Source] = (),
     ) -> tuple[saved.Result, inputs.Table, pl.DataFrame]:
         """The saved result and the fixtures. No file to be `written`, by flag, may be an input."""
         dialect, path = self.files.dialect(), saved.path_of(name)
         files = inputs.expand(paths)
         read: list[object] = [
             *outputs.with_its_folder(path),
-            *(file.path for file in (*files, *others)),
+            *(file.path for file in files),
         ]
         for flag, target in written.items():
             outputs.spare_inputs([target], read, flag)
         result = saved.load(path)
-        request = partial(_request, result=result, given=self.columns, dialect=dialect)
+        request = partial(fixtures_request, result=result, given=self.columns, dialect=dialect)
         table = inputs.read_named(files, self.columns.named(result), request, self.where)
         with table.reading():
             rows = table.rows.collect()
@@ -91,13 +89,12 @@ class FixtureFlags:
         return result, table, rows
 
 
-def account(table: inputs.Table, fixtures: int, *more: str) -> None:
+def account(table: inputs.Table, fixtures: int) -> None:
     """Say how many rows were taken as fixtures."""
-    used = ", ".join([count(fixtures, "fixture"), *more])
-    table.account({"rows": fixtures}, used)
+    table.account({"rows": fixtures}, count(fixtures, "fixture"))
 
 
-def _request(
+def fixtures_request(
     named: Mapping[str, Any], result: saved.Result, given: FixtureColumns, dialect: Dialect
 ) -> Request:
     """A read that types the fixtures' ids and keys as the fit's are: `7` may be text there."""
@@ -146,3 +143,7 @@ def _request(
         text += ["home", "away"] * inputs.is_text(ids)
     needed = tuple(name for name in asked_by if name not in optional)
     return Request(dialect, needed, roles, tuple(text), optional=tuple(optional), options=asked_by)
+
+
+def _request(result: saved.Result, given: FixtureColumns, dialect: Dialect) -> Request:
+    return fixtures_request(given.named(result), result, given, dialect)

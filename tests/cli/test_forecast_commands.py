@@ -211,15 +211,15 @@ def test_the_unplayed_nfl_fixtures_are_simulated(cli, data):
         ),
         ("plot out --kind history --out", lambda fit, track: track.plot.history()),
         (
-            "simulate out next.csv --runs 20 --chart",
-            lambda fit, track: track.plot.places(track.simulate(FIXTURES, runs=20)),
+            "simulate out next.csv --runs 20 --standings 0 --chart",
+            lambda fit, track: track.plot.places(track.simulate(FIXTURES, runs=20, standings=0)),
         ),
     ],
 )
 def test_a_command_draws_the_librarys_chart(cli, saved, monkeypatch, args, chart):
     drawn = []
-    for command in ("plot", "simulate"):
-        target = f"bt_polars._cli.commands.{command}.write_chart"
+    for command in ("commands.plot", "competitions"):
+        target = f"bt_polars._cli.{command}.write_chart"
         monkeypatch.setattr(target, lambda chart, path: drawn.append(chart))
     fit = bt_polars.fit(EARLY[: 3 if "exact" in args else None], scores=SCORES)
     fit.save("exact" if "exact" in args else "fitted")

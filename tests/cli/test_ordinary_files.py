@@ -4,6 +4,7 @@ import json
 import shlex
 from pathlib import Path
 
+import polars as pl
 import pytest
 
 FAULTS = Path(__file__).parents[1] / "faults"
@@ -27,8 +28,10 @@ def run(cli):
     [
         ("track winner_first.csv --home a --away b --scores sa sb --date date", "listed first"),
         ("fit both_spelling.csv --home team --away opponent", "twice"),
+        ("fit pfr.csv --winner Winner/tie --loser Loser/tie", "--scores"),
         ("fit ranked.csv --winner Winner --loser Loser", "(1) Ants"),
         ("fit bye.csv --scores s1 s2", "BYE"),
+        ("fit dq.csv --scores s1 s2", "no score"),
         ("fit doubles.csv --winner w1 --winner w2 --loser l1 --loser l2", "--winner is given 2"),
     ],
 )
@@ -41,12 +44,23 @@ def test_a_call_that_would_mislead_is_warned_of(run, line, words):
     [
         ("fit game.pgn --home White --away Black --result Result", "Bob", (0, 1, 1), 1),
         ("fit nested.json --home team1 --away team2 --score score.ft", "Bees", (0, 1, 1), 1),
+        ("fit pens.csv --score score", "Ants", (1, 1, 1), 0),
     ],
 )
 def test_an_ordinary_file_gives_its_record(run, line, team, record, unplayed):
     rows, warnings = run(line)
     assert [(r["wins"], r["ties"], r["losses"]) for r in rows if r["team"] == team] == [record]
     assert (json.loads(Path("r.json").read_text())["unplayed"], warnings) == (unplayed, [])
+
+
+def test_one_zero_and_minus_one_are_home_neutral_and_away(run):
+    sides = "--home column_5 --away column_2 --scores column_7 column_4"
+    run(f"fit massey.csv --no-header {sides} --venue column_6 --out out")
+    tally = pl.read_parquet("out/fit.parquet")
+    assert tally["home", "neutral", "home_wins", "away_wins"].rows() == [
+        (1, False, 1, 0),
+        (1, True, 0, 1),
+    ]
 
 
 def test_a_typographers_minus_is_a_minus(run):

@@ -63,3 +63,74 @@ def speed():
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         yield [f"{runs:,}", seconds(taken), f"{peak / 2**20:.0f} MiB"]
+
+
+def ncaa_chances():
+    """Each team's chance to win each round, from the games before the tournament, and if it did."""
+    games = pl.read_parquet(inputs.real("ncaa_games.parquet"))
+    brackets = pl.read_csv(inputs.real("ncaa_bracket.csv"), infer_schema_length=None)
+    published = pl.read_csv(inputs.real("ncaa_538_pre.csv"))
+    options = {"winner": "winner", "loser": "loser", "scores": ("winner_score", "loser_score")}
+    options |= {"venue": "venue", "date": "date", "margin": True}
+    starts = dict(games.filter("tournament").group_by("season").agg(pl.min("date")).rows())
+    settings = games.filter(pl.col("date") < starts[2014]).bt.track(**options).settings
+    for (season,), bracket in brackets.group_by("season", maintain_order=True):
+        track = games.filter(pl.col("date") < starts[season]).bt.track(settings=settings, **options)
+        rounds = track.knockout(bracket)
+        for number in range(1, 7):
+            theirs = f"rd{number + 1}_win"
+            yield (
+                published.filter(season=season)
+                .join(rounds.filter(round=f"R{number}"), left_on="team_id", right_on="team")
+                .select(ours="p_win", theirs=theirs, happened=f"{theirs}_outcome")
+            )
+
+
+def world_cup_chances():
+    """Each team's chance to reach each round and to win, all on neutral ground, and if it did."""
+    games = pl.read_csv(inputs.real("international_results.csv"), try_parse_dates=True)
+    games = games.rename({"home_team": "home", "away_team": "away"})
+    matches = pl.read_csv(inputs.real("worldcup_matches.csv"), try_parse_dates=True)
+    brackets = pl.read_csv(inputs.real("worldcup_bracket.csv"))
+    published = pl.read_csv(inputs.real("worldcup_538_pre.csv"))
+    options = {"scores": ("home_score", "away_score"), "neutral": "neutral", "date": "date"}
+    settings = None
+    for (season,), bracket in brackets.group_by("season", maintain_order=True):
+        stage = matches.filter(tournament_id=f"WC-{season}", stage="group stage")
+        before = games.filter(pl.col("date") < stage["date"].min())
+        track = before.bt.track(margin=True, settings=settings, **options)
+        settings = track.settings
+        rounds = track.knockout(
+            bracket,
+            stage.select("date", "home", "away", neutral=True),
+            points=POINTS,
+            tiebreak=["difference", "scored", "head_to_head"],
+            scores_from=before.tail(10_000),
+            groups=pl.concat(stage.select("group", team=s) for s in ("home", "away")).unique(),
+        )
+        for name, ours, theirs in (
+            ("round of 16", "p_reach", "make_round_of_16"),
+            ("quarter-finals", "p_reach", "make_quarters"),
+            ("semi-finals", "p_reach", "make_semis"),
+            ("final", "p_reach", "make_final"),
+            ("final", "p_win", "win_league"),
+        ):
+            both = published.filter(season=season).join(rounds.filter(round=name), "team")
+            yield both.select(ours=ours, theirs=theirs, happened=f"{theirs}_outcome")
+
+
+def brier(chances):
+    rows = pl.concat(chances)
+    errors = (pl.col("ours", "theirs") - pl.col("happened")) ** 2
+    return rows.select(errors.mean(), forecasts=pl.len()).row(0, named=True)
+
+
+def knockouts():
+    """The Brier score of every team's chance in every round, from a track with margins."""
+    yield ["event", "forecasts", "Brier score", "FiveThirtyEight's"]
+    for name, chances in (
+        ("NCAA, 2014 to 2018", ncaa_chances),
+        ("World Cups, 2014 to 2022", world_cup_chances),
+    ):
+        found = brier(chances())
+        yield [name, f"{found['forecasts']:,}", f"{found['ours']:.4f}", f"{found['theirs']:.4f}"]

@@ -1,6 +1,6 @@
 """What `simulate` and `knockout` share: the flags of a league, and the files that they name."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
@@ -150,21 +150,26 @@ def open_job(
 
     result, table = saved.load(path), None
     options |= flags.columns.options(result)
-    plain = fixtures_request(result, flags.columns, dialect)
-    with_results = _with_results(plain, result, options)
+    columns = flags.columns.named(result)
+
+    def request(columns: Mapping[str, Any], results: bool = rules.keep_played) -> Request:
+        plain = fixtures_request(columns, result, flags.columns, dialect)
+        return _with_results(plain, result, options) if results else plain
+
     if fixtures:
-        table = inputs.read(fixtures, with_results if rules.keep_played else plain, flags.where)
+        table = inputs.read_named(fixtures, columns, request, flags.where)
         with table.reading():
-            options["fixtures"] = table.rows.collect()
+            options |= {"fixtures": table.rows.collect(), **table.members}
         table.note({"rows": options["fixtures"].height})
-    optional = (*with_results.needed, *with_results.optional)
+        columns |= table.members
+    past = request(columns, results=True)
     requests = {
         "standings": _listing(
             result, ("team", "points"), Roles(ids=(("team",),), values=("points",))
         ),
         "groups": _listing(result, ("team", "group"), Roles(ids=(("team",),), keys=("group",))),
         "bracket": _bracket(result, dialect),
-        "scores_from": replace(with_results, needed=(), optional=optional),
+        "scores_from": replace(past, needed=(), optional=(*past.needed, *past.optional)),
     }
     options |= {role: _whole(own, requests[role]) for role, own in files.items()}
     return Job(result, table, options, out, chart)

@@ -14,9 +14,10 @@ from bt_polars._engine.arrays import Bools, Floats, Ints
 from bt_polars._engine.seasons.bracket import BestPlaced, Bracket, Entrant, Place, Team, Tie, Winner
 from bt_polars._errors import DataError
 from bt_polars._intake.call.tables import Table, nearest
-from bt_polars._intake.columns.values import NEUTRAL_WORDS, as_flags, as_numbers, trimmed
+from bt_polars._intake.columns.members import is_listed
+from bt_polars._intake.columns.values import NEUTRAL_WORDS, as_flags, as_numbers
 from bt_polars._intake.games.sides import is_missing
-from bt_polars._results.competitions.listings import Naming, collected
+from bt_polars._results.competitions.listings import Naming, as_names, collected
 from bt_polars._spelling import option
 
 NEEDED = ("slot", "round", "first", "second")
@@ -39,7 +40,7 @@ def read(table: Table, named: Naming) -> pl.DataFrame:
     slots = as_names(frame["slot"])
     frame = frame.with_columns(slot=slots)
     for name in ("first", "second", "winner"):
-        cells = as_names(frame[name])
+        cells = as_names(named(frame[name]) if is_listed(frame[name]) else frame[name])
         is_slot = cells.is_in(slots.implode()).fill_null(False) & (name != "winner")
         frame = frame.with_columns(cells.zip_with(is_slot, named(cells)).alias(name))
     best_of = as_numbers(frame["best_of"], "best_of").cast(pl.Float64).fill_null(1)
@@ -60,13 +61,6 @@ def read(table: Table, named: Naming) -> pl.DataFrame:
                 f"{remedy}"
             )
     return frame.with_columns(best_of=best_of.cast(pl.Int64), neutral=neutral.fill_null(True))
-
-
-def as_names(values: pl.Series) -> pl.Series:
-    """Ids as a bracket writes them. Its columns mix teams with slots, so they compare as text."""
-    if values.dtype.is_float():
-        return values.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
-    return trimmed(values.cast(pl.String))
 
 
 def place_names(groups: pl.Series | None, sizes: Ints) -> Places:

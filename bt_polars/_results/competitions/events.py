@@ -8,9 +8,12 @@ import polars as pl
 
 from bt_polars._engine.arrays import Ints, quiet_underflow
 from bt_polars._errors import DataError, OptionError
+from bt_polars._intake.call.arguments import Column, name_of
 from bt_polars._intake.call.columns import Columns
 from bt_polars._intake.call.tables import Table
-from bt_polars._results.competitions import brackets, doubts, frames, listings
+from bt_polars._intake.columns.aliases import aliased
+from bt_polars._intake.games.fixture_columns import is_present
+from bt_polars._results.competitions import brackets, doubts, frames, lineups, listings
 from bt_polars._results.competitions.games import read_past, read_season
 from bt_polars._results.competitions.knockouts import knockout
 from bt_polars._results.competitions.leagues import Builder, League, Rows, Stage, split
@@ -67,20 +70,31 @@ class Event:
             )
         stages = self._stages(builder, rows, listings.read_groups(self.groups, self._named))
         own_ties = listings.rows_of(groups, list(rows), ties)
+        context = self._context(ties)
         knockouts = [
-            knockout(builder, stage, ties[own]) for stage, own in zip(stages, own_ties, strict=True)
+            knockout(builder, stage, ties[own], context)
+            for stage, own in zip(stages, own_ties, strict=True)
         ]
         self._warn(builder, [found.league for found in knockouts], in_bracket=True)
         return frames.rounds(groups, knockouts, self.rules)
 
     def _named(self, teams: pl.Series) -> pl.Series:
         """A table's teams under the names that the fixtures' are given."""
-        return self.result._columns.aliased(teams)
+        aliases = self.result._columns.aliases_with(self.given).get("aliases")
+        return (lineups.named if self.ratings.has_members else aliased)(teams, aliases)
 
     def _read(self, fixtures: Table) -> tuple[Builder, dict[int, Rows]]:
         ratings, rules = self.ratings, self.rules
         games = read_season(self.result, fixtures, self.given, rules)
         located = games.located
+        ratings.warn_of_strangers(located)
+        if ratings.has_members:
+            games = replace(games, located=lineups.with_names(located))
+        elif located.members:
+            raise DataError(
+                f"The fixtures list several members for a side, but the {self.result._KIND} rates "
+                "whole teams. Give one id for each side."
+            )
         if rules.keep_played and ratings.drifts:  # a game that awaits its date is played now
             located = replace(
                 located, gaps={k: v for k, v in located.gaps.items() if k != "no date"}
@@ -106,12 +120,27 @@ class Event:
         listed = zip(standings, listings.groups_of(groups, numbers, members), strict=True)
         return [builder.stage(*own, *more) for own, more in zip(rows.items(), listed, strict=True)]
 
+    def _context(self, ties: pl.DataFrame) -> Column | None:
+        """The bracket's column of a track's context."""
+        own = self.result._columns
+        if "context" not in own:
+            return None
+        column: Column | None = self.given.get("context", own.get("context"))
+        if not is_present(column, ties.columns):
+            name = "" if column is None else f" {name_of(column, 'context')!r}"
+            raise DataError(
+                f"The track has a context, so the bracket needs its column{name} too. Add it, or "
+                f"name it with {option('context')}."
+            )
+        return column
+
     def _refuse_stage_options(self) -> None:
         """A bracket's own columns say where and when it is played."""
         rules = self.rules
         used = {"keep_played": rules.keep_played, "overtime": rules.overtime is not None}
         used |= {"scores_from": self.scores_from is not None, "tiebreak": bool(rules.tiebreak)}
-        for name in [*self.given.given, *filter(used.get, used)][:1]:
+        columns = [name for name in self.given.given if name not in ("aliases", "context")]
+        for name in [*columns, *filter(used.get, used)][:1]:
             own = f" The bracket has its own column {name!r}." * (name in brackets.OPTIONAL)
             raise OptionError(
                 f"{option(name)} describes the {option('fixtures')} of a stage before the bracket, "
@@ -123,7 +152,7 @@ class Event:
         groups = self.ratings.groups
         pairs: list[Ints] = [np.zeros((2, 0), dtype=np.intp)]
         for league in leagues:
-            teams = groups.find(np.full(len(league.ids), league.group), league.ids)
+            teams = self.ratings.find(league.group, league.ids)
             pairs.append(teams[league.season.schedule.teams])
             if in_bracket:  # any team may meet the first that is rated
                 pairs.append(np.stack([np.full_like(teams, teams[np.argmax(teams >= 0)]), teams]))

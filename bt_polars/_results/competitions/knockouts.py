@@ -9,12 +9,15 @@ from bt_polars import _limits as limits
 from bt_polars._engine.arrays import Floats
 from bt_polars._engine.seasons.bracket import Bracket
 from bt_polars._errors import DataError
+from bt_polars._intake.call.arguments import Column
+from bt_polars._intake.call.tables import evaluated
 from bt_polars._intake.columns.cutoffs import last_before
 from bt_polars._intake.columns.ids import factorize_keys
 from bt_polars._intake.columns.time import Times
 from bt_polars._intake.games.sides import is_missing
 from bt_polars._results.competitions import brackets
 from bt_polars._results.competitions.leagues import Builder, League, Stage
+from bt_polars._results.competitions.listings import as_names
 from bt_polars._results.competitions.ratings import Ratings
 from bt_polars._results.shared.lookup import describe
 
@@ -25,7 +28,9 @@ class Knockout(NamedTuple):
     rounds: pl.Series  # their names, in order
 
 
-def knockout(builder: Builder, stage: Stage, rows: pl.DataFrame) -> Knockout:
+def knockout(
+    builder: Builder, stage: Stage, rows: pl.DataFrame, context: Column | None
+) -> Knockout:
     """`rows` are the group's of the bracket."""
     ratings, group = builder.ratings, stage.group
     if rows.is_empty():
@@ -34,20 +39,23 @@ def knockout(builder: Builder, stage: Stage, rows: pl.DataFrame) -> Knockout:
             "those fixtures."
         )
     places = brackets.place_names(stage.names, np.bincount(stage.member_of))
-    rated = ratings.teams_in(group)
     cells = {*rows["first"], *rows["second"]} - places.keys() - {None}
-    league = builder.league(stage, rated.filter(brackets.as_names(rated).is_in(cells)))
+    entrants = ratings.rated_among(group, pl.Series(sorted(cells), dtype=pl.String))
+    contexts = None if context is None else evaluated(rows, {"context": context}).to_series()
+    league = builder.league(stage, entrants, contexts)
     limits.check(
         rows["round"].n_unique() * len(league.ids),
         limits.SIMULATED_PLACES,
         "The knockout would give {} rows, one for each team and round",
         "Play a part of the bracket at a time.",
     )
-    teams = {name: number for number, name in enumerate(brackets.as_names(league.ids))}
-    names = brackets.Names(teams, league.ids, places, lambda: brackets.as_names(rated).to_list())
+    teams = {name: number for number, name in enumerate(as_names(league.ids))}
+    names = brackets.Names(
+        teams, league.ids, places, lambda: as_names(ratings.teams_in(group)).to_list()
+    )
     rows, time = _dated(ratings, group, rows)
     start = league.season.schedule.time.max(initial=ratings.now(group))
-    sides = [np.arange(len(league.ids))] * rows.height
+    sides = league.in_ties * (rows.height if contexts is None else 1)
     return Knockout(league, *brackets.build(rows, names, np.fmax(time, start), sides))
 
 

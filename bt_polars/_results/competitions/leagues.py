@@ -1,7 +1,7 @@
 """From the tables of a call to what the engine plays: a season for each group of the result."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -65,6 +65,7 @@ class League:
     ids: pl.Series  # the teams, as the engine numbers them
     names: pl.Series | None  # of the groups within which places are counted
     season: Season
+    in_ties: list[Ints]  # each team's number in the source, for each row of a bracket or for all
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,8 +130,13 @@ class Builder:
         ids = narrow if narrow.to_list() == ids.to_list() else ids
         return Stage(group, rows, ids, start, *self._membership(ids, members, where))
 
-    def league(self, stage: Stage, entrants: pl.Series | None = None) -> League:
-        """With the `entrants` of a bracket, any team may play, and those outside the stage join."""
+    def league(
+        self, stage: Stage, entrants: pl.Series | None = None, contexts: pl.Series | None = None
+    ) -> League:
+        """With the `entrants` of a bracket, any team may play, and those outside the stage join.
+
+        `contexts` are those of the bracket's rows.
+        """
         ids, group, rules = stage.ids, stage.group, self.rules
         if entrants is not None:
             outside = entrants.filter(match([entrants], [ids]) < 0)
@@ -141,12 +147,30 @@ class Builder:
         )
         played = self._played(ids, stage.rows.played)
         table = Table(np.pad(stage.start, extra), member_of, played, rules.worth, rules.tiebreak)
-        schedule, sides = self._schedule(group, ids, stage.rows.left, everyone=entrants is not None)
-        source = self.ratings.source(group, ids.gather(sides))
-        past = self._past_scores(group, stage.rows)
-        season = Season(table, schedule, source, len(sides), past)
+        # The source draws a side for each team in each context in which it may play.
+        left, teams = stage.rows.left, np.arange(len(ids))
+        values, of_fixtures, of_ties = self._contexts(left, contexts)
+        schedule = self._schedule(group, ids, left, of_fixtures)
+        in_bracket = np.unique(of_ties)[:, None] * len(ids) + teams
+        sides = np.union1d(schedule.sides, in_bracket[:0] if entrants is None else in_bracket)
+        context = None if values is None else values.gather(sides // len(ids))
+        source = self.ratings.source(group, ids.gather(sides % max(len(ids), 1)), context)
+        schedule = replace(schedule, sides=np.searchsorted(sides, schedule.sides))
+        season = Season(table, schedule, source, len(sides), self._past_scores(group, stage.rows))
         self._warn(stage, season)
-        return League(group, ids, stage.names, season)
+        each = dict(zip(np.unique(of_ties), np.searchsorted(sides, in_bracket), strict=True))
+        return League(group, ids, stage.names, season, [each[context] for context in of_ties])
+
+    def _contexts(self, rows: Ints, ties: pl.Series | None) -> tuple[pl.Series | None, Ints, Ints]:
+        """Any values of the context, and the index in them of each fixture's and each tie's."""
+        given = None if self.games is None else self.games.located.rows.context
+        parts = [] if given is None else [given.gather(rows)]
+        if not (parts := parts + ([] if ties is None else [ties])):
+            return None, np.zeros(len(rows), dtype=np.intp), np.zeros(1, dtype=np.intp)
+        values, (code,) = factorize(
+            pl.concat(aligned(parts, ["the fixtures", "the bracket"][-len(parts) :]))
+        )
+        return values, code[: len(rows)].astype(np.intp), code[len(rows) :].astype(np.intp)
 
     def _sides(self, rows: Ints) -> pl.Series:
         """The hosts, and then the visitors."""
@@ -193,10 +217,8 @@ class Builder:
             self._teams(ids, row), host_results(outcome, games.overtime[row])[:, None], scores
         )
 
-    def _schedule(
-        self, group: int, ids: pl.Series, rows: Ints, everyone: bool
-    ) -> tuple[Schedule, Ints]:
-        """The fixtures in an order that owes nothing to the table's, and the teams to be drawn."""
+    def _schedule(self, group: int, ids: pl.Series, rows: Ints, context: Ints) -> Schedule:
+        """The fixtures, in an order that owes nothing to the table's."""
         teams, now = self._teams(ids, rows), self.ratings.now(group)
         neutral, covariates, time = (
             np.zeros(0, dtype=bool),
@@ -212,11 +234,10 @@ class Builder:
                 time = np.fmax(dated, now)
         # Any order would do, but each seed's numbers depend on it, and a track's differs.
         pair = teams if self.ratings.drifts else teams[::-1]
-        order = np.lexsort((*covariates, neutral, *pair, time))
-        drawn = np.arange(len(ids)) if everyone else np.unique(teams)
+        order = np.lexsort((context, *covariates, neutral, *pair, time))
         teams = teams[:, order]
-        sides = np.searchsorted(drawn, teams)
-        return Schedule(teams, sides, neutral[order], covariates[:, order], time[order]), drawn
+        sides = context[order] * len(ids) + teams
+        return Schedule(teams, sides, neutral[order], covariates[:, order], time[order])
 
     def _past_scores(self, group: int, rows: Rows) -> PastScores | None:
         rules, by_scores = self.rules, self.rules.by_scores

@@ -11,7 +11,7 @@ from bt_polars._errors import DataError, OptionError
 from bt_polars._intake.call.tables import Table, as_frame, missing_column
 from bt_polars._intake.columns.ids import factorize_keys, match
 from bt_polars._intake.columns.time import Times
-from bt_polars._intake.columns.values import as_numbers
+from bt_polars._intake.columns.values import as_numbers, trimmed
 from bt_polars._intake.games.sides import is_missing
 from bt_polars._intake.tally.groups import Groups
 from bt_polars._results.competitions.rules import MOST_POINTS
@@ -45,6 +45,13 @@ def collected(table: object, argument: str, needed: Sequence[str], other: str = 
                 f"{missing_column(name, frame.columns)}"
             )
     return frame
+
+
+def as_names(values: pl.Series) -> pl.Series:
+    """Ids as a bracket writes them. Its columns mix teams with slots, so they compare as text."""
+    if values.dtype.is_float():
+        return values.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    return trimmed(values.cast(pl.String))
 
 
 def standings_of(

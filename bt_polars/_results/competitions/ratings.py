@@ -9,9 +9,12 @@ import polars as pl
 from bt_polars._engine.arrays import Floats, Ints
 from bt_polars._engine.seasons.chances import Source
 from bt_polars._intake.call.arguments import Points
+from bt_polars._intake.columns.ids import is_text
+from bt_polars._intake.columns.members import Members
 from bt_polars._intake.columns.time import Times
 from bt_polars._intake.tally.groups import Groups
-from bt_polars._results.competitions.listings import Listing
+from bt_polars._results.competitions.lineups import members_of
+from bt_polars._results.competitions.listings import Listing, as_names
 from bt_polars._results.shared.fixtures import Located
 
 
@@ -32,11 +35,19 @@ class Ratings(ABC):
     def check_points(self, points: Points) -> None: ...
 
     @abstractmethod
-    def source(self, group: int, sides: pl.Series) -> Source: ...
+    def source(self, group: int, sides: pl.Series, context: pl.Series | None) -> Source: ...
 
     @abstractmethod
     def leads(self, group: int, games: Located) -> Floats:
         """How much each of these past games favoured its host, in log-odds."""
+
+    @property
+    def has_members(self) -> bool:
+        """Whether a side is several players, and so goes by the name that `lineups` gives it."""
+        return False
+
+    def warn_of_strangers(self, fixtures: Located) -> None:  # noqa: B027
+        """Where a team that is not rated would play as a newcomer."""
 
     def record(self, group: int, points: Points) -> Listing | None:
         """The points so far, where no standings are given."""
@@ -65,3 +76,25 @@ class Ratings(ABC):
         groups = self.groups
         ends = np.searchsorted(groups.slots, np.array([group, group + 1]) * len(groups.ids))
         return groups.id_of(np.arange(*ends), "team")
+
+    def find(self, group: int, sides: pl.Series) -> Ints:
+        """Each side's number among the result's teams, or that of its first member; or -1."""
+        if self.has_members:
+            members = self.members(sides)
+            sides = members.ids.gather(members.offsets[:-1])
+        return self.groups.find(np.full(len(sides), group), sides)
+
+    def members(self, sides: pl.Series) -> Members:
+        members, dtype = members_of(sides), self.groups.ids.dtype
+        return (
+            members if is_text(dtype) else members.with_ids(members.ids.cast(dtype, strict=False))
+        )
+
+    def rated_among(self, group: int, names: pl.Series) -> pl.Series:
+        """The ids of those sides, written as text, that are rated or whose members all are."""
+        if not self.has_members:
+            rated = self.teams_in(group)
+            return rated.filter(as_names(rated).is_in(names.implode()))
+        members = self.members(names)
+        unknown = self.groups.find(np.full(len(members.ids), group), members.ids) < 0
+        return names.filter(np.bincount(members.side, unknown, len(names)) == 0)

@@ -46,7 +46,7 @@ class FitRatings(Ratings):
     def check_points(self, points: Points) -> None:
         points_for(self._solution, points)
 
-    def source(self, group: int, sides: pl.Series) -> Fitted:
+    def source(self, group: int, sides: pl.Series, context: pl.Series | None = None) -> Fitted:
         ids, part, where = self.teams_in(group), self._part(group), describe(self._groups, group)
         teams = match([sides], [ids])
         if (teams < 0).any():

@@ -1,6 +1,6 @@
 """`simulate` and `knockout`, which a fit and a track share."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import polars as pl
@@ -31,8 +31,8 @@ class Competitions(Result):
     def simulate(
         self,
         fixtures: Table,
-        home: Column | None = None,
-        away: Column | None = None,
+        home: Column | Sequence[str] | None = None,
+        away: Column | Sequence[str] | None = None,
         *,
         keep_played: bool = False,
         points: Points = (2, 1, 0),
@@ -52,6 +52,8 @@ class Competitions(Result):
         date: Column | None = None,
         by: Column | Sequence[Column] | None = None,
         covariates: Column | Sequence[Column] | None = None,
+        context: Column | None = None,
+        aliases: Mapping[Any, Any] | Table | None = None,
     ) -> pl.DataFrame:
         """Play out a league many times, for each team's final points and its chance of each place.
 
@@ -61,8 +63,8 @@ class Competitions(Result):
 
         Args:
             fixtures: The games to play, or with `keep_played` the whole season.
-            home: The column of the first side. This, `away`, `neutral`, `venue`, `date`, `by` and
-                `covariates` are found as in `predict`.
+            home: The column of the first side. This and the other columns are found as in
+                `predict`.
             away: The column of the second side.
             keep_played: Let the rows that have a result stand, and play only the rest.
             points: What a win, a tie and a loss are worth.
@@ -86,6 +88,8 @@ class Competitions(Result):
             date: The column of dates, for a track or a fit with `as_of`.
             by: The columns of the keys.
             covariates: The columns of the covariates.
+            context: The column of a track's context.
+            aliases: More names of teams, for every table of this call.
 
         Returns:
             One row a team, the most points first: any keys; `group`, with `groups`; `team`;
@@ -119,6 +123,8 @@ class Competitions(Result):
             date=date,
             by=by,
             covariates=covariates,
+            context=context,
+            aliases=aliases,
         )
         event = events.Event(self, self._ratings, rules, given, scores_from, groups, standings)
         return event.simulate(fixtures, float(level))
@@ -127,8 +133,8 @@ class Competitions(Result):
         self,
         bracket: Table,
         fixtures: Table | None = None,
-        home: Column | None = None,
-        away: Column | None = None,
+        home: Column | Sequence[str] | None = None,
+        away: Column | Sequence[str] | None = None,
         *,
         keep_played: bool = False,
         points: Points = (2, 1, 0),
@@ -147,6 +153,8 @@ class Competitions(Result):
         date: Column | None = None,
         by: Column | Sequence[Column] | None = None,
         covariates: Column | Sequence[Column] | None = None,
+        context: Column | None = None,
+        aliases: Mapping[Any, Any] | Table | None = None,
     ) -> pl.DataFrame:
         """Play out a bracket many times, for each team's chance to reach and to win each round.
 
@@ -181,6 +189,8 @@ class Competitions(Result):
             date: The fixtures' column of dates.
             by: The fixtures' columns of the keys.
             covariates: The fixtures' columns of the covariates. In the bracket, each is 0.
+            context: The column of a track's context, in the fixtures and in the bracket.
+            aliases: More names of teams, for every table of this call.
 
         Returns:
             One row for each round and team, by round and then the likeliest winner first: any
@@ -210,6 +220,8 @@ class Competitions(Result):
             date=date,
             by=by,
             covariates=covariates,
+            context=context,
+            aliases=aliases,
         )
         event = events.Event(self, self._ratings, rules, given, scores_from, groups, standings)
         return event.knockout(bracket, fixtures)

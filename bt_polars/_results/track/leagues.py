@@ -39,7 +39,7 @@ class TrackRatings(Ratings):
         state = self._state
         check_points(points, not state.model.has_ties and bool(state.record.table["ties"].sum()))
 
-    def source(self, group: int, sides: pl.Series) -> Drifting:
+    def source(self, group: int, sides: pl.Series, context: pl.Series | None) -> Drifting:
         state, count = self._state, len(sides)
         beliefs, now = state.beliefs, state.now(np.array([group]))
         start = beliefs.standing(self.groups.find(np.full(count, group), sides), now)

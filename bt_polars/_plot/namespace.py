@@ -53,6 +53,17 @@ class Charts(ABC):
 
         return places.chart(chosen.own(simulated), chosen)
 
+    def rounds(
+        self, played: pl.DataFrame, key: Any = None, *, top: int = 40, teams: Teams = None
+    ) -> "LayerChart":
+        """Each team's chance to reach each round, from the frame that `knockout` gave."""
+        if not isinstance(played, pl.DataFrame) or "p_reach" not in played or played.is_empty():
+            raise OptionError(f"The chart of rounds draws the frame that {call('knockout')} gives.")
+        chosen = self._select(self._among(played), key, top, teams)
+        from bt_polars._plot import rounds
+
+        return rounds.chart(chosen.own(played), chosen)
+
     @property
     @abstractmethod
     def _played(self) -> Positions:

@@ -40,7 +40,9 @@ def test_a_team_that_is_asked_for_and_not_rated_is_explained():
 
 @pytest.mark.parametrize("result", [LEAGUES.bt.fit(by="league"), TRACK], ids=["fit", "track"])
 def test_places_hold_each_chance_of_the_chosen_league(result):
-    simulated = result.simulate(LEAGUES.gather_every(4).with_columns(round=3), runs=100)
+    simulated = result.simulate(
+        LEAGUES.gather_every(4).with_columns(round=3), standings=0, runs=100
+    )
     chart, own = result.plot.places(simulated, 1), simulated.filter(league=1)
     assert {(c["team"], c["place"]): c["percent"] for c in rows(chart, "place")} == {
         (team, place): str(round(100 * chance))
@@ -61,7 +63,7 @@ def test_places_hold_each_chance_of_the_chosen_league(result):
 def test_places_of_a_large_league_are_those_that_its_drawn_teams_reach():
     games = random_games(0, 60, 600)
     fit = games.bt.fit(prior_sd=1)
-    simulated = fit.simulate(games.head(60), runs=20)
+    simulated = fit.simulate(games.head(60).drop("result"), runs=20)
     last = simulated.sort("mean_points")["team"][0]
     assert "places 1 to 40 of 60" in notes(fit.plot.places(simulated, top=3))
     assert "places 21 to 60 of 60" in notes(fit.plot.places(simulated, teams=[last]))

@@ -102,7 +102,7 @@ def test_markup_stays_text(kind):
 def test_markup_stays_text_in_leaderboards_places_and_tracks():
     games = pl.DataFrame({"home": NAMES[:-1], "away": NAMES[1:], "result": "home", "round": 1})
     fit, track = games.bt.fit(prior_sd=1), games.bt.track(date="round", settings=SETTINGS)
-    places = fit.plot.places(fit.simulate(games, runs=10))
+    places = fit.plot.places(fit.simulate(games.drop("result"), runs=10))
     for chart in (fit.plot.leaderboard(), places, track.plot.history()):
         assert set(NAMES) <= {re.sub(r"^\d\. ", "", visible(text)) for text in texts(svg(chart))}
         assert not {"b", "img"} & set(Page(chart.to_html()).tags)

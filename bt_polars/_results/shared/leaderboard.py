@@ -137,8 +137,12 @@ def of_beliefs(
 def as_elo(strength: Floats, now: Floats, games: Floats, tie: float | None) -> Floats:
     """Any strengths on the Elo scale of one group, whose teams have these strengths `now`."""
     average = np.average(now, weights=games if games.any() else None)
-    odds = log_odds(strength - average, np.full(len(strength), -np.inf if tie is None else 2 * tie))
-    return _on_scale(odds[0], "elo", None)
+    return on_elo_scale(strength - average, -np.inf if tie is None else tie)
+
+
+def on_elo_scale(lead: Floats, tie: Floats | float) -> Floats:
+    """The rating of a side with this lead over the average one, given log ν, which may be -inf."""
+    return _on_scale(log_odds(lead, np.broadcast_to(2 * tie, lead.shape))[0], "elo", None)
 
 
 def _why_apart(solution: Solution, field: Field) -> Any:

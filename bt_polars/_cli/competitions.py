@@ -8,8 +8,7 @@ from typing import Annotated, Any
 import polars as pl
 
 from bt_polars._cli import inputs, outputs, saved
-from bt_polars._cli.fixtures import FixtureFlags
-from bt_polars._cli.fixtures import _request as fixtures_request
+from bt_polars._cli.fixtures import FixtureFlags, fixtures_request
 from bt_polars._cli.flags import column, flag
 from bt_polars._cli.terminal import say
 from bt_polars._errors import OptionError

@@ -11,7 +11,7 @@ in a tier has a duel of weight 1, and nothing else. The unplaced add no term.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +27,7 @@ from bt_polars._engine.model import HOME, STRENGTH, TIE, Games, Model
 _PAIRS_AN_ENTRY = 20  # past which a matrix costs more than the products of conjugate gradients
 _FEW_PAIRS = 2_000_000
 _LONGEST_ODDS = 300
+_LEAST_RADIUS = 4
 
 
 class ContestLikelihood(Likelihood):
@@ -97,6 +98,14 @@ class ContestLikelihood(Likelihood):
         return ContestInformation(
             self.games, terms, self.free, self.precision, border, self._cells, duels
         )
+
+    def damped_information(self, point: Point, gradient: Floats) -> ContestInformation:
+        """In a large field a few entrants have almost no curvature, and their huge steps would make
+        the line search cut everyone's. Adding |gradient| / radius to the diagonal keeps each step
+        within that radius, and fades away at the maximum (Levenberg's damping).
+        """
+        damping = np.abs(gradient) / (_LEAST_RADIUS + np.ptp(point.theta, axis=1, keepdims=True))
+        return replace(self.information(point), precision=self.precision + damping)
 
 
 @dataclass(frozen=True)

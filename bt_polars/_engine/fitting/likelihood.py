@@ -268,6 +268,10 @@ class Likelihood:
         border = self._border(weights)
         return Information(self.games, terms, self.free, self.precision, border, self._cells)
 
+    def damped_information(self, point: Point, gradient: Floats) -> Information:
+        """The matrix for a Newton step. Games need no damping beyond the line search."""
+        return self.information(point)
+
     def _border(self, weights: dict[tuple[int, int], Floats]) -> Floats:
         """A coefficient moves u as the home side's strength does, times the covariate."""
         border = np.zeros((len(self.free), len(self.covariates), self.size))

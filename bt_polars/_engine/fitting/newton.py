@@ -120,7 +120,7 @@ def newton_iterations(
 
         accuracy = min(max(0.01 * float(moved[0]), 1e-5), 0.01)
         if information is None or compensated or drift > _STALE:
-            information, drift = likelihood.information(point), 0.0
+            information, drift = likelihood.damped_information(point, gradient), 0.0
         step = solver(information, gradient, active, accuracy)
         change = likelihood.contrasts(step)
         size = likelihood.largest(change)

@@ -91,7 +91,7 @@ def test_a_coefficient_that_the_prior_decides_is_named(x, prior_sd):
 @pytest.mark.parametrize("prior_sd", [1, "auto"])
 def test_covariates_with_no_effect_raise_no_alarm(prior_sd):
     noise = np.random.default_rng(2).normal(size=(2, 6000))
-    games = pl.concat(random_games(g, 8, 120).with_columns(g=g) for g in range(50))
+    games = pl.concat(with_effect(120).with_columns(g=g) for g in range(50))
     games = games.with_columns(x=noise[0], z=noise[0] + noise[1])
     with warnings.catch_warnings(action="error"):
         fit = games.bt.fit(by="g", covariates=["x", "z"], home_effect="single", prior_sd=prior_sd)

@@ -107,6 +107,10 @@ class Url:
             start = max(size - count, 0)
             return bytes(self.store.get_range(self.key, start=start, end=size)) if size else b""
 
+    def holds(self, path: Path) -> bool:
+        """Whether the object has this file's content."""
+        return self.read_bytes() == path.read_bytes()
+
     def download(self, path: str) -> None:
         with open(path, "wb") as file:
             file.writelines(self._chunks())
@@ -119,7 +123,7 @@ class Url:
         except ConflictError:
             # A write whose answer was lost is tried again, and then finds itself in the way.
             version = self.version()
-            if version == "create" or self.read_bytes() != path.read_bytes():
+            if version == "create" or not self.holds(path):
                 raise
             return version
 

@@ -267,6 +267,13 @@ def test_a_run_that_dies_keeps_a_saved_result_and_the_old_report(bucket, upload)
     assert held(bucket) == whole(1)
 
 
+def test_a_store_that_spells_a_version_two_ways_still_gets_the_whole_set(bucket, monkeypatch):
+    upload = Url.upload
+    monkeypatch.setattr(Url, "upload", lambda *a, **k: upload(*a, **k) | {"version": "null"})
+    publish(bucket, 1)
+    assert held(bucket) == whole(1)
+
+
 def test_a_write_that_was_repeated_after_it_arrived_is_no_conflict(bucket):
     with before_upload(0, lambda: put(f"{bucket}/saved", "run 1")):
         publish(bucket, 1)

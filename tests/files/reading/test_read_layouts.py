@@ -188,6 +188,8 @@ def test_a_score_within_an_object_has_a_dotted_name(path):
     flat = path("\n".join(map(json.dumps, games)))
     assert read_results(flat, columns=["score.ft"]).to_series().to_list() == ["2-1", "0-0", None]
     assert read_results(flat).columns == ["date", "team1", "team2", "score"]
+    for score in ([2.0, 1.0], ["2", "1"]):
+        assert read_results(path(json.dumps({"s": {"ft": score}})), columns="s.ft").item() == "2-1"
 
 
 def test_a_pgn_games_tags_are_its_row(path):

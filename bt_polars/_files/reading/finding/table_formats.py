@@ -37,6 +37,8 @@ def copy_delta(table: Location, path: str) -> None:
         cause = str(error).strip().partition("\n")[0]
         if isinstance(table, Url) and re.search(r"https?://|[Cc]redential", str(error)):
             raise failure(table, error) from None
+        if code := re.search(r"\(os error (\d+)\)", cause):  # such as a full disk, under the copy
+            raise OSError(f"{table} could not be copied: {os.strerror(int(code[1]))}.") from None
         raise DataError(
             f"{table} cannot be read as a Delta table ({cause}). Restore it, or save its rows as "
             "Parquet with the program that wrote it."

@@ -5,7 +5,8 @@ from __future__ import annotations
 import json
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Any
 
 import polars as pl
@@ -36,9 +37,9 @@ def read_json(text: str, request: Request, where: str) -> tuple[pl.DataFrame, fr
     needed = {fold(name) for name in (*request.named, *request.if_held)}
     columns: dict[str, list[object] | None] = {}
     height = 0
-    wrapped = _wrapped_games(text, request, where)
+    games, wrapped = _games(_objects(text, where), request, where)
     inner = {fold(name) for name in (*request.named, *request.if_held) if "." in name}
-    for record in wrapped or _objects(text, where):
+    for record in games:
         if wrapped or inner:
             leaves = (leaf for leaf in _leaves(record) if wrapped or fold(leaf[0]) in inner)
             record |= {key: value for key, value in leaves if key not in record}
@@ -86,18 +87,18 @@ def _objects(text: str, where: str) -> Iterator[Object]:
         at = end
 
 
-def _wrapped_games(text: str, request: Request, where: str) -> list[Object]:
-    """The games, if the objects only wrap them. A game may itself hold a list, as of its goals."""
+def _games(read: Iterator[Object], request: Request, where: str) -> tuple[Iterable[Object], bool]:
+    """The games, and whether the objects only wrap them. A game may hold a list, as of goals."""
 
     def merit(objects: list[Object]) -> tuple[int, bool]:
         keys = {key for record in objects for key in record}
         inner = (key for record in objects[:SAMPLE_ROWS] for key, _ in _leaves(record))
         return count_found(request.named, [*keys, *inner]), names_two_sides(keys)
 
-    first = next(filter(None, _objects(text, where)), {})
+    first = next(filter(None, read), {})
     if not any(_lists_in(first, "")) or 0 < len(request.named) == merit([first])[0]:
-        return []
-    outer = list(_objects(text, where))
+        return chain([first], read), False
+    outer = [first, *read]
     lists: dict[str, list[Object]] = defaultdict(list)
     for record in outer:
         for path, objects in _lists_in(record, ""):
@@ -105,7 +106,7 @@ def _wrapped_games(text: str, request: Request, where: str) -> list[Object]:
     merits = {path: merit(objects) for path, objects in lists.items()}
     best = max(lists, key=lambda path: (merits[path], len(lists[path])))
     if merits[best] <= (own := merit(outer)) and (len(outer) > 1 or any(own)):
-        return []
+        return outer, False
     if rivals := [
         path
         for path, found in merits.items()
@@ -116,7 +117,7 @@ def _wrapped_games(text: str, request: Request, where: str) -> list[Object]:
             f"{where}: games may be nested under both {shown}. Save those that you want as a file "
             f"of their own, one object a game, as this does: jq -c '{best}[]'"
         )
-    return lists[best]
+    return lists[best], True
 
 
 def _lists_in(record: Object, path: str) -> Iterator[tuple[str, list[Object]]]:
@@ -137,8 +138,9 @@ def _leaves(record: Object, path: str = "") -> Iterator[tuple[str, object]]:
         if isinstance(value, dict):
             yield from _leaves(value, f"{path}{key}.")
         elif path:
-            is_score = isinstance(value, list) and list(map(type, value)) == [int, int]
-            yield path + key, "{}-{}".format(*value) if is_score else value
+            pair = value if isinstance(value, list) and len(value) == 2 else ()
+            score = "-".join(str(number).removesuffix(".0") for number in pair)
+            yield path + key, score if re.fullmatch(r"\d+-\d+", score) else value
 
 
 def _types(values: list[object]) -> set[type]:

@@ -10,8 +10,9 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from itertools import islice
-from typing import Literal
+from typing import Any, Literal
 
+import numpy as np
 import polars as pl
 
 from bt_polars._errors import DataError, warn
@@ -34,6 +35,8 @@ from bt_polars._spelling import option
 _BATCH_ROWS = 50_000
 _BLOCK_BYTES = 1 << 22
 _MOST = 0.8  # of the lines in a quoted value, for it to be taken for swallowed games
+_STARTS_PADDING = np.isin(range(256), [space.encode()[0] for space in PADDING])
+_ENDS_PADDING = np.isin(range(256), [space.encode()[-1] for space in PADDING])
 
 
 def read_delimited(
@@ -82,7 +85,26 @@ def _read_regular(data: bytes, offset: int, start: Start) -> pl.DataFrame | None
     frame = pl.DataFrame(pl.from_arrow(parsed, rechunk=False))
     if quoted and any(frame.select(pl.all().str.contains(r'[\r\n]|^ +"').any()).row(0)):
         return None
-    return trimmed_cells(frame)
+    padded = [name for name in names if any(map(_may_be_padded, parsed[name].chunks))]
+    return frame.with_columns(trimmed_cells(frame.select(padded)).get_columns())
+
+
+def _may_be_padded(cells: Any) -> bool:
+    """Whether a cell of an Arrow array starts or ends with a byte that padding does.
+
+    Looking costs a tenth of trimming, and so about halves the reading of a large clean file.
+    """
+    _, offsets, text = cells.buffers()
+    if not text:
+        return False
+    bounds = np.frombuffer(offsets, np.int32, len(cells) + 1, 4 * cells.offset)
+    content = np.frombuffer(text, np.uint8, bounds[-1])
+    if content.view(np.int8).min(initial=127) > ord(" "):  # visible ASCII alone
+        return False
+    return any(
+        is_edge.take(content.take(places, mode="clip")).any()
+        for is_edge, places in ((_STARTS_PADDING, bounds), (_ENDS_PADDING, bounds - 1))
+    )
 
 
 def _read_irregular(text: str, start: Start, request: Request, where: str) -> pl.DataFrame:

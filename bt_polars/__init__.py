@@ -1,5 +1,8 @@
 """Exact Bradley-Terry rankings and probabilities for Polars. Importing it registers `.bt`."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from bt_polars import _namespaces, distributed, expr  # noqa: F401
 from bt_polars._api import fit, pairs, teams, validate
 from bt_polars._demo import games as example_games
@@ -12,6 +15,9 @@ from bt_polars._results.fit.fit import Fit
 from bt_polars._results.track.build import track
 from bt_polars._results.track.track import Track
 from bt_polars._version import __version__
+
+if TYPE_CHECKING:
+    from bt_polars import schemas
 
 __all__ = [
     "BTError",
@@ -32,7 +38,17 @@ __all__ = [
     "load",
     "pairs",
     "read_results",
+    "schemas",
     "teams",
     "track",
     "validate",
 ]
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        """`schemas` is imported on first use, since pandera takes longer to load than the rest."""
+        if name != "schemas":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return import_module("bt_polars.schemas")

@@ -59,7 +59,8 @@ def fit(
 
     Wherever a column is asked for, a name or an expression serves. The outcome comes in one form:
     `result` (the default, as column "result"), `scores`, `counts`, `winner`, or `winner` and
-    `loser`. A row with no outcome is a fixture not yet played, counted in `summary().unplayed`.
+    `loser`; or for races and rankings `contest`, `entrant` and `place`. A row with no outcome is a
+    fixture not yet played, counted in `summary().unplayed`.
 
     Args:
         games: A Polars, pandas, pyarrow or DuckDB table. A LazyFrame is read a slice at a time.
@@ -85,11 +86,29 @@ def fit(
         as_of: Cut-offs, each giving a fit on the games up to and including it; or "each" date.
         prior_sd: Puts a Normal(0, sd²) prior on every log-parameter, so no probability is open.
             "auto" takes its width from each group's results.
+        contest: With a row for each entrant, the column or columns that name the race or ranking.
+        entrant: The entrant's id, in place of `home` and `away`.
+        place: The lowest wins, and equal ones tie. Null, or a word such as DNF, is behind them all.
+        descending: The highest `place` wins, as with points.
+        game_id: One column or several. A played row that repeats an earlier one's id is bad.
+        aliases: Other names of teams: a dict of alias and team, or a table of `alias` and `team`.
+            They are saved, and apply to every table that the fit is later given.
+        on_bad_rows: "skip" leaves bad rows out with a warning, and `Fit.rejected` lists them.
+        check_pairs: Raise before solving, if `Fit.pairs` would be past its limit.
+
+    Returns:
+        A `Fit`, whose methods give frames: `leaderboard`, `teams`, `predict` and others.
 
     Raises:
         DataError: The table has bad rows, which `validate` lists, or lacks a column.
         OptionError: The arguments are wrong.
         LimitError: The job is past a stated limit.
+
+    Examples:
+        >>> import bt_polars as bt
+        >>> fit = bt.fit(bt.example_games(), scores=("home_score", "away_score"), prior_sd=1)
+        >>> fit.leaderboard()["team"][0]
+        'Otters'
     """
     given = dict(locals())
     return fit_table(given.pop("games"), parse(given))
@@ -124,7 +143,24 @@ def teams(
     points: Points = (2, 1, 0),
     **options: Unpack[FitOptions],
 ) -> Frame:
-    """`fit(games, ...).teams(points)` in one call, which stays lazy on a LazyFrame."""
+    """`fit(games, ...).teams(points)` in one call, which stays lazy on a LazyFrame.
+
+    Args:
+        games: A Polars, pandas, pyarrow or DuckDB table.
+        home: The first-listed side.
+        away: The other side.
+        points: What a win, a tie and a loss are worth in `rrppg`.
+        options: Those of `fit`.
+
+    Returns:
+        One row a team, with the columns of `Fit.teams`.
+
+    Examples:
+        >>> import bt_polars as bt, polars as pl
+        >>> games = pl.DataFrame({"home": "a", "away": "b", "result": ["H", "H", "H", "A"]})
+        >>> bt.teams(games).select("team", pl.col("rrwp").round(2)).rows()
+        [('a', 0.75), ('b', 0.25)]
+    """
     points = checked_points(points)
     return _frame_of(
         games, parse({"home": home, "away": away, **options}), lambda fitted: fitted.teams(points)
@@ -165,8 +201,22 @@ def pairs(
 ) -> Frame:
     """`fit(games, ...).pairs(on_neutral, fill)` in one call, which stays lazy on a LazyFrame.
 
-    `neutral` and `teams` are the options of `fit`, except that a bare `neutral=True` is taken as
-    `on_neutral=True`, as in `Fit.pairs`.
+    Args:
+        games: A Polars, pandas, pyarrow or DuckDB table.
+        home: The first-listed side.
+        away: The other side.
+        on_neutral: Price every pair on neutral ground. A bare `neutral=True` means this too.
+        fill: Give equal shares, in place of nulls, where the results leave a probability open.
+        options: Those of `fit`.
+
+    Returns:
+        One row an ordered pair, with the columns of `Fit.pairs`.
+
+    Examples:
+        >>> import bt_polars as bt, polars as pl
+        >>> games = pl.DataFrame({"home": "a", "away": "b", "result": ["H", "H", "H", "A"]})
+        >>> bt.pairs(games).select("home", "away", pl.col("p_home").round(2)).rows()
+        [('a', 'b', 0.75), ('b', 'a', 0.25)]
     """
     if isinstance(options.get("neutral"), bool):
         on_neutral = bool(options.pop("neutral")) or on_neutral
@@ -180,11 +230,27 @@ def pairs(
 def validate(
     games: Table, /, home: Side = "home", away: Side = "away", **options: Unpack[AnyOptions]
 ) -> pl.DataFrame:
-    """The rows that `fit` would refuse, as `row` (from 0), `column`, `value` and `problem`.
+    """List the rows that `fit` or `track` would refuse.
 
-    A row with several problems appears once for each. What is wrong with a whole column, such as
-    its absence, its type or labels in an unknown code, still raises `DataError`, since no set of
-    rows can be set aside for it.
+    Args:
+        games: A Polars, pandas, pyarrow or DuckDB table.
+        home: The first-listed side.
+        away: The other side.
+        options: Those of `fit`, and a track's `measures` and `context`.
+
+    Returns:
+        One row for each problem of each row: `row` (from 0), the `column` at fault, its `value` as
+        text, and the `problem`, which is the name of the check that failed.
+
+    Raises:
+        DataError: A whole column is wrong, as when it is absent, of the wrong type or in another
+            code. No set of rows can be set aside for that.
+
+    Examples:
+        >>> import bt_polars as bt, polars as pl
+        >>> games = pl.DataFrame({"home": ["a", "b"], "away": "b", "result": "home"})
+        >>> bt.validate(games).rows()
+        [(1, 'away', 'b', 'a team against itself')]
     """
     parsed = parse({"home": home, "away": away, **options}, "validate")
     return bad_rows(as_frame(games, parsed.roles()), parsed)

@@ -11,6 +11,7 @@ from typing import Literal, Unpack
 import numpy as np
 import polars as pl
 
+from bt_polars._errors import OptionError
 from bt_polars._intake.call.arguments import Column, Points, check_choice, checked_points
 from bt_polars._intake.call.options import FitOptions, Options, parse
 from bt_polars._intake.call.struct_input import GROUP, by_group, packed, sided, unpacked
@@ -22,10 +23,9 @@ from bt_polars._results.fit.frames import points_for
 from bt_polars._results.shared.columns import RELATION, nullable
 from bt_polars._results.shared.fixtures import Located, locate
 from bt_polars._results.track.build import forecast
+from bt_polars._spelling import call
 
 __all__ = ["forecast", "probabilities", "relation", "result", "rrppg", "rrwp", "teams"]
-
-_PROBABILITIES = pl.Struct(dict.fromkeys(["p_home", "p_tie", "p_away"], pl.Float64))
 
 
 def rrwp(
@@ -35,7 +35,23 @@ def rrwp(
     side: Literal["home", "away"] = "home",
     **options: Unpack[FitOptions],
 ) -> pl.Expr:
-    """The RRWP of each row's home or away side."""
+    """Round-robin winning percentage: the share of points from playing everyone home and away.
+
+    Args:
+        home: The first-listed side; or the winner with `loser`, or the entrant with `contest`.
+        away: The other side.
+        side: Whose value each row gets.
+        options: Those of `bt_polars.fit`.
+
+    Returns:
+        A Float64 expression named `rrwp`, from 0 to 1. Null for a team that the fit has not seen.
+
+    Examples:
+        >>> import bt_polars as bt, polars as pl
+        >>> games = pl.DataFrame({"home": "a", "away": "b", "result": ["H", "H", "H", "A"]})
+        >>> games.select(bt.expr.rrwp("home").round(2))["rrwp"].to_list()
+        [0.75, 0.75, 0.75, 0.75]
+    """
     return _points(parse(sided(home, away, options)), side, (1, 0.5, 0)).alias("rrwp")
 
 
@@ -47,32 +63,90 @@ def rrppg(
     points: Points = (2, 1, 0),
     **options: Unpack[FitOptions],
 ) -> pl.Expr:
-    """The RRPPG of each row's home or away side, under `points` (win, tie, loss)."""
+    """Round-robin points per game: the mean from playing everyone home and away.
+
+    Args:
+        home: The first-listed side; or the winner with `loser`, or the entrant with `contest`.
+        away: The other side.
+        side: Whose value each row gets.
+        points: What a win, a tie and a loss are worth.
+        options: Those of `bt_polars.fit`.
+
+    Returns:
+        A Float64 expression named `rrppg`. Null for a team that the fit has not seen.
+
+    Examples:
+        >>> import bt_polars as bt, polars as pl
+        >>> games = pl.DataFrame({"home": "a", "away": "b", "result": ["H", "H", "H", "A"]})
+        >>> games.select(bt.expr.rrppg("home", side="away").round(2))["rrppg"][0]
+        0.5
+    """
     return _points(parse(sided(home, away, options)), side, checked_points(points)).alias("rrppg")
 
 
 def relation(home: Column, away: Column = "away", **options: Unpack[FitOptions]) -> pl.Expr:
-    """The relation of each row's home side to its away side, at that row's venue."""
+    """What the results establish about each row's first side against its second, at that venue.
+
+    Args:
+        home: The first-listed side; or the winner with `loser`.
+        away: The other side.
+        options: Those of `bt_polars.fit`.
+
+    Returns:
+        An Enum expression named `relation`: `dominates`, `dominated`, `equivalent` (the odds are
+        finite) or `incomparable`.
+
+    Examples:
+        >>> import bt_polars as bt, polars as pl
+        >>> games = pl.DataFrame({"home": "a", "away": "b", "result": ["H", "H", "H", "A"]})
+        >>> games.select(bt.expr.relation("home"))["relation"][0]
+        'equivalent'
+    """
+    parsed = parse(sided(home, away, options))
+    if parsed.form == "contest":
+        raise OptionError(
+            f"A relation is between two sides, and an entrant's row has one. See {call('pairs')}."
+        )
 
     def value(fit: Fit, rows: Located) -> pl.Series:
         return predict.forecast(fit._groups, fit._solution, rows, False)["relation"]
 
-    return _by_row(parse(sided(home, away, options)), value, RELATION).alias("relation")
+    return _by_row(parsed, value, RELATION).alias("relation")
 
 
 def probabilities(
     home: Column, away: Column = "away", *, fill: bool = False, **options: Unpack[FitOptions]
 ) -> pl.Expr:
-    """A struct of `p_home`, `p_tie` and `p_away` for each row, null where open unless `fill`."""
+    """The fit's probabilities for each row.
+
+    Args:
+        home: The first-listed side; or the winner with `loser`, or the entrant with `contest`.
+        away: The other side.
+        fill: Give equal shares, in place of nulls, where the results leave a probability open.
+        options: Those of `bt_polars.fit`.
+
+    Returns:
+        A struct named `probabilities`, of `p_home`, `p_tie` and `p_away`; for contests, of
+        `p_first` and `mean_place`.
+
+    Examples:
+        >>> import bt_polars as bt, polars as pl
+        >>> games = pl.DataFrame({"home": "a", "away": "b", "result": ["H", "H", "H", "A"]})
+        >>> round(games.select(bt.expr.probabilities("home"))[0, 0]["p_home"], 2)
+        0.75
+    """
+    parsed = parse(sided(home, away, options))
+    names = [
+        name for name in predict.added(parsed.columns) if name not in ("relation", "determined")
+    ]
 
     def value(fit: Fit, rows: Located) -> pl.Series:
-        return (
-            pl.DataFrame(predict.forecast(fit._groups, fit._solution, rows, fill))
-            .select(list(_PROBABILITIES.to_schema()))
-            .to_struct()
-        )
+        found = predict.forecast(fit._groups, fit._solution, rows, fill)
+        return pl.DataFrame(found).select(names).to_struct()
 
-    return _by_row(parse(sided(home, away, options)), value, _PROBABILITIES).alias("probabilities")
+    return _by_row(parsed, value, pl.Struct(dict.fromkeys(names, pl.Float64))).alias(
+        "probabilities"
+    )
 
 
 def teams(
@@ -82,7 +156,23 @@ def teams(
     points: Points = (2, 1, 0),
     **options: Unpack[FitOptions],
 ) -> pl.Expr:
-    """One struct for each team, with the columns of `Fit.teams`. Made for `group_by().agg`."""
+    """The table of teams as an expression, made for `group_by().agg`.
+
+    Args:
+        home: The first-listed side; or the winner with `loser`, or the entrant with `contest`.
+        away: The other side.
+        points: What a win, a tie and a loss are worth in `rrppg`.
+        options: Those of `bt_polars.fit`.
+
+    Returns:
+        A struct named `teams` for each team, with the columns of `Fit.teams`.
+
+    Examples:
+        >>> import bt_polars as bt, polars as pl
+        >>> games = pl.DataFrame({"home": "a", "away": "b", "result": ["H", "H", "H", "A"]})
+        >>> games.select(bt.expr.teams("home")).unnest("teams")["team"].to_list()
+        ['a', 'b']
+    """
     parsed, points = parse(sided(home, away, options)), checked_points(points)
 
     def table(raw: pl.DataFrame, options: Options) -> tuple[pl.Series, pl.Series | None]:
@@ -100,7 +190,21 @@ def teams(
 
 
 def result(home_score: Column, away_score: Column) -> pl.Expr:
-    """`home`, `away` or `tie`, as a native expression. Null unless both scores are numbers."""
+    """The result of each game from its scores, as a native expression.
+
+    Args:
+        home_score: The first side's score.
+        away_score: The other side's.
+
+    Returns:
+        A String expression named `result`: `home`, `away` or `tie`. Null unless both are numbers.
+
+    Examples:
+        >>> import bt_polars as bt, polars as pl
+        >>> scores = pl.DataFrame({"h": [2, 1, None], "a": [0, 1, None]})
+        >>> scores.select(bt.expr.result("h", "a"))["result"].to_list()
+        ['home', 'tie', None]
+    """
     home, away = (
         as_expr(score).cast(pl.Float64).fill_nan(None) for score in (home_score, away_score)
     )

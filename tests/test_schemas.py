@@ -21,11 +21,12 @@ def stored(name):
 def test_the_files_are_current():
     found = {path.name: path.read_text(encoding="utf-8") for path in FOLDER.glob("*.json")}
     assert found == _schemas.as_json(), "run `make schemas`"
+    assert sorted(path.stem for path in FOLDER.glob("*.json")) == bt.schemas.__all__
 
 
 @every_model
 @pytest.mark.parametrize("prior_sd", [None, 1])
-@pytest.mark.filterwarnings("ignore:The fit has not seen")
+@pytest.mark.filterwarnings("ignore:The fit has not seen", "ignore:No chain of games links")
 def test_the_outputs_satisfy_them(model, prior_sd):
     games = pl.concat(varied_games(seed).with_columns(g=seed) for seed in range(6))
     games = games.with_columns(result=pl.when(pl.col("g") > 0).then("result"))
@@ -37,14 +38,18 @@ def test_the_outputs_satisfy_them(model, prior_sd):
         ("intervals", fit.intervals()),
         ("intervals", fit.intervals(method="bootstrap", samples=3)),
         ("predict", fit.predict(games)),
-        ("simulate", fit.simulate(games.filter(g=2), runs=20))
+        ("simulate", fit.simulate(games.filter(g=2).drop("result"), runs=20))
         if prior_sd
         else ("compare", bt.compare({"only": fit})),
     ]
     for name, frame in frames:
         schema = stored(name)
         schema.validate(frame)
-        assert frame.columns == [*(games.columns if name == "predict" else ["g"]), *schema.columns]
+        getattr(bt.schemas, name).validate(frame)
+        assert frame.columns == [
+            *(games.columns if name == "predict" else ["g"]),
+            *(c for c, kind in schema.columns.items() if kind.required),
+        ]
         assert not any(column.is_nan().any() for column in frame if column.dtype.is_float())
 
 

@@ -1,4 +1,4 @@
-"""The frames of leaderboards, comparisons and simulations."""
+"""The frames of leaderboards, coefficients and comparisons."""
 
 import pandera.polars as pa
 import polars as pl
@@ -13,9 +13,6 @@ def frames() -> Frames:
     def number(description: str) -> pa.Column:
         return column(pl.Float64, description)
 
-    def chance(description: str) -> pa.Column:
-        return column(pl.Float64, description, pa.Check.in_range(0, 1))
-
     team = column(None, "The team's id.")
     leaderboard = {
         "rank": place("Among the rated teams; null for one that is not rated."),
@@ -26,7 +23,7 @@ def frames() -> Frames:
         "best_rank": place("The best true rank that the results allow, at the chosen level."),
         "worst_rank": place("The worst true rank that the results allow, at the chosen level."),
         "games": games("Real games, weighted."),
-        "note": column(pl.String, "Why the rating or its interval is null.", null=True),
+        "note": column(pl.String, "Why a value is null, or that the team is unlinked.", null=True),
     }
     coefficients = {
         "name": column(pl.String, "A shared parameter, a covariate, or a prior that was chosen."),
@@ -42,19 +39,8 @@ def frames() -> Frames:
         "aic": number("Twice the parameters, less twice the log-likelihood."),
         "delta_aic": column(pl.Float64, "The distance from the lowest aic.", pa.Check.ge(0)),
     }
-    simulate = {
-        "team": team,
-        "points": number("The points so far."),
-        "mean_points": number("The mean of the final points."),
-        "low": number("The lower bound of the final points."),
-        "high": number("The upper bound of the final points."),
-        "p_first": chance("The chance of finishing first."),
-        "p_last": chance("The chance of finishing last."),
-        "p_rank": column(pl.List(pl.Float64), "The chance of each place, from first to last."),
-    }
     return {
         "leaderboard": (f"One row a team, the rated ones first. {KEYED}", leaderboard),
         "coefficients": (f"One row for each value that the teams share. {KEYED}", coefficients),
         "compare": (f"One row a model, best first. {KEYED}", compare),
-        "simulate": (f"One row a team, by mean final points. {KEYED}", simulate),
     }

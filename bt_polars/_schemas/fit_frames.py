@@ -78,7 +78,22 @@ def frames() -> Frames:
         "value": column(pl.String, "Its value there, as text.", null=True),
         "problem": column(pl.String, "What is wrong."),
     }
+    entries = {
+        "entrant": column(None, "The entrant's id."),
+        "place": column(pl.Int64, "From 1; null if unplaced.", pa.Check.ge(1), null=True),
+        "weight": games("How many contests this one counts as."),
+    }
+    chances = {
+        "p_first": share("The chance of winning the contest; null where open."),
+        "mean_place": real("1 plus each rival's chance of finishing ahead; null where open."),
+    }
     return {
+        "contest_tally": (
+            f"One row an entrant of a contest. {KEYED} The contest's columns come next, and any "
+            "cluster last.",
+            entries,
+        ),
+        "contest_predict": ("The entries' own columns, then these.", chances),
         "teams": (f"One row a team. {KEYED}", teams),
         "pairs": (f"One row an ordered pair. {KEYED}", sides | forecast | against_tie),
         "predict": ("The fixtures' own columns, then these.", forecast),

@@ -3,47 +3,94 @@
 import re
 import sys
 from collections.abc import Iterable
+from typing import Any
 
 import pandera.polars as pa
 import polars as pl
 
 from bt_polars._engine.model import AWAY, HOME, TIE
+from bt_polars._intake.call.arguments import COUNTS, SCORES
+from bt_polars._intake.call.options import parse
 from bt_polars._intake.columns.labels import BLANKS, KNOWN, TIE_WORDS, UNPLAYED
+from bt_polars._intake.columns.places import PLACE_TEXT, UNPLACED_WORDS
 from bt_polars._intake.columns.values import SCORE_TEXT
 from bt_polars._intake.games.venues import AT_HOME, FLAGS, NEUTRAL, VENUES, VISITING
+from bt_polars._intake.rules.across_rows import LISTED_TWICE
+from bt_polars._intake.rules.rules import SELF, WINNER
+from bt_polars._intake.tally.scan import rows_with
 
 _LARGEST = sys.float_info.max
 _BY_COLUMN = ("b", "x", 2.0)  # labels that no check of one cell can vouch for
 _ACROSS = (
-    "The schema checks each cell alone. A rule across cells, such as that the two sides differ, is "
-    "checked by bt_polars.validate, and fit refuses a table that breaks one."
+    "bt_polars.schemas adds the checks across cells, such as that the two sides differ, which a "
+    "JSON file cannot hold."
 )
+_SELF, _ONE_SCORE = SELF.what, "one score of two missing"
 
 
-def schemas() -> list[pa.DataFrameSchema]:
+def schemas() -> dict[str, pa.DataFrameSchema]:
     sides = {
         "home": pa.Column(description="The first-listed side's id: text or a number."),
         "away": pa.Column(description="The other side's id, of the same kind."),
     }
-    forms = {
-        "games": ("", {**sides, "result": _result()}),
-        "games_scores": (
-            ', scores=("home_score", "away_score")',
-            sides | _scores("home", "away", "The higher wins, and equal ones are a tie."),
+    scores = sides | _scores("home", "away", "The higher wins, and equal ones are a tie.")
+    forms: dict[str, tuple[dict[str, Any], dict[str, pa.Column], list[str]]] = {
+        "games": ({}, {**sides, "result": _result()}, [_SELF]),
+        "games_scores": ({"scores": SCORES}, scores, [_SELF, _ONE_SCORE]),
+        "games_score": ({"scores": "score"}, {**sides, "score": _score_text()}, [_SELF]),
+        "games_counts": ({"counts": COUNTS}, sides | _counts(), [_SELF]),
+        "games_winner": (
+            {"winner": "winner"},
+            {**sides, "winner": _winner()},
+            [_SELF, WINNER.what],
         ),
-        "games_score": (', scores="score"', {**sides, "score": _score_text()}),
-        "games_counts": (', counts=("home_wins", "away_wins", "ties")', sides | _counts()),
-        "games_winner": (', winner="winner"', {**sides, "winner": _winner()}),
-        "games_winner_loser": (', winner="winner", loser="loser"', _winner_and_loser()),
+        "games_winner_loser": (
+            {"winner": "winner", "loser": "loser"},
+            _winner_and_loser(),
+            [_SELF],
+        ),
+        "contests": ({name: name for name in _entries()}, _entries(), [LISTED_TWICE]),
     }
-    return [
-        pa.DataFrameSchema(
-            columns | _optional(has_sides="home" in columns),
+    found = {}
+    for name, (arguments, columns, problems) in forms.items():
+        call = "".join(f", {key}={value!r}" for key, value in arguments.items()).replace("'", '"')
+        found[name] = pa.DataFrameSchema(
+            columns | _optional(columns),
+            checks=[_across_cells(problem, arguments) for problem in problems],
             name=name,
             description=f"A table for bt_polars.fit(games{call}). {_ACROSS}",
         )
-        for name, (call, columns) in forms.items()
-    ]
+    return found
+
+
+def _across_cells(problem: str, arguments: dict[str, Any]) -> pa.Check:
+    """The intake's own rule, under the name that `validate` gives it."""
+
+    def obeys(data: pa.PolarsData) -> pl.LazyFrame:
+        names = data.lazyframe.collect_schema().names()
+        given = (
+            {"counts": [name for name in COUNTS if name in names]} if "counts" in arguments else {}
+        )
+        bad = rows_with(problem, data.lazyframe, parse(arguments | given, "validate"))
+        return data.lazyframe.select(~pl.int_range(pl.len()).is_in(bad.implode()))
+
+    return pa.Check(obeys, name=problem)
+
+
+def _entries() -> dict[str, pa.Column]:
+    place = f"(?i:{PLACE_TEXT}|{_any_of([*UNPLACED_WORDS, *BLANKS])})"
+    return {
+        "contest": pa.Column(description="The race or the ranking that the row belongs to."),
+        "entrant": pa.Column(description="The entrant's id, once in each contest."),
+        "place": pa.Column(
+            pl.String,
+            pa.Check.str_matches(place),
+            nullable=True,
+            coerce=True,
+            description="The lowest wins: 3, T3, =3 or 3rd. Behind all who are placed: null, or "
+            f"{_listed(UNPLACED_WORDS)}. A contest with no place is a fixture.",
+        ),
+    }
 
 
 def _result() -> pa.Column:
@@ -71,7 +118,7 @@ def _score_text() -> pa.Column:
         pa.Check.str_matches(f"(?:{SCORE_TEXT}|{_any_of(BLANKS)})"),
         nullable=True,
         coerce=True,
-        description="Text such as 2-1 or 2:1, with the score of home first. Null if not played.",
+        description="Such as 2-1, 2:1 or 3-2 OT, with the score of home first. Null if not played.",
     )
 
 
@@ -99,11 +146,11 @@ def _winner_and_loser() -> dict[str, pa.Column]:
     }
 
 
-def _optional(has_sides: bool) -> dict[str, pa.Column]:
+def _optional(own: dict[str, pa.Column]) -> dict[str, pa.Column]:
     def read_with(name: str) -> str:
         return f'Read only with {name}="{name}".'
 
-    first = "home" if has_sides else "winner"
+    first = "home" if "home" in own else "winner"
     places = {AT_HOME: f"Where {first} hosted", VISITING: "Where it visited", NEUTRAL: "Neutral"}
     blank = "A null is a home game, if no other cell says so in words."
     columns = {
@@ -112,7 +159,9 @@ def _optional(has_sides: bool) -> dict[str, pa.Column]:
             f"The games that the row counts as. {read_with('weight')}", required=False
         ),
     }
-    if has_sides:
+    if "entrant" in own:
+        del columns["venue"]
+    if "home" in own:
         flags = {NEUTRAL: "Neutral", AT_HOME: "Hosted by home"}
         note = f"{blank} {read_with('neutral')}"
         columns["neutral"] = _words(FLAGS, flags, note, required=False)

@@ -43,12 +43,13 @@ def test_a_score_that_says_more_is_a_bad_row(text):
     assert labelled("1-0", "0-1", text).bt.validate(scores="result")["row"].to_list() == [2]
 
 
-def test_a_signed_venue_needs_its_minus_one(monkeypatch):
+def test_a_signed_venue_is_doubted_without_its_minus_one(monkeypatch):
     monkeypatch.setenv("BT_POLARS_SLICE_ROWS", "1")
     games = table("a b H", "a c H", "a d H").with_columns(at=pl.Series([1, 0, -1]))
     hosts = games.bt.fit(venue="at").tally().select("home", "away", "neutral").rows()
     assert hosts == [("a", "b", False), ("a", "c", True), ("d", "a", False)]
-    assert games.head(2).bt.validate(venue="at")["row"].to_list() == [0, 1]
+    assert codes(bt.fit, games.head(2), venue="at") == ["ambiguous-venue"]
+    assert games.bt.validate(venue=pl.col("at") > 0)["row"].to_list() == [0, 1, 2]
 
 
 def test_a_typeset_minus_is_a_minus():

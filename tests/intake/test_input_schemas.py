@@ -112,7 +112,7 @@ def test_each_word_for_a_place_means_what_the_schema_says(column, heading, row):
         ("games_scores", "home_score", float("inf")),
         ("games_scores", "home_score", float("nan")),
         ("games_scores", "home_score", "two"),
-        ("games_score", "score", "2-1 aet"),
+        ("games_score", "score", "2-1 awarded"),
         ("games_counts", "ties", -1),
         ("games_counts", "home_wins", None),
         ("games_winner_loser", "loser", None),
@@ -139,3 +139,33 @@ def test_real_tables_pass(data, name, file, columns):
     games = pl.read_csv(data / file).select(columns.split())
     games.columns = list(TABLES[name])
     assert fitted(name, games).summary()["games"].item() >= 100
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "check"),
+    [
+        *((name, {"away": "home"}, "a team against itself") for name in list(TABLES)[:5]),
+        ("games_winner_loser", {"loser": "winner"}, "a team against itself"),
+        ("games_scores", {"home_score": pl.col("home_score").shift()}, "one score of two missing"),
+        ("games_winner", {"winner": pl.lit("c")}, "a winner who is neither side"),
+    ],
+)
+def test_the_importable_schemas_check_across_cells_by_name(name, change, check):
+    schema, games = getattr(bt.schemas, name), pl.DataFrame(TABLES[name])
+    assert schema.validate(games).height == games.height
+    with pytest.raises(SchemaErrors) as report:
+        schema.validate(games.with_columns(**change), lazy=True)
+    assert check in [error.check.name for error in report.value.schema_errors]
+
+
+def test_the_schema_of_contests():
+    entries = pl.DataFrame(
+        {"contest": 1, "entrant": list("abcd"), "place": ["1st", "T2", "=2", "DNF"]}
+    )
+    assert bt.schemas.contests.validate(entries).equals(stored("contests").validate(entries))
+    for change, check in (
+        ({"entrant": "contest"}, "listed twice"),
+        ({"place": "entrant"}, "place"),
+    ):
+        with pytest.raises(SchemaError, match=check):
+            bt.schemas.contests.validate(entries.with_columns(**change))

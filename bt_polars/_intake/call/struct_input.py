@@ -21,8 +21,10 @@ Function: TypeAlias = Callable[[pl.DataFrame, Options], tuple[pl.Series, pl.Seri
 
 
 def sided(home: Column, away: Column, given: Mapping[str, Any]) -> dict[str, Any]:
-    """With `winner` and `loser`, the expression hangs on the winner, and `home` adds nothing."""
+    """The expression hangs on the first side: with `loser` the winner, in contests the entrant."""
     sides = {"home": home, "away": away} if given.get("loser") is None else {"winner": home}
+    if given.get("contest") is not None or given.get("place") is not None:
+        sides = {"entrant": home}
     return sides | dict(given)
 
 

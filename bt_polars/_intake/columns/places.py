@@ -11,7 +11,7 @@ UNPLACED_WORDS = (
     *("retired", "withdrew", "withdrawn", "disqualified", "excluded", "unplaced", "unranked"),
     *("not classified", "did not finish", "did not start", "did not qualify"),
 )
-PLACE_TEXT = r"^(?:t-?|p|=|#)?\s*(-?\d+(?:\.\d+)?)\s*(?:st|nd|rd|th|\.)?\s*[=t]?$"
+PLACE_TEXT = r"^\s*(?:t-?|p|=|#)?\s*(-?\d+(?:\.\d+)?)\s*(?:st|nd|rd|th|\.)?\s*[=t]?\s*$"
 
 
 def as_places(column: pl.Series, name: str) -> pl.Series:

@@ -7,7 +7,7 @@ import polars as pl
 
 from bt_polars._errors import OptionError
 from bt_polars._intake.call.arguments import Column, as_columns, name_of
-from bt_polars._intake.call.tables import pick, whole_frame
+from bt_polars._intake.call.tables import offset_role, pick, whole_frame
 from bt_polars._intake.columns.values import HOST_WORDS, as_flags
 from bt_polars._intake.rules.problems import Problem, Report
 from bt_polars._intake.rules.rules import FLAG
@@ -25,20 +25,39 @@ def from_team_rows(
     score: Column,
     is_home: Column | None = None,
 ) -> _Frame:
-    """Pair up the two rows of each game.
+    """Turn a log with a row for each team in each game into one row a game.
 
-    Returns the `game` keys, then `home`, `away`, `home_score`, `away_score` and `neutral`, in the
-    order in which games first appear, and lazy if `log` was. List in `game` any column that should
-    be kept, such as the season. A game is neutral if neither row `is_home`, or without `is_home`;
-    the lower id is then listed first.
+    Args:
+        log: A Polars DataFrame or LazyFrame.
+        game: The columns that tell games apart. List any other to be kept too, such as the season.
+        team: The team's id.
+        score: That team's score.
+        is_home: Whether it was at home. A game with no home side is neutral, and then has the lower
+            id first.
 
-    Raises `DataError` for a game that has not exactly two rows, or that has two home sides.
+    Returns:
+        The `game` columns, then `home`, `away`, `home_score`, `away_score` and `neutral`, in the
+        order in which games first appear, and lazy if `log` was.
+
+    Raises:
+        DataError: A game has not exactly two rows, or has two home sides.
+
+    Examples:
+        >>> import bt_polars as bt, polars as pl
+        >>> log = pl.DataFrame({"id": 7, "club": ["a", "b"], "goals": [0, 2], "at": ["A", "H"]})
+        >>> bt.from_team_rows(log, game="id", team="club", score="goals", is_home="at").rows()
+        [(7, 'b', 'a', 2, 0, False)]
     """
     keys = {f"game{k}": key for k, key in enumerate(as_columns(game))}
     roles = (
         keys | {"team": team, "score": score} | ({} if is_home is None else {"is_home": is_home})
     )
     names = {role: name_of(column, role) for role, column in roles.items()}
+    present = log.collect_schema().names()
+    for key in list(keys.values()):  # a time keeps the offset that it was written with
+        for name in set(offset_role({"date": key}, present).values()) - set(names.values()):
+            role = f"game{len(keys)}"
+            keys[role] = roles[role] = names[role] = name
     kept: list[str] = [names[key] for key in keys]
     if (
         not kept
@@ -64,7 +83,7 @@ def from_team_rows(
             sides=pl.len().over(list(keys)),
             hosts=pl.col("is_home").sum().over(list(keys)),
         )
-        last = list(keys)[-1]
+        last = f"game{len(as_columns(game)) - 1}"
         for what, remedy, bad in (
             (
                 "a game without exactly two rows",

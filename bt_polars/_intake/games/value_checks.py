@@ -66,6 +66,12 @@ def guesses(counts: RowCounts, options: Options) -> list[Doubt]:
             "column as dates and save it again."
         )
         found.append(Doubt("serial-dates", message))
+    if "a venue of 0" in counts.facts and "a venue of -1" not in counts.facts:
+        message = (
+            f"Column {names['venue']!r} has 0 but no −1, and 0 is read as neutral ground. If it "
+            "means away, write H and A in place of 1 and 0."
+        )
+        found.append(Doubt("ambiguous-venue", message))
     if 0 < seen["uneven"] <= _RARE * counts.played:
         message = (
             f"The sides are of one size in all but {count(seen['uneven'], 'game')}, where the "

@@ -21,14 +21,15 @@ VENUES: dict[object, int] = {
 }
 _SIGNS: dict[object, int] = {1.0: AT_HOME, 0.0: NEUTRAL, -1.0: VISITING}
 FLAGS = {plain(word): NEUTRAL if flag else AT_HOME for word, flag in NEUTRAL_WORDS.items()}
-_SAYS_HOME, _NAMES_A_PLACE, _SIGNED = "a word for home", "the word home", "a venue of -1"
+_SAYS_HOME, _NAMES_A_PLACE = "a word for home", "the word home"
 
 
 def read_circumstances(parsed: ParsedColumns) -> Bools | None:
     """Adds `neutral`, `date`, covariates and `context`. Gives the rows with the visitor first."""
     raw, names, visiting = parsed.raw, parsed.names, None
     if "venue" in names:
-        visiting = _venues(parsed, VENUE, VENUES | _SIGNS)
+        signs = {} if raw["venue"].dtype == pl.Boolean else _SIGNS
+        visiting = _venues(parsed, VENUE, VENUES | signs)
     elif "neutral" in names:
         parsed.columns["neutral"] = flags = raw["neutral"]
         if flags.dtype != pl.Boolean or flags.has_nulls():
@@ -59,10 +60,8 @@ def _venues(parsed: ParsedColumns, rule: Rule, words: dict[object, int]) -> Bool
         if "n" in keys:
             rows = each_row([key == "n" for key in keys], index)
             parsed.hold(N_BESIDE_HOME, rows, Proviso(_NAMES_A_PLACE))
-    elif -1.0 in keys:
-        parsed.facts.add(_SIGNED)
-    elif any(flag := [key in _SIGNS for key in keys]):  # with no -1, a 0 might be away
-        parsed.hold(rule, each_row(flag, index), Proviso(_SIGNED, shows=False))
+    else:
+        parsed.facts |= {f"a venue of {key:g}" for key in _SIGNS if key in keys}
     if any(blank := [key in BLANKS for key in keys]):
         parsed.hold(rule, each_row(blank, index), Proviso(_SAYS_HOME))
     venue = np.array(codes, dtype=np.uint8).take(index)

@@ -8,6 +8,7 @@ import polars as pl
 from bt_polars._intake.call.arguments import roles_of
 from bt_polars._intake.rules.problems import Problem
 
+LISTED_TWICE = "an entrant listed twice in a contest"
 _OF_A_CONTEST = ("date", "weight", "cluster", "context")
 
 
@@ -32,9 +33,7 @@ def problems(rows: pl.DataFrame, names: Mapping[str, str]) -> Iterator[Problem]:
     contest = by + roles_of("contest", names)
     remedy = "Keep one row for each entrant, or name more columns to tell the contests apart."
     again = _repeats(rows[[*contest, "entrant"]])
-    yield Problem(
-        names["entrant"], "an entrant listed twice in a contest", remedy, rows["entrant"], again
-    )
+    yield Problem(names["entrant"], LISTED_TWICE, remedy, rows["entrant"], again)
     for role in filter(rows.columns.__contains__, _OF_A_CONTEST):
         first = pl.col(role).first().over(contest) if contest else pl.col(role).first()
         differs = rows.select(pl.col(role).ne_missing(first)).to_series()

@@ -73,7 +73,7 @@ FLAG = Rule(
 VENUE = Rule(
     "venue",
     "a venue that is null or unknown",
-    "Use home, H or vs; away, A or @; neutral or N; or 1, -1 and 0, if -1 occurs. A blank is home "
+    "Use home, H or vs; away, A or @; neutral or N; or 1, -1 and 0. A blank is home "
     "only in a column with no other word for home.",
     FLAG.broken,
     Many(3, 0.2),

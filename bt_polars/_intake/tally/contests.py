@@ -6,17 +6,21 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from bt_polars._engine.arrays import sums
+from bt_polars._engine.arrays import Ints, ranges, sums
+from bt_polars._engine.contests import Contests, Entries
 from bt_polars._errors import Doubt
 from bt_polars._intake.call.arguments import roles_of
 from bt_polars._intake.call.options import Options
-from bt_polars._intake.columns.ids import factorize_keys
+from bt_polars._intake.columns.ids import factorize, factorize_keys, match
 from bt_polars._intake.games.row_counts import RowCounts
+from bt_polars._intake.tally.as_of import Cutoffs
+from bt_polars._intake.tally.groups import Groups, team_slots, with_roster
 from bt_polars._intake.tally.played import Played
 from bt_polars._intake.tally.tally import Tally, of_cells
 from bt_polars._spelling import option
 
 _HIGHER_WINS = re.compile(r"(?i)(?<![a-z])(points?|pts|scores?|votes|rating)(?![a-z])")
+_TALLY_COLUMNS = ("entrant", "place", "weight")
 
 
 def held(played: Played, counts: RowCounts, options: Options) -> tuple[Tally, Played, RowCounts]:
@@ -57,6 +61,48 @@ def guesses(played: Played, options: Options) -> list[Doubt]:
         )
         return [Doubt("lowest-wins", message)]
     return []
+
+
+def number_entrants(cells: Tally, played: Played, options: Options) -> tuple[Groups, Contests]:
+    """As `number_teams`. Under `as_of`, a contest is repeated at each cut-off that it counts in."""
+    rows = played.rows
+    keys = _cell_keys(rows, options)
+    group: Ints = match(keys, cells.keys) if keys else np.zeros(rows.height, dtype=np.intp)
+    if options.as_of is not None:
+        cutoffs = Cutoffs.of(cells, options.as_of)
+        times = (cutoffs.end - cutoffs.first)[group]
+        cutoffs.check_size(int(times.sum()))
+        rows, group = (
+            rows[np.repeat(np.arange(rows.height), times)],
+            ranges(cutoffs.first[group], times),
+        )
+        cells = cutoffs.cells
+    ids, recoded, roster = with_roster(played.ids, options.teams)
+    code, count = rows["entrant"].to_numpy(), len(cells.unplayed)
+    code = code if recoded is None else recoded[code]
+    slots, entrant = team_slots([group * len(ids) + code], roster, count, len(ids))
+
+    taken = {*_TALLY_COLUMNS, *(key.name for key in cells.keys), options.cluster}
+    named = [
+        rows[role].alias(role if options.names[role] in taken else options.names[role])
+        for role in roles_of("contest", options.names)
+    ]
+    contests, contest, _ = factorize_keys(named, rows.height)
+    clusters, cluster = None, None
+    if options.cluster is not None:
+        clusters, (cluster,) = factorize(rows["cluster"].alias(options.cluster))
+    entries = Entries(
+        np.searchsorted(slots, np.arange(count + 1) * len(ids)),
+        contest,
+        entrant,
+        rows["place"].fill_null(np.inf).to_numpy(),
+        rows["weight"].to_numpy(),
+        cluster,
+    )
+    timed = options.as_of is not None
+    groups = Groups(cells.keys, timed, cells.unplayed, ids, ids.gather(roster), slots)
+    groups = replace(groups, clusters=clusters, latest=cells.latest, contests=tuple(contests))
+    return groups, Contests.of(entries)
 
 
 def _cell_keys(rows: pl.DataFrame, options: Options) -> list[pl.Series]:

@@ -108,6 +108,13 @@ def bad_rows(frame: Frame, options: Options) -> pl.DataFrame:
     return found
 
 
+def rows_with(problem: str, frame: Frame, options: Options) -> pl.Series:
+    """The rows that break one rule, however many they are, and with no warning."""
+    return _cases(count_piece(frame, options, into=Counted(cases=[])), options).filter(
+        problem=problem
+    )["row"]
+
+
 def count_piece(
     frame: Frame,
     options: Options,
@@ -187,8 +194,12 @@ def _guesses(counts: RowCounts, options: Options) -> list[Doubt]:
 
 
 def _listed(counted: Counted, options: Options) -> tuple[pl.DataFrame, list[Doubt]]:
+    found = _cases(counted, options)
+    return found, label_checks.judged(counted.report, counted.counts, options)[1]
+
+
+def _cases(counted: Counted, options: Options) -> pl.DataFrame:
     counted.compare_rows(options)
-    doubts = label_checks.judged(counted.report, counted.counts, options)[1]
     facts = counted.counts.facts
     found = [rows for when, rows in counted.cases or () if when is None or when.holds(facts)]
-    return pl.concat([problems.SCHEMA.to_frame(), *found]).sort("row", maintain_order=True), doubts
+    return pl.concat([problems.SCHEMA.to_frame(), *found]).sort("row", maintain_order=True)

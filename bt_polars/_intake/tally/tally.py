@@ -58,7 +58,7 @@ def merge(parts: Sequence[Tally]) -> Tally:
         np.concatenate([new[part.away] for part, new in zip(parts, teams, strict=False)]),
         np.concatenate([part.neutral for part in parts]),
         np.hstack([part.counts for part in parts]),
-        Details.joined([part.details for part in parts]),
+        Details.joined([part.details for part in parts if part.details] or [NO_DETAILS]),
     )
 
 

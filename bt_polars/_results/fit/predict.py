@@ -5,14 +5,22 @@ import polars as pl
 
 from bt_polars._engine.arrays import Ints
 from bt_polars._engine.solution import Solution
-from bt_polars._errors import warn
+from bt_polars._errors import DataError, warn
+from bt_polars._intake.call.columns import Columns
 from bt_polars._intake.tally.groups import Groups
+from bt_polars._results.fit.contests import contest_columns
 from bt_polars._results.fit.pairs import forecast_columns
 from bt_polars._results.shared import links
 from bt_polars._results.shared.fixtures import Located
+from bt_polars._spelling import option
 
-ADDED = ("relation", "p_home", "p_tie", "p_away", "determined")
 _NAMED = 5
+
+
+def added(columns: Columns) -> tuple[str, ...]:
+    if "entrant" in columns:
+        return "p_first", "mean_place"
+    return "relation", "p_home", "p_tie", "p_away", "determined"
 
 
 def forecast(
@@ -21,6 +29,14 @@ def forecast(
     """The columns that `predict` adds, in each row's own order of sides."""
     rows, seen = located.rows, located.complete & (located.sides >= 0).all(axis=0)
     _warn_unseen(groups, located)
+    if rows.members:
+        raise DataError(f"A fit takes one id a side, and {rows.home.name!r} holds lists.")
+    if rows.contest is not None:
+        entrant = np.where(seen, located.sides[0], -1)
+        of_contest = np.full(rows.contest.max(initial=0) + 1, -1)
+        np.maximum.at(of_contest, rows.contest, entrant)
+        links.warn_of_fixtures(groups, links.of_fit(solution), of_contest[rows.contest], entrant)
+        return contest_columns(solution, rows.contest, entrant, fill)
     home, away = located.sides[:, seen]
     links.warn_of_fixtures(groups, links.of_fit(solution), home, away)
     verdict, p = np.zeros(len(seen), dtype=np.uint16), np.zeros((3, len(seen)))
@@ -65,9 +81,14 @@ def _warn_unseen(groups: Groups, located: Located) -> None:
         if found:
             more = f" and {len(found) - _NAMED:,} more" * (len(found) > _NAMED)
             parts.append(f"the {what} {', '.join(found[:_NAMED])}{more}")
+    effect = f"{count:,} row{'s are' if count > 1 else ' is'} incomparable, with null values."
+    if rows.contest is not None:
+        effect = (
+            f"those contests have null values. To price a newcomer, fit with it in "
+            f"{option('teams')} and with a prior, as in {option('prior_sd', 'auto')}."
+        )
     warn(
         "unknown-team",
         f"The fit has not seen {' or '.join(parts) or 'any game'}"
-        f"{' before their date' * len(dates)}, so {count:,} row{'s are' if count > 1 else ' is'} "
-        "incomparable, with null values.",
+        f"{' before their date' * len(dates)}, so {effect}",
     )

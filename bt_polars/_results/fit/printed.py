@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bt_polars._engine.contests import Contests
 from bt_polars._engine.model import ADVANTAGE, AWAY, HOME, PROPENSITY, TIE
 from bt_polars._engine.ratings.field import main_team
 from bt_polars._engine.solution import Solution
@@ -81,7 +82,10 @@ def parts(groups: Groups, solution: Solution) -> Parts:
     rows = [_COLUMNS]
     for team, name in zip(top, groups.id_of(top, "team"), strict=True):
         share = "" if len(teams) == 1 else f"{solution.rrwp[team]:.3f}"
-        record = (f"{n:.7g}" for n in games.record[[HOME, TIE, AWAY], team])
+        record = (
+            f"{round(n, 1) if groups.contests else n:.7g}"
+            for n in games.record[[HOME, TIE, AWAY], team]
+        )
         rows.append(
             [str(solution.rank[team]), str(name), share, *record, str(solution.class_id[team])]
         )
@@ -93,7 +97,7 @@ def _facts(solution: Solution, group: int, separation: int) -> list[str]:
     games, teams = solution.games, solution.games.teams_of(group)
     facts = [
         count(games.sizes[group], "team"),
-        count(games.counts[:, games.rows_of(group)].sum(), "game"),
+        count(games.played[group], "contest" if isinstance(games, Contests) else "game"),
         count(solution.class_id[teams].max(), "class"),
     ]
     if separation >= 0:

@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from bt_polars._engine.model import Games
 from bt_polars._engine.solution import Solution, solve, under_prior
 from bt_polars._files import container
 from bt_polars._intake.call.arguments import COUNTS
 from bt_polars._intake.call.columns import GROUND, Columns
-from bt_polars._intake.call.options import Options, parse
+from bt_polars._intake.call.options import parse
+from bt_polars._intake.tally.contests import number_entrants
 from bt_polars._intake.tally.groups import Groups, number_teams
 from bt_polars._intake.tally.scan import count_piece, settle
-from bt_polars._intake.tally.tally import Tally, merge
+from bt_polars._intake.tally.tally import merge, of_cells
 from bt_polars._results.fit import frames
 from bt_polars._results.shared.guards import warn_if_unconverged
 from bt_polars._results.shared.result import Saved
@@ -40,6 +42,8 @@ def saved(groups: Groups, solution: Solution, columns: Columns) -> Saved:
         "rows": tally.height,
         "groups": container.embed(pl.DataFrame(cells)),
     }
+    if groups.contests:
+        metadata["contests"] = [key.name for key in groups.contests]
     cluster = None if groups.clusters is None else groups.clusters.name
     plain = cluster is None and "venue" not in columns and not groups.covariates
     if plain and model.prior_sd != "auto":
@@ -52,9 +56,12 @@ def rebuild(frame: pl.DataFrame, metadata: dict[str, Any]) -> tuple[Groups, Solu
     if frame.height != metadata["rows"]:
         raise ValueError(f"it has {frame.height} rows of {metadata['rows']}")
     names = metadata["by"] + ["as_of"] * metadata["as_of"]
+    form: dict[str, Any] = {"counts": COUNTS, "neutral": "neutral"}
+    if "contests" in metadata:
+        form = {"contest": metadata["contests"], **{n: n for n in ("entrant", "place", "weight")}}
     given = {
-        "counts": COUNTS,
-        "neutral": "neutral",
+        **form,
+        "teams": container.extract(metadata["teams"])["team"].to_list(),
         "by": names,
         "covariates": metadata.get("covariates"),
         "cluster": metadata.get("cluster"),
@@ -63,17 +70,19 @@ def rebuild(frame: pl.DataFrame, metadata: dict[str, Any]) -> tuple[Groups, Solu
         "prior_sd": metadata["prior_sd"],
     }
     options, cells = parse(given), container.extract(metadata["groups"])
+    scanned = settle(
+        count_piece(frame, options), options
+    )  # its doubts are not about the user's table
     # Groups with no games have no row in the tally, so they come from the metadata.
-    gameless = replace(
-        _tally(frame.clear(), options),
-        keys=[cells[f"key{k}"].alias(name) for k, name in enumerate(names)],
-        unplayed=np.array(cells["unplayed"]),
-    )
-    tally = merge([_tally(frame, options), gameless])
-    groups, games = number_teams(
-        replace(tally, latest=cells.get_column("latest", default=None)),
-        container.extract(metadata["teams"])["team"].to_list(),
-        metadata["as_of"],
+    keys = [cells[f"key{k}"].alias(name) for k, name in enumerate(names)]
+    tally = merge([scanned.games, of_cells(keys, np.array(cells["unplayed"]), scanned.games.ids)])
+    games: Games
+    if scanned.played is None:
+        groups, games = number_teams(tally, options.teams, timed=False)
+    else:
+        groups, games = number_entrants(tally, scanned.played, options)
+    groups = replace(
+        groups, timed=metadata["as_of"], latest=cells.get_column("latest", default=None)
     )
     solution = solve(games, options.model)
     if options.model.prior_sd == "auto":
@@ -107,8 +116,3 @@ def _columns(metadata: dict[str, Any]) -> Columns:
         return Columns.from_json(metadata["input"] | ground)
     needed = ("home", "away", *["date"] * metadata["as_of"])
     return Columns.from_json({k: v for k, v in names.items() if k in needed or v not in (None, [])})
-
-
-def _tally(frame: pl.DataFrame, options: Options) -> Tally:
-    """With no warning about the layout, which is not the user's."""
-    return settle(count_piece(frame, options), options).games

@@ -109,9 +109,11 @@ class Result(ABC):
             saved, so a loaded result has none.
 
         Examples:
-            >>> import bt_polars as bt, polars as pl
+            >>> import warnings, bt_polars as bt, polars as pl
             >>> games = pl.DataFrame({"home": ["a", "b"], "away": "b", "result": "home"})
-            >>> bt.fit(games, on_bad_rows="skip").rejected().rows()
+            >>> with warnings.catch_warnings(action="ignore"):
+            ...     fit = bt.fit(games, on_bad_rows="skip")
+            >>> fit.rejected().rows()
             [(1, 'away', 'b', 'a team against itself')]
         """
         return self._rejected.clone()
@@ -231,14 +233,6 @@ class Result(ABC):
         return locate(
             self._groups, raw, columns.names(), columns.get("aliases"), self._KIND, strict
         )
-
-    def _to_play(self, fixtures: Table, given: Columns) -> Located:
-        """Fixtures that are all complete. The `given` columns replace the result's own."""
-        fixtures, present = names_in(fixtures)
-        columns = self._fixture_columns(given, present)
-        located = self._locate(as_frame(fixtures, columns.roles()).lazy().collect(), columns)
-        located.refuse_gaps()
-        return located
 
     def _extended(
         self,

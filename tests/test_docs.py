@@ -82,13 +82,37 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
 
 
-def test_every_public_name_and_limit_is_documented():
+def test_every_public_name_is_documented():
     reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
     for name in (*bt.__all__, *dir(bt.Fit), *dir(bt.Track)):
-        assert name.startswith("_") or f"`{name}" in reference
-    stated = (ROOT / "docs" / "performance.md").read_text(encoding="utf-8").split("## Limits")[1]
-    values = [value for name, value in vars(limits).items() if name.isupper()]
-    assert sorted(re.findall(r"\| ([\d,]+) \|", stated)) == sorted(f"{v:,}" for v in values)
+        assert name.startswith("_") or f"`{name}" in reference, name
+
+
+# Words that only that limit's row has.
+LIMITS = {
+    "PAIR_ROWS": "Rows of `pairs()`",
+    "COMPARED_ROWS": "with a `game_id`",
+    "AS_OF_ROWS": "running tallies",
+    "TEAM_MODEL_TEAMS": "under a team-level model",
+    "TEAM_MODEL_DIRECTIONS": "no cycle of results pins down",
+    "UNBOUNDED_SHARED_TEAMS": "is unbounded",
+    "REACH_WORK": "order the classes",
+    "DETAILED_VALUES": "With covariates or a cluster",
+    "OPEN_COEFFICIENT_TEAMS": "a coefficient may be infinite",
+    "OPEN_COEFFICIENT_ROWS": "covariate may force",
+    "WALD_PARAMETERS": "Wald",
+    "BOOTSTRAP_VALUES": "Resamples",
+    "SIMULATED_PLACES": "`simulate`",
+}
+
+
+def test_each_limit_is_documented_with_its_own_value():
+    text = (ROOT / "docs" / "performance.md").read_text(encoding="utf-8").split("## Limits")[1]
+    rows = re.findall(r"^\| (.*?) \| ([\d,]+) \|", text, re.MULTILINE)
+    values = {name: value for name, value in vars(limits).items() if name.isupper()}
+    assert len(rows) == len(values)
+    for name, value in values.items():
+        assert [stated for what, stated in rows if LIMITS[name] in what] == [f"{value:,}"], name
 
 
 @pytest.fixture

@@ -84,6 +84,7 @@ class FitOptions(GameOptions, total=False):
     teams: Iterable[Any] | None
     as_of: Cutoff | Iterable[Cutoff] | None
     prior_sd: PriorSd
+    on_bad_rows: OnBadRows
 
 
 class AnyOptions(FitOptions, TrackColumns, total=False):
@@ -136,7 +137,7 @@ class Options:
 def parse(given: Mapping[str, Any], purpose: Purpose = "fit") -> Options:
     """`given` has the arguments by name, with None for a default. Raises `OptionError`."""
     known = [*AnyOptions.__annotations__]
-    if unknown := sorted(set(given) - {*known, "home", "away", "on_bad_rows", "check_pairs"}):
+    if unknown := sorted(set(given) - {*known, "home", "away", "check_pairs"}):
         raise OptionError(f"Unknown option {unknown[0]!r}. The options are: {', '.join(known)}.")
     columns = Columns.of(**{name: given[name] for name in given if name in ARGUMENTS})
     form, as_of = _form(columns), given.get("as_of")

@@ -26,6 +26,8 @@ class Changes:
 
 def compared(now: pl.DataFrame, earlier: pl.DataFrame, by: list[str], has_ids: bool) -> Changes:
     """The tables are as saved files hold them. Where games have ids, none can be a repeat."""
+    if now.equals(earlier):
+        return Changes(0, 0)
     now, earlier = _last_cutoffs(now, by), _last_cutoffs(earlier, by)
     try:
         both = _stacked(now, earlier)

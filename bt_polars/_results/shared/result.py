@@ -73,7 +73,10 @@ class Result(ABC):
     @property
     def columns(self) -> dict[str, Any]:
         """The arguments that say how the games were read. None is one that saving did not keep."""
-        return dict(self._columns.given)
+        return {
+            name: value.copy() if isinstance(value, list | dict) else value
+            for name, value in self._columns.given.items()
+        }
 
     @property
     def ids(self) -> pl.Series:

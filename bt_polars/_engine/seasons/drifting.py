@@ -2,25 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from bt_polars._engine.arrays import Bools, Floats, Ints
-from bt_polars._engine.deferred import sparse
 from bt_polars._engine.seasons.chances import Parameters, square_root
-
-
-class Prospects(NamedTuple):
-    weights: "sparse.csr_array"
-    level: Floats
-    mean: Floats
-    sd: Floats
-    drift: Floats
-    reversion: Floats
-    since: Floats
-    shared_mean: Floats
-    shared_covariance: Floats
+from bt_polars._engine.tracking.beliefs import Prospects
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,19 +1,28 @@
 """What one pass found: every belief after every date, carried forward to any later time."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from bt_polars._engine.arrays import Bools, Floats, Ints, offsets_of, run_starts, sums
+from bt_polars._engine.arrays import Bools, Floats, Ints, sums
+from bt_polars._engine.deferred import sparse
 from bt_polars._engine.model import Model
-from bt_polars._engine.tracking.filter import Shared, chances, epochs, first_shared
-from bt_polars._engine.tracking.settings import Settings
-from bt_polars._engine.tracking.timeline import Pairings, Timeline
-from bt_polars._engine.tracking.tuning import result_loss
-from bt_polars._progress import progress
+from bt_polars._engine.tracking.filter import log_loss, scored_counts, whole_pass
+from bt_polars._engine.tracking.layout import (
+    FLATTENING,
+    HOME_EFFECT,
+    LOG_NU,
+    MEMBER,
+    PRESENCE,
+    Found,
+    Parameters,
+    Standing,
+)
+from bt_polars._engine.tracking.results import Results, Terms
+from bt_polars._engine.tracking.settings import Settings, named, parameters
+from bt_polars._engine.tracking.timeline import Timeline, arrange, features
 
 
 class Moments(NamedTuple):
@@ -23,158 +32,200 @@ class Moments(NamedTuple):
     cell: Ints
     time: Floats
 
+    def of(self, index: Ints) -> "Moments":
+        return Moments(self.group[index], self.cell[index], self.time[index])
 
-class Standing(NamedTuple):
-    """A team's strength is `level` + `edge`, with this `variance`."""
 
-    level: Floats
-    edge: Floats
+class Sides(NamedTuple):
+    """The beliefs about some lineups."""
+
+    strength: Floats
     variance: Floats
-    games: Floats
-    last_cell: Ints  # -1 for a newcomer
+    contested: Floats  # the variance of what its opponents do not share with it
+    games: Floats  # the mean over its members
+    size: Floats  # the sum of their weights
 
-    @property
-    def strength(self) -> Floats:
-        return self.level + self.edge
 
-    @property
-    def sd(self) -> Floats:
-        return np.sqrt(self.variance)
+class Prospects(NamedTuple):
+    """All that is needed to draw the futures of some sides of one group.
+
+    A side's strength is its `level` plus its `weights` times the states. Those are independent,
+    and each follows an Ornstein-Uhlenbeck process towards 0.
+    """
+
+    weights: "sparse.csr_array"  # (sides, states)
+    level: Floats
+    mean: Floats  # by state
+    sd: Floats
+    drift: Floats
+    reversion: Floats
+    since: Floats  # when `mean` and `sd` hold; infinite for a newcomer, whose drift has not begun
+    shared_mean: Floats  # as `Beliefs.coefficients` gives them
+    shared_covariance: Floats
 
 
 @dataclass(frozen=True)
 class Beliefs:
-    """Outings are sorted by team and date. Each array by outing or by cell has one more entry at
-    its end, which an index of -1 finds."""
-
-    settings: Settings
     model: Model
-    time: Floats  # by cell
-    typical: Floats  # by cell: the level of the sides that played lately, which is shown as 0
-    shared: Shared  # each (2, cells + 1): for the group's next date
-    team: Ints  # by outing
-    cell: Ints
-    games: Floats
-    edge: Floats
-    variance: Floats
-    pairings: Pairings
-    lead: Floats  # u before each of them
-    log_loss: Floats  # (groups,): the total over the forecasts of all games
+    settings: Settings
+    covariates: list[str]
+    timeline: Timeline
+    given: Parameters
+    found: Found
+
+    @classmethod
+    def of(cls, results: Results, settings: Settings, model: Model) -> Self:
+        """Make one pass."""
+        timeline, given = arrange(results, settings, model), parameters(settings, results, model)
+        found = whole_pass(timeline, given)
+        return cls(model, settings, list(results.covariates), timeline, given, found)
 
     @cached_property
-    def _slots(self) -> Ints:
-        return self.team[:-1] * len(self.time) + self.cell[:-1]
+    def time(self) -> Floats:
+        """By cell, with one more entry for an index of -1."""
+        return np.append(self.timeline.careers.time, 0.0)
 
-    def standing(self, team: Ints, at: Moments) -> Standing:
-        """A `team` of -1 is a newcomer."""
-        # In order, each search begins near the last, which keeps a long history in the cache.
-        wanted, back = np.unique(team * len(self.time) + at.cell, return_inverse=True)
-        outing = np.searchsorted(self._slots, wanted, "right")[back] - 1
-        outing = np.where(self.team[outing] == team, outing, -1)
-        own, cell, games = self.settings.of(at.group), self.cell[outing], self.games[outing]
-        gap = np.where(outing < 0, 0.0, np.maximum(at.time - self.time[cell], 0.0))
-        kept, added = own.passage(gap)
-        variance = np.where(outing < 0, own.newcomer_sd**2, self.variance[outing] * kept**2 + added)
-        level = np.where(at.cell < 0, 0.0, own.level(games) - self.typical[at.cell])
-        return Standing(level, self.edge[outing] * kept, variance, games, cell)
-
-    def shared_at(self, at: Moments) -> Shared:
-        first = first_shared(self.settings, self.model)
-        return Shared(
-            *(
-                np.where(at.cell < 0, start[:, at.group], known[:, at.cell])
-                for start, known in zip(first, self.shared, strict=True)
-            )
-        )
-
-    def forecast(self, home: Standing, away: Standing, neutral: Bools, at: Moments) -> Floats:
-        """Each outcome's probability, of shape (3, fixtures)."""
-        (advantage, propensity), (doubt, _) = self.shared_at(at)
-        lead = home.strength - away.strength + ~neutral * advantage
-        return chances(lead, home.variance + away.variance + ~neutral * doubt, propensity)
+    @property
+    def log_loss(self) -> Floats:
+        """Each group's total over the forecasts of all its games."""
+        line = self.timeline
+        losses = log_loss(scored_counts(line, self.model, slice(None)), self.found.chances)
+        return sums(line.by_row(line.cells.group), losses, line.n_groups)
 
     def past(self, group: int) -> tuple[Floats, Floats]:
-        """u before each of a group's pairings, and their counts."""
-        own = self.pairings.group == group
-        return self.lead[own], self.pairings.counts[:, own]
+        """The lead before each of a group's pairings, and their counts, of shape (3, pairings)."""
+        cells = self.timeline.cells
+        own = slice(*cells.row_offsets[np.searchsorted(cells.group, [group, group + 1])])
+        return self.found.lead[own], self.timeline.rows.counts[own].T
 
-    def futures(
-        self,
-        teams: Ints,
-        sides: Ints,
-        neutral: Bools,
-        time: Floats,
-        now: Moments,
-        rng: np.random.Generator,
-        runs: int,
-    ) -> Iterator[tuple[Ints, Floats, Floats]]:
-        """Draw strengths, and let them drift: for each date its fixtures, with their u and w.
+    def smoothed(self) -> Self:
+        """The beliefs about each outing in the light of all the games."""
+        from bt_polars._engine.tracking.loops.careers import smooth
 
-        The fixtures are of one group, whose one moment is `now`. `sides` index `teams`.
+        line, mean, variance = self.timeline, self.found.mean.copy(), self.found.variance.copy()
+        smooth(line.careers, line.outings, self.given, line.cells.group, mean, variance)
+        return replace(self, found=self.found._replace(mean=mean, variance=variance))
+
+    def standing(self, state: Ints, at: Moments, kind: Ints | int = MEMBER) -> Standing:
+        """A negative state is a newcomer. There is one moment for each state, or one for all."""
+        from bt_polars._engine.tracking.loops.careers import look_up
+
+        size, line = len(state), self.timeline
+        wanted = (
+            *(_whole(values, size, np.intp) for values in (state, kind, at.group, at.cell)),
+            _whole(at.time, size, np.float64),
+        )
+        standing = Standing._make([*np.empty((4, size)), np.empty(size, np.intp)])
+        look_up(
+            line.careers,
+            self.given,
+            self.found.mean,
+            self.found.variance,
+            line.typical,
+            line.careers.last.copy(),
+            _latest_first(wanted[3]),
+            wanted,
+            standing,
+        )
+        return standing
+
+    def sides(self, lineups: Terms | Ints, at: Moments, match: Ints | None = None) -> Sides:
+        """Each lineup, or lone member, at its moment. Those with one `match` play each other."""
+        if not isinstance(lineups, Terms):
+            own = self.standing(lineups, at)
+            return Sides(own.strength, own.variance, own.variance, own.games, np.ones(len(lineups)))
+        owner, state, kind, weight = lineups
+        own, size = self.standing(state, at.of(owner), kind), len(at.group)
+        left = weight if match is None else lineups.cancelled(match).weight
+        members = kind == MEMBER
+        return Sides(
+            sums(owner, weight * own.strength, size),
+            sums(owner, weight**2 * own.variance * (kind != PRESENCE), size),
+            sums(owner, left**2 * own.variance, size),
+            sums(owner, own.games * members, size) / np.maximum(sums(owner, members, size), 1),
+            sums(owner, weight * members, size),
+        )
+
+    def forecast(
+        self, lead: Floats, variance: Floats, neutral: Bools, covariates: list[Floats], at: Moments
+    ) -> tuple[Floats, Floats]:
+        """From the lead of each host's lineup and its variance: the whole lead, and each outcome's
+        probability, of shape (3, fixtures)."""
+        from bt_polars._engine.tracking.loops.evidence import price
+
+        mean, covariance = self._shared(at)
+        known = dict(zip(self.covariates, covariates, strict=True))
+        x = features(self.settings, self.model, at.group, neutral, known)
+        lead = lead + np.einsum("ra,ra->r", x, mean[:, HOME_EFFECT:])
+        variance = variance + np.einsum("ra,rab,rb->r", x, covariance[:, 1:, 1:], x)
+        nu = np.exp(mean[:, LOG_NU]) if self.model.has_ties else np.zeros(len(lead))
+        chances = np.empty((3, len(lead)))
+        price(lead, variance, nu, chances)
+        return lead, chances
+
+    def coefficients(self, at: Moments) -> tuple[Floats, Floats]:
+        """The means and covariances of the home effect, log ν and each covariate's coefficient.
+
+        A home effect that the model lacks is 0, and log ν is then -inf, both with no variance.
         """
-        own, start = self.settings.of(now.group), self.standing(teams, now)
-        mean, variance = self.shared_at(now)
-        advantage, propensity = rng.normal(0, np.sqrt(variance), (2, runs)) + mean
-        edge = rng.normal(start.edge[:, None], start.sd[:, None], (len(teams), runs))
-        # A newcomer's spread is that of its first date.
-        since = np.where(start.last_cell < 0, np.inf, now.time)
-        order = np.argsort(time, kind="stable")
-        for rows in np.split(order, run_starts(time[order])[1:]):
-            home, away = sides[:, rows]
-            playing = np.union1d(home, away)
-            kept, added = own.passage(np.maximum(time[rows[0]] - since[playing], 0.0))
-            steps = rng.standard_normal((len(playing), runs))
-            edge[playing] = edge[playing] * kept[:, None] + steps * np.sqrt(added)[:, None]
-            since[playing] = time[rows[0]]
-            lead = edge[home] - edge[away] + (start.level[home] - start.level[away])[:, None]
-            yield rows, (lead + ~neutral[rows, None] * advantage).T, 2 * propensity[:, None]
+        mean, covariance = self._shared(at)
+        change = np.zeros_like(covariance)
+        change[:, 0, HOME_EFFECT], change[:, 1, LOG_NU] = self.model.has_home, self.model.has_ties
+        for k, name in enumerate(self.covariates, 2):
+            change[:, k, k] = 1 / self.settings[named("covariate_sd", name)][at.group]
+            centre = self.settings[named("covariate_mean", name)][at.group] * self.model.has_home
+            change[:, 0, k] = -centre * change[:, k, k]
+        mean = (change @ mean[..., None])[..., 0]
+        if not self.model.has_ties:
+            mean[:, 1] = -np.inf
+        return mean, change @ covariance @ change.mT
+
+    def prospects(self, lineups: Terms, sides: int, now: Moments) -> Prospects:
+        """`now` is one moment. Newcomers differ where their negative numbers do."""
+        states, first, column = np.unique(lineups.state, return_index=True, return_inverse=True)
+        kind, group = lineups.kind[first], int(now.group[0])
+        own, (mean, covariance) = self.standing(states, now, kind), self.coefficients(now)
+        weights = sparse.csr_array((lineups.weight, (lineups.owner, column)), (sides, len(states)))
+        return Prospects(
+            weights,
+            np.asarray(weights @ own.level),
+            own.edge,
+            own.sd,
+            self.given.drift[group, kind],
+            self.given.reversion[group, kind],
+            np.where(own.last_cell < 0, np.inf, now.time),
+            mean[0],
+            covariance[0],
+        )
+
+    def _shared(self, at: Moments) -> tuple[Floats, Floats]:
+        index = np.where(at.cell < 0, len(self.found.shared) + at.group, at.cell)
+        first = self.given.first_shared
+        spread = np.tile(np.diag(self.given.shared_variance), (len(first), 1, 1))
+        return (
+            np.concatenate([self.found.shared, first]).take(index, axis=0),
+            np.concatenate([self.found.covariance, spread]).take(index, axis=0),
+        )
 
 
-def believe(timeline: Timeline, time: Floats, settings: Settings, model: Model) -> Beliefs:
-    """One pass. `time` is each cell's."""
-    outings, pairings = timeline.outings, timeline.pairings
-    edge, variance = np.zeros((2, len(outings.team) + 1))
-    lead, loss = np.empty((2, len(pairings.group)))
-    shared = np.zeros((2, 2, len(time) + 1))
-    one = Settings(*(values[:, None] for values in settings))
-    with progress("Tracking", len(lead)) as advance, np.errstate(all="ignore"):
-        for epoch in epochs(timeline, one, model):
-            edge[epoch.outings], variance[epoch.outings] = epoch.edge[:, 0], epoch.variance[:, 0]
-            rows = epoch.pairings
-            lead[rows] = epoch.lead[:, 0]
-            loss[rows] = result_loss(pairings.counts[:, rows], epoch.chances, model)[:, 0]
-            cell, group = outings.cell[pairings.sides[0, rows]], pairings.group[rows]
-            before, after = (
-                np.array(state)[..., group, 0] for state in (epoch.before, epoch.after)
-            )
-            shared[..., cell] = np.where(timeline.closes[cell], after, before)
-            advance(len(group))
-    games = outings.earlier + outings.games
-    order = np.append(np.argsort(outings.team, kind="stable"), -1)
-    return Beliefs(
-        settings,
-        model,
-        np.append(time, 0.0),
-        np.append(_typical(timeline, settings.of(outings.group).level(games)), 0.0),
-        Shared(*shared),
-        np.append(outings.team, -2)[order],
-        np.append(outings.cell, -1)[order],
-        np.append(games, 0.0)[order],
-        edge[order],
-        variance[order],
-        pairings,
-        lead,
-        sums(pairings.group, loss, timeline.n_groups),
-    )
+def flattened(entrants: Sides, contest: Ints) -> Floats:
+    """Strengths that give each contest's chances as if they were known: nearer each other, the more
+    they are in doubt. Contests are numbered from 0."""
+    doubt = 2 * np.bincount(contest, entrants.contested) / np.maximum(np.bincount(contest), 1)
+    return np.asarray(entrants.strength / np.sqrt(1 + FLATTENING * doubt)[contest])
 
 
-def _typical(timeline: Timeline, level: Floats) -> Floats:
-    """After each cell, the mean level over the latest eighth or so of its group's outings."""
-    outings, cells = timeline.outings, len(timeline.closes)
-    counted = offsets_of(np.bincount(outings.cell, minlength=cells))
-    total = np.append(0.0, np.cumsum(sums(outings.cell, level, cells)))
-    group = np.zeros(cells, dtype=np.intp)
-    group[outings.cell] = outings.group
-    in_group = counted[1:] - counted[np.searchsorted(group, group)]
-    start = np.searchsorted(counted, counted[1:] - in_group / 8, "right") - 1
-    return np.asarray((total[1:] - total[start]) / (counted[1:] - counted[start]))
+def _whole(values: Any, size: int, dtype: type) -> Any:
+    """In the one form that the loops are compiled for."""
+    if np.shape(values) != (size,):
+        return np.full(size, values, dtype)
+    return np.require(values, dtype, ["C", "W", "A"])
+
+
+def _latest_first(cell: Ints) -> Ints:
+    """NumPy sorts 16-bit keys in linear time, so longer ones are sorted 16 bits at a time."""
+    age = cell.max(initial=0) - cell
+    order = np.argsort(age.astype(np.uint16), kind="stable")
+    if age.max(initial=0) >> 16:
+        order = order[np.argsort((age[order] >> 16).astype(np.uint16), kind="stable")]
+    return order

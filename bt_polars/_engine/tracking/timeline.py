@@ -1,223 +1,241 @@
-"""Dated results, arranged so that a pass over them takes few, wide steps.
+"""Results arranged for a pass, in the arrays of `layout.py`."""
 
-    cell        one date of one group
-    pairing     the games of two teams at one venue in one cell, added up
-    outing      one team in one cell
-    step        cells with no team in common, which are updated at once
-    epoch       steps between which the shared home effect and tie parameter stand still
-
-Steps change no value. Epochs do, so they depend only on how many pairings a group has had so far.
-"""
-
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Self
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from bt_polars._engine.arrays import Bools, Floats, Ints, distinct, offsets_of, ranges, sums
-from bt_polars._engine.model import AWAY, HOME, TIE
+from bt_polars._engine.arrays import Bools, Floats, Ints, offsets_of, run_starts
+from bt_polars._engine.model import AWAY, HOME, TIE, Model
+from bt_polars._engine.tracking.layout import Careers, Cells, Entrants, Outings, Rows
+from bt_polars._engine.tracking.results import Results
+from bt_polars._engine.tracking.settings import Settings, named
 
-# An epoch adds an eighth to its group's pairings, or this many if that is fewer.
+# An epoch adds an eighth to its group's rows, or this many if that is fewer. Epochs depend only on
+# how many rows a group has had so far, so later games never change an earlier forecast.
 _LONGEST_EPOCH = 512
-
-
-@dataclass(frozen=True)
-class Results:
-    """The games of independent groups. Cells are sorted by group and date, and each has a game."""
-
-    team_offsets: Ints  # (groups + 1,)
-    group: Ints  # (cells,)
-    time: Floats  # (cells,)
-    cell: Ints  # (rows,)
-    home: Ints
-    away: Ints
-    neutral: Bools
-    counts: Floats  # (3, rows): home wins, away wins, ties
-    margin: Floats | None  # the home score less the away score
-
-    @property
-    def n_groups(self) -> int:
-        return len(self.team_offsets) - 1
-
-    @property
-    def n_teams(self) -> int:
-        return int(self.team_offsets[-1])
-
-    @cached_property
-    def games(self) -> Floats:
-        """How many games each row counts as."""
-        return np.asarray(self.counts.sum(axis=0))
-
-    def total(self, values: Floats) -> Floats:
-        """The rows' values, added up for each group."""
-        return sums(self.group[self.cell], values, self.n_groups)
-
-    def keep(self, cells: Bools) -> Self:
-        """The games of the flagged cells, with every team."""
-        if cells.all():
-            return self
-        rows = cells[self.cell]
-        return replace(
-            self,
-            group=self.group[cells],
-            time=self.time[cells],
-            cell=(np.cumsum(cells) - 1)[self.cell[rows]],
-            home=self.home[rows],
-            away=self.away[rows],
-            neutral=self.neutral[rows],
-            counts=self.counts[:, rows],
-            margin=None if self.margin is None else self.margin[rows],
-        )
-
-
-@dataclass(frozen=True)
-class Outings:
-    team: Ints
-    cell: Ints
-    group: Ints
-    debut: Bools
-    gap: Floats  # the time since the team's last outing; 0 for a debut
-    earlier: Floats  # its games before this one
-    games: Floats  # its games in this one
-
-
-@dataclass(frozen=True)
-class Pairings:
-    """The first side is the team with the lower number, and all is seen from its view."""
-
-    sides: Ints  # (2, pairings): indices into the outings
-    group: Ints
-    host: Floats  # 1 if the first side is at home, -1 if the second is, 0 on neutral ground
-    counts: Floats  # (3, pairings)
-    margin: Floats | None  # (2, pairings): the capped margins' mean and variance
-    field: Ints  # how many of its group's teams have played in its cell or before
-    progress: Floats  # the share of its group's pairings that lie in its cell or before
+# A date is crowded if those who play average more games than the first of these, or any has more
+# than the second. A week of knockout tournaments is not. The bar is lower on a group's first date,
+# where the games outweigh the beliefs sooner.
+_CROWDED, _FIRST_CROWDED = (7, 30), (4, 7)
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """Outings and pairings in the order of their steps."""
-
-    n_teams: int
     n_groups: int
+    cells: Cells
+    rows: Rows
+    entrants: Entrants | None
     outings: Outings
-    pairings: Pairings
-    outing_offsets: Ints  # (steps + 1,)
-    pairing_offsets: Ints  # (steps + 1,)
-    epoch_offsets: Ints  # (epochs + 1,): into the steps
-    closes: Bools  # (cells,): the group's next date, whenever it comes, begins another epoch
+    careers: Careers
+    typical: Floats  # (cells, 2): as in `Cells`, but after each cell
+    margin_variance: Floats  # by row: among its games
+
+    def by_row(self, values: Ints) -> Ints:
+        """The cells' values, for each of their rows."""
+        return np.repeat(values, np.diff(self.cells.row_offsets))
 
 
-def arrange(results: Results, margin_cap: Floats) -> Timeline:
-    """Margins are bent so as never to pass their group's `margin_cap`."""
-    cells, width = len(results.group), max(results.n_teams, 1)
-    sides = np.sort([results.home, results.away], axis=0)
-    slots, outing = distinct((results.cell * width + sides).ravel(), cells * width)
-    cell, team = np.divmod(slots, width)
-    sides, host, counts, margin = _added_up(results, outing.reshape(2, -1), len(slots), margin_cap)
-    games = sums(sides.ravel(), np.tile(counts.sum(axis=0), 2), len(slots))
-    previous, earlier = _careers(team, games)
-    debut = previous < 0
+class _Merged(NamedTuple):
+    cell: Ints
+    sides: Ints  # (rows, sides)
+    games: Floats
+    counts: Floats
+    features: Floats
+    margin: Floats
+    margin_variance: Floats
+    measures: Floats
 
-    outing_starts = np.searchsorted(cell, np.arange(cells + 1))
-    pairing_starts = np.searchsorted(sides[0], outing_starts)
-    group_starts = pairing_starts[np.searchsorted(results.group, np.arange(results.n_groups + 1))]
-    before, after = (
-        np.stack([pairing_starts[:-1], pairing_starts[1:]]) - group_starts[results.group]
+
+def arrange(results: Results, settings: Settings, model: Model) -> Timeline:
+    """Of the settings, this uses those that are read off the results."""
+    from bt_polars._engine.tracking.loops.careers import link
+
+    entrants = None
+    if results.contest is None or results.place is None:
+        merged = _pairings(results, settings, model)
+    else:
+        merged, entrants = _entries(results, results.contest, results.place)
+    term_offsets, state, weight = _terms(results, merged.sides)
+    n_cells, n_rows, most = len(results.group), len(merged.cell), len(state)
+    cells = Cells(
+        np.array(results.group, np.intp),
+        np.searchsorted(merged.cell, np.arange(n_cells + 1)),
+        np.zeros(n_cells + 1, np.intp),
+        np.zeros(n_cells),
+        np.empty(n_cells),
+        np.zeros((n_cells, 2)),
+        np.empty(n_cells, bool),
+        np.empty(n_cells, bool),
     )
-    epoch = _epoch_of(before)
-    needs = np.maximum.reduceat(np.where(debut, -1, cell[previous]), outing_starts[:-1])
-    order, step_offsets, epoch_offsets = _steps(results.group, epoch, needs)
+    rows = Rows(
+        term_offsets,
+        np.empty(most, np.uint32),
+        weight,
+        merged.games,
+        np.empty(n_rows),
+        merged.counts,
+        merged.features,
+        merged.margin,
+        merged.measures,
+    )
+    # There is room for an outing in every term. Pages that are never written take no memory.
+    outings = Outings(
+        np.empty(most, np.uint32), np.empty(most, np.uint8), np.empty(most), np.empty((most, 2))
+    )
+    careers = Careers(
+        np.array(results.kind, np.uint8),
+        np.full(len(results.kind), -1, np.intp),
+        np.empty(most, np.intp),
+        np.empty(most, np.int32),
+        np.zeros(most),
+        np.array(results.time),
+    )
+    totals = np.zeros((5, n_cells))
+    link(cells, rows, outings, careers, state, np.zeros(most), totals)
 
-    outings, outing_offsets = _reordered(outing_starts, order, step_offsets)
-    pairings, pairing_offsets = _reordered(pairing_starts, order, step_offsets)
-    place = np.empty_like(outings)
-    place[outings] = np.arange(len(outings))
-    gap = np.where(debut, 0.0, results.time[cell] - results.time[cell[previous]])
-    by_outing = team, cell, results.group[cell], debut, gap, earlier, games
-    paired = cell[sides[0, pairings]]
-    debuts = offsets_of(np.bincount(cell[debut], minlength=cells))
-    field = debuts[1:] - debuts[np.searchsorted(results.group, results.group)]
+    members, debuts, games = totals[:3]
+    first = np.searchsorted(cells.group, cells.group)
+    field = offsets_of(debuts.astype(np.intp))
+    cells.closeness[:] = 1 + 1 / np.maximum(field[1:] - field[first] - 1, 1)
+    is_later = first < np.arange(n_cells)
+    mean, most_games = np.where(is_later[:, None], _CROWDED, _FIRST_CROWDED).T
+    cells.crowded[:] = (games > mean * members) | (cells.load > most_games)
+    before, after = (ends - cells.row_offsets[first] for ends in _ends(cells.row_offsets))
+    cells.closes[:] = cells.crowded | _ends_epoch(before, after)
+    typical = _typical(members.astype(np.intp), totals[3:], first)
+    later = np.flatnonzero(is_later)
+    cells.typical[later] = typical[later - 1]
+    if entrants is not None:  # a contest's entrants are weighed together
+        rows.load[:] = cells.load[merged.cell]
+
+    used = slice(cells.outing_offsets[-1])
+    careers = careers._replace(
+        previous=careers.previous[used], cell=careers.cell[used], games=careers.games[used]
+    )
+    outings = Outings(*(values[used] for values in outings))  # type: ignore[arg-type]
     return Timeline(
-        results.n_teams,
-        results.n_groups,
-        Outings(*(values[outings] for values in by_outing)),  # type: ignore[arg-type]
-        Pairings(
-            place[sides.take(pairings, axis=1)],
-            results.group[paired],
-            host[pairings],
-            counts.take(pairings, axis=1),
-            None if margin is None else margin.take(pairings, axis=1),
-            field[paired],
-            (after / np.diff(group_starts)[results.group])[paired],
-        ),
-        outing_offsets,
-        pairing_offsets,
-        epoch_offsets,
-        _epoch_of(after) > epoch,
+        results.n_groups, cells, rows, entrants, outings, careers, typical, merged.margin_variance
     )
 
 
-def _added_up(
-    results: Results, sides: Ints, outings: int, margin_cap: Floats
-) -> tuple[Ints, Floats, Floats, Floats | None]:
-    """The sides, host, counts and margin of each pairing, sorted by its first side's outing."""
-    sign = np.where(results.home < results.away, 1, -1)
-    shape = (max(outings, 1), max(outings, 1), 3)
-    key = np.ravel_multi_index((*sides, sign * ~results.neutral + 1), shape)
-    found, pairing = np.unique(key, return_inverse=True)
-    first, second, venue = np.unravel_index(found, shape)
-    seen = np.where(sign > 0, results.counts, results.counts[[AWAY, HOME, TIE]])
-    counts = np.stack([sums(pairing, outcome, len(found)) for outcome in seen])
-    margin = None
+def features(
+    settings: Settings, model: Model, group: Ints, neutral: Bools, covariates: dict[str, Floats]
+) -> Floats:
+    """What multiplies the home effect and each coefficient, from the host's view: (rows, 1 + K).
+
+    A covariate is centred where there is a host, so that the home effect alone takes its mean.
+    """
+    columns = np.empty((len(neutral), 1 + len(covariates)))
+    columns[:, 0] = ~neutral & model.has_home
+    for k, (name, values) in enumerate(covariates.items(), 1):
+        mean, sd = (
+            settings[named(part, name)][group] for part in ("covariate_mean", "covariate_sd")
+        )
+        columns[:, k] = (values - mean * columns[:, 0]) / sd
+    return columns
+
+
+def _pairings(results: Results, settings: Settings, model: Model) -> _Merged:
+    """Add up neighbouring rows that differ only in their results, each seen from its lower side."""
+    home, away = results.sides
+    turned, group = home > away, results.row_group
+    sign = 1.0 - 2 * turned
+    sides = np.stack([np.minimum(home, away), np.maximum(home, away)], axis=1)
+    won, lost, tied = results.counts[HOME], results.counts[AWAY], results.counts[TIE]
+    counts = np.stack([np.where(turned, lost, won), np.where(turned, won, lost), tied], axis=1)
+    known = features(settings, model, group, results.neutral, results.covariates) * sign[:, None]
+    measures = np.empty((len(sign), len(results.measures)))
+    for k, (name, values) in enumerate(results.measures.items()):
+        measures[:, k] = sign * capped(values, settings[named("measure_cap", name)][group])
+
+    new = np.zeros(len(sign), bool)
+    new[:1] = True
+    for key in (results.cell, *sides.T, sign * ~results.neutral, *known.T[1:]):
+        new[1:] |= key[1:] != key[:-1]
+    for values in measures.T:
+        new[1:] |= (values[1:] != values[:-1]) & ~(np.isnan(values[1:]) & np.isnan(values[:-1]))
+    first, repeats = np.flatnonzero(new), np.flatnonzero(~new)
+    into = repeats - np.arange(1, len(repeats) + 1)
+
+    def added(values: Floats) -> Floats:
+        total = values.take(first, axis=0)
+        np.add.at(total, into, values[repeats])
+        return total
+
+    games, margin, spread = added(results.games), np.empty(0), np.empty(0)
     if results.margin is not None:
-        cap = margin_cap[results.group[results.cell]]
-        bent = sign * cap * np.tanh(results.margin / cap)
-        share = results.games / counts.sum(axis=0)[pairing]
-        mean = sums(pairing, share * bent, len(found))
-        margin = np.stack([mean, sums(pairing, share * (bent - mean[pairing]) ** 2, len(found))])
-    return np.stack([first, second]), venue.astype(np.float64) - 1, counts, margin
+        bent, row = sign * capped(results.margin, settings["margin_cap"][group]), np.cumsum(new) - 1
+        share = results.games / games[row]
+        margin = added(share * bent)
+        spread = added(share * (bent - margin[row]) ** 2)
+    sides, known, measures = sides.take(first, 0), known.take(first, 0), measures.take(first, 0)
+    return _Merged(
+        results.cell[first], sides, games, added(counts), known, margin, spread, measures
+    )
 
 
-def _careers(team: Ints, games: Floats) -> tuple[Ints, Floats]:
-    """For outings in order of date: each team's outing before, or -1, and its games so far."""
-    order = np.argsort(team, kind="stable")
-    ordered, previous, earlier = team[order], np.empty_like(order), np.empty(len(order))
-    before = np.where(np.diff(ordered, prepend=-1) == 0, np.roll(order, 1), -1)
-    # Sums by doubling: one running total over all teams would round each by the others' games.
-    total, reach = np.append(games, 0.0)[before], 1
-    while (same := ordered[reach:] == ordered[:-reach]).any():
-        total[reach:] += np.where(same, total[:-reach], 0.0)
-        reach *= 2
-    previous[order], earlier[order] = before, total
-    return previous, earlier
+def capped(values: Floats, cap: Floats) -> Floats:
+    """The values, bent so as never to pass the cap."""
+    return np.asarray(cap * np.tanh(values / cap))
 
 
-def _epoch_of(pairings: Ints) -> Ints:
-    starts, most = [0], pairings.max(initial=0)
+def _entries(results: Results, contest: Ints, place: Floats) -> tuple[_Merged, Entrants]:
+    """An entrant's wins are its share of first place."""
+    starts, rows = run_starts(contest), len(contest)
+    sizes = np.diff(starts, append=rows)
+    number = np.repeat(np.arange(len(starts)), sizes)
+    leading = place == place[starts][number]
+    counts = np.zeros((rows, 3))
+    counts[:, HOME] = results.games * leading / np.bincount(number, leading)[number]
+    none = np.empty(0)
+    merged = _Merged(
+        results.cell,
+        results.sides.T,
+        results.games,
+        counts,
+        np.zeros((rows, 1)),
+        none,
+        none,
+        np.empty((rows, 0)),
+    )
+    return merged, Entrants((starts + sizes)[number], np.array(place))
+
+
+def _terms(results: Results, sides: Ints) -> tuple[Ints, Ints, Floats]:
+    """The offsets of the rows' terms, and their states and weights."""
+    rows, width = sides.shape
+    if results.lineups is None:
+        weight = np.tile([1.0, -1.0][:width], rows)
+        return np.arange(rows + 1, dtype=np.uint64) * width, sides.ravel().astype(np.intp), weight
+    match = np.arange(sides.size) // 2 if results.contest is None else results.contest
+    terms = results.lineups.of(sides.ravel()).cancelled(match)
+    row, second = np.divmod(terms.owner, width)
+    offsets = np.searchsorted(row, np.arange(rows + 1)).astype(np.uint64)
+    return offsets, terms.state.astype(np.intp), np.where(second, -terms.weight, terms.weight)
+
+
+def _ends(offsets: Ints) -> tuple[Ints, Ints]:
+    return offsets[:-1], offsets[1:]
+
+
+def _ends_epoch(before: Ints, after: Ints) -> Bools:
+    """Whether an epoch ends between these numbers of a group's rows."""
+    starts, most = [0], after.max(initial=0)
     while starts[-1] <= most:
         starts.append(starts[-1] + min(max(starts[-1] // 8, 1), _LONGEST_EPOCH))
-    return np.searchsorted(starts, pairings, "right")
+    return np.searchsorted(starts, after, "right") > np.searchsorted(starts, before, "right")
 
 
-def _steps(group: Ints, epoch: Ints, needs: Ints) -> tuple[Ints, Ints, Ints]:
-    """The cells in order of step, where each step starts, and where each epoch's steps start.
+def _typical(members: Ints, experience: Floats, first: Ints) -> Floats:
+    """After each cell, the mean experience over the latest eighth or so of its group's outings.
 
-    A group's next cell joins the step of the one before, unless it `needs` a cell of that step.
+    The level of that experience is shown as 0. `first` is the first cell of each cell's group.
     """
-    fresh = (np.diff(group, prepend=-1) != 0) | (np.diff(epoch, prepend=-1) != 0)
-    depths, depth, start = [], 0, 0
-    for cell, (is_fresh, needed) in enumerate(zip(fresh.tolist(), needs.tolist(), strict=True)):
-        if is_fresh or needed >= start:
-            depth, start = 0 if is_fresh else depth + 1, cell
-        depths.append(depth)
-    steps, step = np.unique(epoch * _LONGEST_EPOCH + np.array(depths, int), return_inverse=True)
-    per_epoch = np.unique_counts(steps // _LONGEST_EPOCH).counts
-    return np.argsort(step, kind="stable"), offsets_of(np.bincount(step)), offsets_of(per_epoch)
-
-
-def _reordered(starts: Ints, order: Ints, step_offsets: Ints) -> tuple[Ints, Ints]:
-    """The items of the cells in this `order`, and where each step's items start."""
-    sizes = np.diff(starts)[order]
-    return ranges(starts[order], sizes), offsets_of(sizes)[step_offsets]
+    counted = offsets_of(members)
+    total = np.vstack([np.zeros(2), np.cumsum(experience.T, axis=0)])
+    in_group = counted[1:] - counted[first]
+    start = np.searchsorted(counted, counted[1:] - in_group / 8, "right") - 1
+    return np.ascontiguousarray(
+        (total[1:] - total[start]) / (counted[1:] - counted[start])[:, None]
+    )

@@ -1,33 +1,37 @@
-"""Settings as the plain data that users keep, and the choice of those that were not given."""
+"""Settings as the plain data that users keep."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from numbers import Real
-from typing import Any, Self, TypeAlias, get_args
+from typing import Any, NamedTuple, Self, TypeAlias, get_args
 
 import numpy as np
 
-from bt_polars._engine.arrays import Bools
-from bt_polars._engine.model import Model
-from bt_polars._engine.tracking import tuning
-from bt_polars._engine.tracking.settings import Settings, defaults, measured
-from bt_polars._engine.tracking.timeline import arrange
-from bt_polars._errors import OptionError, warn
-from bt_polars._intake.call.arguments import Cutoff
-from bt_polars._intake.columns import cutoffs
-from bt_polars._intake.columns.time import DAYS_A_YEAR, Times, Unit
+from bt_polars._engine.tracking.settings import SETTINGS, Range, Settings, kind_of
+from bt_polars._errors import OptionError
+from bt_polars._intake.columns.time import Unit
 from bt_polars._intake.tally.groups import Groups
-from bt_polars._results.shared.lookup import describe
-from bt_polars._results.track.record import Record
 from bt_polars._spelling import in_python, option
 
 Plain: TypeAlias = Mapping[str, Any] | Sequence[Mapping[str, Any]]
 _Values: TypeAlias = dict[str, float]
 
-_MARGINS = ("margin_scale", "margin_sd", "margin_cap")
-# The gap between a team's games that is assumed until one has played twice.
-_USUAL_GAP: dict[Unit, float] = {"year": 7 / DAYS_A_YEAR, "round": 1.0}
+_RANGES: dict[Range, tuple[Callable[[float], bool], str]] = {
+    "any": (lambda _: True, "a finite number"),
+    "not negative": (lambda number: number >= 0, "a finite number, 0 or more"),
+    "positive": (lambda number: number > 0, "a positive, finite number"),
+    "share": (lambda number: 0 < number < 1, "between 0 and 1"),
+    "up to 1": (lambda number: 0 <= number <= 1, "from 0 to 1"),
+}
+
+
+class Choice(NamedTuple):
+    """How a group came by the settings that it was not given."""
+
+    names: list[str]
+    games: float  # on which they were chosen
+    tuned: bool  # or else those were too few, and the defaults stand
 
 
 @dataclass(frozen=True)
@@ -38,9 +42,12 @@ class Book:
     unit: Unit | None
     common: _Values  # for any group, where its own are silent
     own: dict[tuple[Any, ...], _Values]  # by the plain values of the keys
+    chosen: dict[tuple[Any, ...], Choice] = field(default_factory=dict)  # for the track's groups
+    until: str | float | None = None  # the last date that tuning could use
 
     @classmethod
-    def checked(cls, given: Plain | None, keys: Sequence[str], margin: bool) -> Self:
+    def checked(cls, given: Plain | None, keys: Sequence[str], usable: list[str] | None) -> Self:
+        """Only the `usable` settings may be given, if they are listed."""
         entries = [] if given is None else [given] if isinstance(given, Mapping) else given
         if not isinstance(entries, list | tuple) or not all(
             isinstance(e, Mapping) for e in entries
@@ -56,7 +63,7 @@ class Book:
         own = {}
         for entry in entries:
             values = {
-                name: _checked_value(name, value, margin)
+                name: _checked_value(name, value, usable)
                 for name, value in entry.items()
                 if name not in ("key", "time_unit")
             }
@@ -81,109 +88,38 @@ class Book:
             return self._unit() | self.common | self.own.get((), {})
         return [
             {"key": dict(zip(self.keys, key, strict=True)), **self._unit(), **self.own[key]}
-            for key in _plain_keys(groups)
+            for key in plain_keys(groups)
         ]
 
-    def arrays(self, groups: Groups) -> Settings:
-        known = [self.common | self.own.get(key, {}) for key in _plain_keys(groups)]
-        return Settings(
-            *(np.array([own.get(name, np.nan) for own in known]) for name in Settings._fields)
-        )
+    def arrays(self, groups: Groups, names: list[str]) -> Settings:
+        known = [self.common | self.own.get(key, {}) for key in plain_keys(groups)]
+        return {name: np.array([own.get(name, np.nan) for own in known]) for name in names}
 
     def _unit(self) -> dict[str, Any]:
         return {} if self.unit is None else {"time_unit": self.unit}
 
 
-def needed(model: Model, margin: bool) -> list[str]:
-    unused = ("tie_rate",) * (not model.has_ties) + _MARGINS * (not margin)
-    return [name for name in Settings._fields if name not in unused]
-
-
-def completed(book: Book, record: Record, model: Model, until: Cutoff | None = None) -> Book:
-    """The book with every setting of every group, chosen on the games up to `until`."""
-    if not record.n_groups:
-        return book
-    groups, unit = record.groups, book.unit or Times(record.dates).unit
-    settings, names = book.arrays(groups), needed(model, record.has_margins)
-    missing = {name: np.isnan(getattr(settings, name)) for name in names}
-    cells = np.any(list(missing.values()), axis=0)[record.group]
-    if until is not None:
-        cells &= _up_to(until, record)
-    if np.any(list(missing.values())):
-        results = record.results(Times(record.dates).elapsed(unit)).keep(cells)
-        read_off = settings.otherwise(_rounded(measured(results)))
-        timeline = arrange(results, read_off.margin_cap)
-        start = settings.otherwise(defaults(timeline, read_off, _USUAL_GAP[unit]))
-        enough = results.total(results.games) >= tuning.FEWEST_GAMES
-        enough &= np.bincount(results.group, minlength=record.n_groups) >= tuning.FEWEST_DATES
-        free = {name: lacks & enough for name, lacks in missing.items() if name in tuning.PRIOR_SD}
-        if loose := {name: flags for name, flags in free.items() if flags.any()}:
-            start = tuning.tuned(timeline, model, start, loose)
-        settings = settings.otherwise(_rounded(start))
-        untuned = {name: missing[name] & ~enough for name in free}
-        _warn_of_defaults(groups, settings, untuned, unit, until)
-    own = {
-        key: {name: float(getattr(settings, name)[group]) for name in names}
-        for group, key in enumerate(_plain_keys(groups))
-    }
-    return replace(book, unit=unit, own=book.own | own)
-
-
-def _up_to(until: Cutoff, record: Record) -> Bools:
-    """Whether all of each cell's games are on or before `until`."""
-    late = cutoffs.place([until], record.times, "tune_until")[1]
-    return np.asarray(np.bincount(record.cell, late, len(record.group)) == 0)
-
-
-def _warn_of_defaults(
-    groups: Groups, settings: Settings, untuned: dict[str, Bools], unit: str, until: Cutoff | None
-) -> None:
-    if not len(found := np.flatnonzero(np.any(list(untuned.values()), axis=0))):
-        return
-    first = int(found[0])
-    more = f" and {len(found) - 1:,} more group{'s' * (len(found) > 2)}" * (len(found) > 1)
-    values = ", ".join(
-        f"{name} {getattr(settings, name)[first]:g}" for name in untuned if untuned[name][first]
-    )
-    warn(
-        "untuned",
-        f"Tuning needs {tuning.FEWEST_GAMES} games on {tuning.FEWEST_DATES} dates"
-        f"{f' up to {until}' * (until is not None)}, and there are fewer in "
-        f"{describe(groups, first)}{more}. The defaults stand, with time in {unit}s"
-        f"{' (for the first)' * bool(more)}: {values}. Add earlier games, or pass the "
-        f"{option('settings')} of a longer track.",
-    )
-
-
-def _checked_value(name: str, value: object, margin: bool) -> float:
-    if name not in Settings._fields:
-        known = ", ".join(["time_unit", *Settings._fields])
-        raise OptionError(f"There is no setting {name!r}. The settings are: {known}.")
-    if name in _MARGINS and not margin:
+def _checked_value(name: str, value: object, usable: list[str] | None) -> float:
+    setting = SETTINGS.get(str(name).partition(":")[0])
+    if usable is not None and name not in (*usable, "tie_rate"):
+        if setting is None or (setting.term or "").startswith("each") or ":" in name:
+            known = ", ".join(["time_unit", *usable])
+            raise OptionError(f"There is no setting {name!r}. The settings are: {known}.")
+        what, argument = f"with {option(str(setting.term))}", "that"
+        if setting.term == "margin":
+            what, argument = "that learns from scores", option("margin", True)
         raise OptionError(
-            f"The setting {name} is for a track that learns from scores. Add "
-            f"{option('margin', True)}{in_python(', or tune again without it')}."
+            f"The setting {name} is for a track {what}. Add {argument}"
+            f"{in_python(', or tune again without it')}."
         )
     number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
-    if name in tuning.SIGNED:
-        fits, kind = True, "a finite number"
-    elif name == "tie_rate":
-        fits, kind = 0 < number < 1, "between 0 and 1"
-    elif name in _MARGINS:
-        fits, kind = number > 0, "a positive, finite number"
-    else:
-        fits, kind = number >= 0, "a finite number, 0 or more"
-    if not (fits and math.isfinite(number)):
+    fits, kind = _RANGES[kind_of(name).range]
+    if not (fits(number) and math.isfinite(number)):
         raise OptionError(f"The setting {name} must be {kind}, not {value!r}.")
     return number
 
 
-def _rounded(settings: Settings) -> Settings:
-    """To four digits, which read well, and hide the rounding of the search from the forecasts."""
-    return Settings(*(np.array([float(f"{v:.4g}") for v in values]) for values in settings))
-
-
-def _plain_keys(groups: Groups) -> list[tuple[Any, ...]]:
+def plain_keys(groups: Groups) -> list[tuple[Any, ...]]:
     if not groups.keys:
         return [()] * len(groups.unplayed)
     return list(zip(*([_plain(value) for value in key] for key in groups.keys), strict=True))

@@ -1,38 +1,37 @@
 """`Track`: strengths through time, and the frames and forecasts that they give."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Self, Unpack, overload
+from typing import Any, Self, Unpack, get_args, overload
 
-import numpy as np
 import polars as pl
 
 from bt_polars._engine.model import TIE, Model
-from bt_polars._engine.ratings.board import Scale
 from bt_polars._errors import OptionError, warn
-from bt_polars._intake.call.arguments import Column, Cutoff, Side, name_of
+from bt_polars._intake.call.arguments import SEVERAL, Column, Cutoff, Side, check_choice, name_of
 from bt_polars._intake.call.columns import ARGUMENTS, Columns
-from bt_polars._intake.call.options import FixtureOptions, GameOptions, OnBadRows, Options, parse
+from bt_polars._intake.call.options import FixtureOptions, OnBadRows, Options, TrackColumns, parse
 from bt_polars._intake.call.tables import ArrowTable, Frame, Table
 from bt_polars._intake.games.fixture_columns import is_present
 from bt_polars._intake.tally.groups import Groups
-from bt_polars._intake.tally.scan import Scanned, scan
+from bt_polars._intake.tally.scan import Scanned
 from bt_polars._plot import TrackPlot
-from bt_polars._results.shared import display, leaderboard
-from bt_polars._results.shared.charted import GroupIndex
-from bt_polars._results.shared.fixtures import Located
-from bt_polars._results.shared.guards import warn_of_ids
+from bt_polars._results.shared import display
+from bt_polars._results.shared.charted import TrackParts
 from bt_polars._results.shared.result import Saved
-from bt_polars._results.shared.simulate import Competitions, League, Plan, Standings
-from bt_polars._results.track import frames, leagues, predict, printed, stored
-from bt_polars._results.track.record import kept_columns
+from bt_polars._results.shared.simulate import Competitions
+from bt_polars._results.track import frames, later_games, leagues, printed, stored
+from bt_polars._results.track.predict import ForecastScale, added, forecast
+from bt_polars._results.track.reading import check_margin, played_in
 from bt_polars._results.track.state import State
-from bt_polars._spelling import call, option
+from bt_polars._results.track.states import Pools
+from bt_polars._results.track.tables import TrackTables
+from bt_polars._spelling import call, count, option
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Track(Competitions):
+class Track(TrackTables, Competitions):
     """Each team's strength at every date. Made by `bt_polars.track` and `bt_polars.load`.
 
     Immutable and picklable. Every frame starts with the `by` keys and is sorted by them, and holds
@@ -40,8 +39,6 @@ class Track(Competitions):
     """
 
     _KIND = "track"
-
-    _state: State
 
     @property
     def margin(self) -> bool:
@@ -53,36 +50,6 @@ class Track(Competitions):
         """Plain data for `track(settings=...)`: a dict, or with `by` one for each group."""
         return self._state.book.shown(self._state.record.groups)
 
-    def teams(self) -> pl.DataFrame:
-        """One row a team, as of its group's last date, by rank and then id."""
-        return frames.teams(self._state)
-
-    def history(self) -> pl.DataFrame:
-        """One row for each date on which a team played: its strength after that date's games."""
-        return frames.history(self._state)
-
-    def summary(self) -> pl.DataFrame:
-        """One row a group: its size and dates, its shared parameters now, and its log loss."""
-        return frames.summary(self._state)
-
-    def leaderboard(
-        self,
-        scale: Scale = "elo",
-        *,
-        level: float = 0.95,
-        min_games: float = 0,
-        anchor: tuple[Any, float] | None = None,
-        since: Cutoff | None = None,
-        versus: Any = None,
-    ) -> pl.DataFrame:
-        """The ratings now, as in `Fit.leaderboard`.
-
-        A team with no game on or after `since` is listed without a rank. By default that is one
-        with none in the last two years, or nobody if time is counted in rounds.
-        """
-        options = leaderboard.BoardOptions.checked(scale, level, min_games, anchor, versus)
-        return frames.leaderboard(self._state, options, since)
-
     @overload
     def predict(
         self,
@@ -90,6 +57,8 @@ class Track(Competitions):
         home: Side | None = ...,
         away: Side | None = ...,
         *,
+        context: Column | None = ...,
+        scale: ForecastScale = ...,
         strict: bool = ...,
         **columns: Unpack[FixtureOptions],
     ) -> pl.LazyFrame: ...
@@ -100,6 +69,8 @@ class Track(Competitions):
         home: Side | None = ...,
         away: Side | None = ...,
         *,
+        context: Column | None = ...,
+        scale: ForecastScale = ...,
         strict: bool = ...,
         **columns: Unpack[FixtureOptions],
     ) -> pl.DataFrame: ...
@@ -117,14 +88,53 @@ class Track(Competitions):
         contest: Column | Sequence[Column] | None = None,
         entrant: Side | None = None,
         aliases: Mapping[Any, Any] | Table | None = None,
+        context: Column | None = None,
+        scale: ForecastScale = "strength",
         strict: bool = True,
     ) -> Frame:
-        """The fixtures, in order and lazy if they were, with both strengths and the probabilities.
+        """Forecast each fixture from the games on strictly earlier dates, be it past or future.
 
-        Each row's values come from the games on strictly earlier dates, be it past or future. A
-        team never seen is a newcomer. Columns default to the track's own. A row with no date, no
-        team or an unseen key gets nulls, with one warning.
+        Columns default to the track's own. A team never seen is a newcomer, with a warning. A row
+        with no date, no team or an unseen key gets nulls, with a warning.
+
+        Args:
+            fixtures: A row a game; or for a track of contests, a row an entrant.
+            home: The first-listed side.
+            away: The other side.
+            neutral: True for a game with no host.
+            venue: Where the first side plays.
+            date: Without it, each fixture follows the last game at once.
+            by: The keys.
+            covariates: A column for each of the track's.
+            contest: What tells contests apart. Without it, all the entrants meet in one.
+            entrant: Who takes part.
+            aliases: More names of teams, beside the track's own.
+            context: Each fixture's context. Null leaves the offsets out.
+            scale: "elo" adds the ratings that a leaderboard would have shown before each date.
+            strict: If False, a row that cannot be read gets nulls and raises nothing.
+
+        Returns:
+            The fixtures, in order and lazy if they were, with `home_strength`, `away_strength`,
+            `home_sd`, `away_sd`, `p_home`, `p_tie` and `p_away`. The Elo scale adds `home_rating`,
+            `away_rating`, `home_games` and `away_games`; for several players, those games are their
+            mean. Entrants get `strength`, `sd`, `p_first` and `mean_place`, and on the Elo scale
+            `rating` and `games`.
+
+        Raises:
+            DataError: A column is missing or already there, or a row cannot be read.
+            OptionError: The arguments are wrong.
+
+        Examples:
+            >>> import bt_polars as bt
+            >>> games, scores = bt.example_games(), ("home_score", "away_score")
+            >>> known = dict(drift=0.3, reversion=0, newcomer_sd=1, newcomer_level=0, experience=0)
+            >>> track = bt.track(games, date="date", scores=scores, settings=known)
+            >>> track.predict(games, scale="elo").select("home_rating", "home_games").row(0)
+            (1000.0, 0.0)
         """
+        check_choice("scale", scale, get_args(ForecastScale))
+        if context is not None:
+            self._check_terms(Columns.of(context=context), "context")
         given = Columns.of(
             home=home,
             away=away,
@@ -136,9 +146,15 @@ class Track(Competitions):
             contest=contest,
             entrant=entrant,
             aliases=aliases,
+            context=context,
         )
-        forecast = partial(predict.forecast, self._state)
-        return self._extended(fixtures, given, predict.ADDED, forecast, strict)
+        return self._extended(
+            fixtures,
+            given,
+            lambda columns: added("entrant" in columns, scale),
+            partial(forecast, self._state, scale=scale),
+            strict,
+        )
 
     def update(
         self,
@@ -148,31 +164,118 @@ class Track(Competitions):
         away: Side | None = None,
         *,
         on_bad_rows: OnBadRows = "raise",
-        **columns: Unpack[GameOptions],
+        **columns: Unpack[TrackColumns],
     ) -> "Track":
-        """A new track with these later games added, under the same settings.
+        """Add later games, under the same settings. For late or corrected results, see `refresh`.
 
-        Columns default to the track's own. Raises `DataError` for a game on or before the last date
-        of its group, so a job that runs twice cannot count its games twice.
+        Args:
+            games: Games that are all after the last date of their group.
+            home: The first-listed side. Every column defaults to the track's own.
+            away: The other side.
+            on_bad_rows: "skip" leaves bad rows out, and `rejected` lists them.
+            columns: The other columns, as in `bt_polars.track`.
+
+        Returns:
+            A new track, which equals one pass over all the games.
+
+        Raises:
+            DataError: A row is bad, or a game is on or before the last date of its group. So a job
+                that runs twice cannot count its games twice.
+            OptionError: The arguments do not suit this track.
+
+        Examples:
+            >>> import bt_polars as bt
+            >>> games, scores = bt.example_games().sort("date"), ("home_score", "away_score")
+            >>> known = dict(drift=0.3, reversion=0, newcomer_sd=1, newcomer_level=0, experience=0)
+            >>> track = bt.track(games.head(12), date="date", scores=scores, settings=known)
+            >>> track.update(games.tail(4)).summary()["games"][0]
+            16.0
         """
         options = self._options({"home": home, "away": away, "on_bad_rows": on_bad_rows, **columns})
-        state, scanned = self._state, scan(games, options)
-        assert scanned.played is not None
-        later = kept_columns(scanned.played, list(state.book.keys), self.margin)
-        rows = scanned.played.rows["row"].to_numpy()
-        record = state.record.followed_by(later, rows, options.names["date"])
-        if len(record.groups.ids) > len(state.record.groups.ids):
-            warn_of_ids(record.groups)
-        return of_table(State.tracked(record, state.model, state.book), options, scanned)
+        self._check_terms(options.columns, "measures", "covariates", "context", "entrant")
+        state, scanned = later_games.updated(self._state, games, options)
+        return of_table(state, options, scanned)
+
+    def refresh(
+        self,
+        games: Table,
+        /,
+        home: Side | None = None,
+        away: Side | None = None,
+        *,
+        force: bool = False,
+        teams: Iterable[Any] | None = None,
+        tune_until: Cutoff | None = None,
+        pools: Pools | None = None,
+        on_bad_rows: OnBadRows = "raise",
+        **columns: Unpack[TrackColumns],
+    ) -> "Track":
+        """Follow the whole feed afresh, with its late and corrected results, under these settings.
+
+        A group is tuned again if its settings were defaults, or its games have doubled since they
+        were tuned. Settings that were given stay. Refreshing twice changes nothing.
+
+        Args:
+            games: Every game, old and new.
+            home: The first-listed side. Every column defaults to the track's own.
+            away: The other side.
+            force: Take a feed that has shrunk or repeats itself.
+            teams: In place of the track's own.
+            tune_until: In place of the track's own. If it differs, every group is tuned again.
+            pools: In place of the track's own.
+            on_bad_rows: "skip" leaves bad rows out, and `rejected` lists them.
+            columns: The other columns, as in `bt_polars.track`.
+
+        Returns:
+            A new track, which equals one pass over the feed under its `settings`.
+
+        Raises:
+            DataError: A row is bad, or the feed has shrunk or repeats itself and is not forced.
+            OptionError: The arguments do not suit this track.
+
+        Examples:
+            >>> import bt_polars as bt
+            >>> games, scores = bt.example_games(), ("home_score", "away_score")
+            >>> known = dict(drift=0.3, reversion=0, newcomer_sd=1, newcomer_level=0, experience=0)
+            >>> track = bt.track(games.slice(1), date="date", scores=scores, settings=known)
+            >>> track.refresh(games).summary()["games"][0]
+            16.0
+        """
+        given = {"home": home, "away": away, "on_bad_rows": on_bad_rows, **columns}
+        options = self._options(given | {"teams": self._groups.roster if teams is None else teams})
+        self._check_terms(options.columns, "entrant")
+        state, scanned = later_games.refreshed(
+            self._state, games, options, pools, tune_until, force
+        )
+        return of_table(state, options, scanned)
 
     def columns_with(self, **given: Any) -> dict[str, Any]:
-        """The `columns` by which `update` would read a table, given these arguments."""
+        """The `columns` by which `update` or `refresh` would read a table.
+
+        Args:
+            given: The arguments that would be passed to it.
+
+        Returns:
+            The arguments by name, with the track's own where none is given.
+
+        Raises:
+            OptionError: The arguments do not suit this track.
+
+        Examples:
+            >>> import bt_polars as bt
+            >>> games, scores = bt.example_games(), ("home_score", "away_score")
+            >>> known = dict(drift=0.3, reversion=0, newcomer_sd=1, newcomer_level=0, experience=0)
+            >>> track = bt.track(games, date="date", scores=scores, settings=known)
+            >>> track.columns_with(date="day")["date"]
+            'day'
+        """
         return dict(self._options(given).columns.given)
 
     @property
     def plot(self) -> TrackPlot:
         """Altair charts, such as `history` and `teams`. Needs the `plot` extra."""
-        return TrackPlot(self, GroupIndex(self._state.record.groups))
+        state = self._state
+        return TrackPlot(self, TrackParts(self._groups, state.sets, partial(frames.idle, state)))
 
     @property
     def _groups(self) -> Groups:
@@ -193,6 +296,19 @@ class Track(Competitions):
             raise OptionError(f"{option('by')} needs one column for each of the keys {keys}.")
         return options
 
+    def _check_terms(self, columns: Columns, *names: str) -> None:
+        """Refuse another number of columns for any of these arguments than the track has."""
+        for name in names:
+            own, given = (
+                len(c.get(name, ())) if name in SEVERAL else int(name in c)
+                for c in (self._columns, columns)
+            )
+            if own != given:
+                raise OptionError(
+                    f"The track was made with {count(own, 'column')} for {option(name)}, and "
+                    f"{given} cannot take their place. To change that, make a new track."
+                )
+
     def _takes_dates(self, given: Columns, present: Sequence[str]) -> bool:
         own = self._columns.get("date")
         if "date" in given or own is None or is_present(own, present):
@@ -205,8 +321,9 @@ class Track(Competitions):
         )
         return False
 
-    def _leagues(self, located: Located, standings: Standings, plan: Plan) -> list[League]:
-        return leagues.leagues(self._state, located, plan)
+    @property
+    def _ratings(self) -> leagues.TrackRatings:
+        return leagues.TrackRatings(self._state)
 
     def _saved(self) -> Saved:
         return stored.saved(self._state)
@@ -221,19 +338,13 @@ class Track(Competitions):
 
 def of_table(state: State, options: Options, scanned: Scanned) -> Track:
     """The track, with its account of the table that was read."""
-    counts, teams = scanned.games.counts, len(scanned.games.ids)
+    counts, teams = scanned.games.counts, len(played_in(scanned).ids)
+    games = counts.sum()
+    if options.form == "contest":
+        games = played_in(scanned).rows.unique("contest")["weight"].sum()
     return Track(
         state,
         _columns=options.columns,
-        _row_counts=scanned.counts.shown(counts.sum(), counts[TIE].sum(), teams),
+        _row_counts=scanned.counts.shown(games, counts[TIE].sum(), teams),
         _rejected=scanned.rejected,
     )
-
-
-def check_margin(margin: bool, options: Options) -> None:
-    if not isinstance(margin, bool | np.bool_):
-        raise OptionError(f"{option('margin')} is True or False; it reads {option('scores')}.")
-    if margin and "scores" not in options.columns:
-        raise OptionError(
-            f"{option('margin', True)} learns from the scores. Name them with {option('scores')}."
-        )

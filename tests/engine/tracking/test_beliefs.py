@@ -112,7 +112,8 @@ def test_an_idle_belief_follows_the_ornstein_uhlenbeck_process(reversion):
 
 def test_the_newcomers_level_is_against_a_team_of_100_games():
     track = duel("WL" * 50, range(100), "half", newcomer_sd=0, newcomer_level=-0.7, experience=0.3)
-    row = track.predict(pl.DataFrame({"round": [100], "home": "new", "away": "a"}))
+    with pytest.warns(bt.BTWarning, match="never seen"):
+        row = track.predict(pl.DataFrame({"round": [100], "home": "new", "away": "a"}))
     assert (row["home_strength"] - row["away_strength"]).item() == pytest.approx(-0.7)
 
 

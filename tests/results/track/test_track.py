@@ -183,10 +183,14 @@ def test_predict_keeps_the_rows_their_order_and_laziness(track):
 
 def test_a_team_never_seen_is_a_newcomer(track):
     fixtures = NEXT.with_columns(home=pl.lit("new"))
-    assert track.predict(fixtures)["home_sd"].to_list() == [0.8] * 3
-    assert (forecasts(track, fixtures) == forecasts(tracked(GAMES, teams=["new"]), fixtures)).all()
-    with pytest.warns(bt.BTWarning, match="differ only by case"):
+    with pytest.warns(bt.BTWarning, match="never seen 1 team, named in 3 rows: 'new'"):
+        found = forecasts(track, fixtures)
+    assert found[:, 2].tolist() == [0.8] * 3
+    assert (found == forecasts(tracked(GAMES, teams=["new"]), fixtures)).all()
+    with pytest.warns(bt.BTWarning) as caught:
         track.predict(NEXT.with_columns(home=pl.lit("T1 ")))
+    assert [warning.message.code for warning in caught] == ["lookalike-ids", "unknown-team"]
+    assert "'T1 ' (nearest: 't1'" in str(caught[1].message)
 
 
 def test_a_fixture_with_no_team_date_or_known_key_gets_nulls():
@@ -257,7 +261,6 @@ def test_a_track_prints_its_top_and_keeps_names_as_text():
     ("options", "message"),
     [
         ({"date": None}, "needs `date`"),
-        ({"covariates": ["home_score"]}, "does not take `covariates`"),
         ({"cluster": "date"}, "does not take `cluster`"),
         ({"as_of": "each"}, "does not take `as_of`"),
         ({"prior_sd": 1}, "newcomer_sd is a track's prior"),

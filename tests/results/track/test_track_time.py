@@ -52,7 +52,7 @@ def test_a_fixtures_forecast_is_the_one_that_it_keeps_once_played():
     whole = tracked(GAMES)
     for day in GAMES["date"].unique().sort()[1::3]:
         fixtures = GAMES.filter(date=day)
-        so_far = tracked(GAMES.filter(pl.col("date") < day))
+        so_far = tracked(GAMES.filter(pl.col("date") < day), teams=whole.ids)
         assert forecasts(so_far, fixtures) == pytest.approx(forecasts(whole, fixtures), abs=1e-12)
 
 

@@ -12,6 +12,7 @@ from bt_polars._files.saved import load
 from bt_polars._intake.games.team_rows import from_team_rows
 from bt_polars._results.fit.compare import compare
 from bt_polars._results.fit.fit import Fit
+from bt_polars._results.track.backtest import backtest
 from bt_polars._results.track.build import track
 from bt_polars._results.track.track import Track
 from bt_polars._version import __version__
@@ -29,6 +30,7 @@ __all__ = [
     "RowDataError",
     "Track",
     "__version__",
+    "backtest",
     "compare",
     "distributed",
     "example_games",

@@ -13,15 +13,16 @@ _PACKAGE = str(Path(__file__).parent)
 # Every `BTWarning.code`. Each stays for good, since jobs allow warnings by it.
 CODES = frozenset(
     """
-    ambiguous-labels ambiguous-venue blank-results few-scores left-as-text listed-twice
-    lookalike-ids lowest-wins mismatched-files missing-games missing-standings mixed-labels
-    no-dates no-forecast no-games no-home-games no-ratings no-score no-venues one-cluster
-    one-column one-sided-schedule open-coefficient open-quote other-code past-fixtures
+    ambiguous-labels ambiguous-venue blank-results few-scores impossible-result left-as-text
+    listed-twice lookalike-ids lowest-wins mismatched-files missing-games missing-standings
+    mixed-labels no-dates no-forecast no-games no-home-games no-ratings no-score no-venues
+    one-cluster one-column one-sided-schedule open-coefficient open-quote other-code past-fixtures
     placeholder-ids played-fixtures prior-decides-coefficient ragged-rows rejected-rows
     renamed-columns repeated-column repeated-feed repeated-flag serial-dates several-seasons
     shrunk-feed skipped-file skipped-rows spent-reader ties-as-wins uncalculated-formulas
-    unconverged uncounted-parameters uneven-sides unknown-team unlinked untuned unused-scores
-    utc-evening weighted-standings weights-not-counts winner-first
+    unconverged uncounted-parameters uneven-sides unknown-context unknown-team unlinked
+    unmatched-pools untuned unused-scores utc-evening weighted-standings weights-not-counts
+    winner-first
     """.split()  # noqa: SIM905
 )
 

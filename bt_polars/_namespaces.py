@@ -11,6 +11,7 @@ import polars as pl
 
 from bt_polars import _api, expr
 from bt_polars._intake.games.team_rows import from_team_rows
+from bt_polars._results.track.backtest import backtest
 from bt_polars._results.track.build import track
 
 
@@ -36,6 +37,7 @@ class FrameNamespace(_Namespace):
 
     fit = _Method(_api.fit)
     track = _Method(track)
+    backtest = _Method(backtest)
     teams = _Method(_api.teams)
     pairs = _Method(_api.pairs)
     validate = _Method(_api.validate)

@@ -10,8 +10,8 @@ from bt_polars._plot import style
 from bt_polars._plot.boxes import LINE, Node, nodes_of
 from bt_polars._plot.layout import Layout, lay_out
 from bt_polars._plot.placement import Link
+from bt_polars._plot.protocols import FitFrames
 from bt_polars._plot.selection import Selection
-from bt_polars._plot.source import Fitted
 from bt_polars._plot.style import FONT_SIZE, X, Y, layer
 from bt_polars._plot.text import decimals
 
@@ -25,7 +25,7 @@ class Diagram:
     layout: Layout
 
 
-def chart(fit: Fitted, chosen: Selection) -> alt.LayerChart:
+def chart(fit: FitFrames, chosen: Selection) -> alt.LayerChart:
     teams = fit.teams()
     classes = (
         teams.with_columns(named=chosen.is_named(teams["team"]))
@@ -60,7 +60,7 @@ def _shown(classes: pl.DataFrame, chosen: Selection) -> tuple[pl.DataFrame, list
     return shown, [note] * (shown.height < total)
 
 
-def _direct_arrows(fit: Fitted, leaders: pl.Series) -> list[Link]:
+def _direct_arrows(fit: FitFrames, leaders: pl.Series) -> list[Link]:
     """Worked out among one team of each class drawn, so a path through another still shows."""
     place = {team: k for k, team in enumerate(leaders)}
     above = np.zeros((len(place), len(place)), dtype=bool)
@@ -70,7 +70,7 @@ def _direct_arrows(fit: Fitted, leaders: pl.Series) -> list[Link]:
     return [(tail, tip) for tail, tip in np.argwhere(above & ~(above @ above)).tolist()]
 
 
-def _guide(drawn: Diagram, fit: Fitted) -> list[str]:
+def _guide(drawn: Diagram, fit: FitFrames) -> list[str]:
     venue = " on neutral ground" if fit.home_effect != "none" else ""
     guide = ["A box is a class: teams whose odds against each other the results can estimate."]
     if drawn.arrows:

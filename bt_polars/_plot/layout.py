@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from bt_polars._plot.placement import Link, align, spread, untangle
-from bt_polars._plot.source import Floats
+from bt_polars._plot.protocols import Floats
 
 Point = tuple[float, float]
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 import altair as alt
+import numpy as np
 import polars as pl
 
 from bt_polars._plot import style
@@ -20,11 +21,17 @@ _DASHES = [[1, 0], [6, 3], [2, 2]]
 
 
 def chart(
-    points: pl.DataFrame, teams: pl.Series, measure: Measure, when: str, notes: list[str]
+    points: pl.DataFrame,
+    teams: pl.Series,
+    sets: list[str],
+    measure: Measure,
+    when: str,
+    notes: list[str],
 ) -> alt.LayerChart:
-    """`points` has `team`, `time`, `estimate` and, for a band about each line, `sd`.
+    """`points` has `team`, `time`, `estimate` and, for a band about each line, `low` and `high`.
 
-    `teams` are those to draw, from the highest at the last time down. `when` names the time.
+    `teams` are those to draw, and `sets` their linked sets if there are several. `when` names
+    the time.
     """
     names = [as_text(team) for team in teams]
     lines = teams.to_frame("team").with_row_index("line")
@@ -40,9 +47,9 @@ def chart(
             points["line"], points["estimate"], positions, times, is_end, strict=True
         )
     ]
-    if banded := "sd" in points.columns:
-        for row, sd in zip(rows, points["sd"], strict=True):
-            row |= {"low": row[field] - sd, "high": row[field] + sd}
+    if banded := "low" in points.columns:
+        for row, band in zip(rows, points.select("low", "high").to_dicts(), strict=True):
+            row |= band
     reach = [row.get(end, row[field]) for row in rows for end in ("low", "high")]
     low, high = style.share_range(reach) if measure.is_share else style.padded_range(reach)
     height = max(_HEIGHT, len(names) * _LABEL)
@@ -63,25 +70,39 @@ def chart(
         lower = alt.Y("low:Q", scale=scale, axis=axis, stack=None)
         layers.insert(0, band.encode(lower, alt.Y2("high:Q")))
     ends = height * (high - points["estimate"].filter(is_end)) / (high - low)
-    layers += _labels(names, ends.to_list(), height)
+    last, span = pl.Series(positions).filter(is_end), max(positions) - min(positions)
+    short = (max(positions) - last) * _WIDTH / (span or 1)
+    layers += _labels(names, sets, ends.to_list(), short.to_list(), height)
     return style.assemble(layers, f"{measure.name} over time", notes, _WIDTH, height)
 
 
-def _labels(names: list[str], ends: list[float], height: float) -> list[alt.Chart]:
-    """Each name beside a sample of its line, moved apart and joined to where the line ends."""
-    places = spread(ends, _LABEL, 0, height).tolist()
+def _labels(
+    names: list[str], sets: list[str], ends: list[float], short: list[float], height: float
+) -> list[alt.Chart]:
+    """Each name beside a sample of its line, moved apart and joined to where the line ends.
+
+    A line ends at the height in `ends`, and `short` pixels before the right edge.
+    """
+    order, places = np.argsort(ends, kind="stable"), np.empty(len(ends))
+    places[order] = spread([ends[k] for k in order], _LABEL, 0, height)
+    marks = [f" (set {letter})" if letter else "" for letter in sets or [""] * len(names)]
     labels = [
-        {**_pen(k), "team": name, "label": shortened(name), "y": place}
-        for k, (name, place) in enumerate(zip(names, places, strict=True))
+        {**_pen(k), "team": name, "label": shortened(name) + marks[k], "y": float(places[k])}
+        for k, name in enumerate(names)
     ]
     links = [
         {"x": _WIDTH + 6, "x2": _WIDTH + 32, "y": end, "y2": place}
-        for end, place in zip(ends, places, strict=True)
+        for end, place in zip(ends, places.tolist(), strict=True)
+    ]
+    links += [
+        {"x": _WIDTH - gap + 6, "x2": _WIDTH + 6, "y": end, "y2": end}
+        for end, gap in zip(ends, short, strict=True)
+        if gap > 0
     ]
     pen: dict[str, Any] = {"color": style.own("colour"), "strokeDash": style.own("dash")}
     return [
         layer(links)
-        .mark_rule(color=style.MUTED, strokeWidth=0.7, aria=False)
+        .mark_rule(color=style.MUTED, strokeWidth=0.7, strokeDash=[1, 2], aria=False)
         .encode(X, Y, x2=alt.X2("x2:Q"), y2=alt.Y2("y2:Q")),
         layer(labels)
         .mark_rule(x=_WIDTH + 34, x2=_WIDTH + 56, strokeWidth=3, aria=False, **pen)

@@ -5,15 +5,16 @@ from typing import Any
 import altair as alt
 
 from bt_polars._plot import style
+from bt_polars._plot.protocols import FitFrames
 from bt_polars._plot.selection import Selection
-from bt_polars._plot.source import Fitted
 from bt_polars._plot.style import X, Y, layer
 from bt_polars._plot.text import as_text, percent, shortened
 
 MOST_TEAMS = 200
 _ESTIMATED = "Estimated"
 _CERTAIN, _HOPELESS, _OPEN = "Forced to 100", "Forced to 0", "Open (?)"
-_FILLS = {_CERTAIN: style.INK, _HOPELESS: style.ORANGE, _OPEN: "#d4d4d4"}
+_UNLINKED = "Unlinked: assumed"
+_FILLS = {_UNLINKED: "#e8dcef", _CERTAIN: style.INK, _HOPELESS: style.ORANGE, _OPEN: "#d4d4d4"}
 _OUTCOMES = {"p_home": "win", "p_tie": "tie", "p_away": "loss"}
 _COMPARED = {
     "relation": ("p_home", "p_away"),
@@ -22,13 +23,15 @@ _COMPARED = {
 }
 
 
-def chart(fit: Fitted, chosen: Selection, neutral: bool) -> alt.LayerChart:
+def chart(fit: FitFrames, chosen: Selection, neutral: bool) -> alt.LayerChart:
     everyone = fit.teams()
     teams, notes = chosen.teams(everyone, MOST_TEAMS)
     side = 28 if teams.height > 10 else 38
+    letters = chosen.letters(teams["team"])
     headers = {
         team: {"x": (k + 0.5) * side, "y": (k + 0.5) * side}
         | {"team": as_text(team), "label": shortened(as_text(team))}
+        | {"set": letters[k] if letters else ""}
         for k, team in enumerate(teams["team"])
     }
     cells = [
@@ -69,7 +72,7 @@ def chart(fit: Fitted, chosen: Selection, neutral: bool) -> alt.LayerChart:
     return drawn
 
 
-def _guide(fit: Fitted, neutral: bool, tied: bool) -> str:
+def _guide(fit: FitFrames, neutral: bool, tied: bool) -> str:
     venue = ", on neutral ground," if neutral else ", playing at home,"
     guide = (
         f"Each cell is the chance, in percent, that the row's team"
@@ -81,7 +84,7 @@ def _guide(fit: Fitted, neutral: bool, tied: bool) -> str:
 
 
 def _cell(
-    fit: Fitted, pair: dict[str, Any], row: dict[str, Any], column: dict[str, Any]
+    fit: FitFrames, pair: dict[str, Any], row: dict[str, Any], column: dict[str, Any]
 ) -> dict[str, Any]:
     outcomes = [p for p in _OUTCOMES if p != "p_tie" or fit.ties != "half"]
     possible = _possible(pair) if fit.prior_sd is None else set(outcomes)
@@ -93,14 +96,15 @@ def _cell(
             return "100"
         return "?" if pair[outcome] is None else percent(pair[outcome])
 
-    label = shown("p_home")
+    label, sets = shown("p_home"), {row["set"], column["set"]} - {""}
+    kind = {"100": _CERTAIN, "0": _HOPELESS, "?": _OPEN}.get(label, _ESTIMATED)
     return {
         "x": column["x"],
         "y": row["y"],
         "p": pair["p_home"],
-        "kind": {"100": _CERTAIN, "0": _HOPELESS, "?": _OPEN}.get(label, _ESTIMATED),
+        "kind": _UNLINKED if len(sets) > 1 else kind,
         "label": label,
-        "ink": style.ink_on(pair["p_home"] or 0),
+        "ink": style.ink_on(0 if len(sets) > 1 else pair["p_home"] or 0),
         "game": f"{row['team']} v {column['team']}",
         "chances": ", ".join(f"{_OUTCOMES[p]} {shown(p)}%".replace("?%", "open") for p in outcomes),
     }

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize, sparse
 
 from bt_polars._errors import BTError
-from bt_polars._plot.source import Floats
+from bt_polars._plot.protocols import Floats
 from bt_polars._spelling import option
 
 Link = tuple[int, int]  # a slot, and one in the next row down

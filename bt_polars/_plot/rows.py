@@ -39,6 +39,8 @@ def chart(
 ) -> alt.LayerChart:
     """`teams` has `rank`, `team`, `estimate` and, if there are intervals, `low` and `high`.
 
+    `is_exact` may mark a value that needs no interval.
+
     `figures` are further fields, each a heading and texts. `why_bare` explains a missing interval.
     """
     headings = {"value": measure.name} | {field: name for field, (name, _) in figures.items()}
@@ -51,7 +53,7 @@ def chart(
             "label": f"{team['rank']}. {shortened(name)}",
             measure.field: team["estimate"],
             "value": format(team["estimate"], measure.form),
-            "kind": _BARE if "low" in team else _ESTIMATED,
+            "kind": _BARE if "low" in team and not team.get("is_exact") else _ESTIMATED,
             "interval": "none",
         } | {field: texts[place] for field, (_, texts) in figures.items()}
         if low is not None and high is not None and low < high:

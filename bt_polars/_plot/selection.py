@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from numbers import Integral
+from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import polars as pl
 
 from bt_polars import _limits as limits
 from bt_polars._errors import OptionError
-from bt_polars._plot.source import Index, Positions
+from bt_polars._plot.protocols import Index, Positions
 from bt_polars._plot.text import as_dates
 from bt_polars._spelling import in_python, option
 
@@ -23,6 +24,7 @@ class Selection:
     notes: list[str]
     top: int
     named: pl.Series | None
+    sets: pl.DataFrame  # as in `Index.linked_sets`
 
     def own(self, frame: pl.DataFrame) -> pl.DataFrame:
         """The group's rows of a frame."""
@@ -43,14 +45,30 @@ class Selection:
         return teams.is_in(self.named.implode())
 
     def shown(self, ranked: pl.DataFrame, limit: int, noun: str) -> tuple[pl.DataFrame, list[str]]:
-        """The rows to draw, and the notes so far. With `named`, the frame needs a `team`."""
+        """The rows to draw, and the notes so far."""
         if self.named is None:
             rows, which = ranked.head(self.top), "the top "
         else:
             rows, which = ranked.filter(pl.col("team").is_in(self.named.implode())), ""
         self.check(rows.height, limit, noun)
         note = f"Showing {which}{rows.height:,} of {ranked.height:,} {noun}."
-        return rows, self.notes + [note] * (rows.height < ranked.height)
+        notes = self.notes + [note] * (rows.height < ranked.height)
+        if letters := self.letters(rows["team"]):
+            first, second = (rows["team"][letters.index(letter)] for letter in "AB")
+            notes.append(
+                f"No chain of games links {first} and {second}. How their sets of teams compare "
+                "is assumed, not measured."
+            )
+        return rows, notes
+
+    def letters(self, teams: pl.Series) -> list[str]:
+        """A letter for each team's linked set, and "" if it has not played. Empty for one set."""
+        found = teams.to_frame("team").join(self.sets, "team", how="left", maintain_order="left")
+        names = {
+            label: ascii_uppercase[k % 26] + str(k // 26 or "")
+            for k, label in enumerate(found["set"].drop_nulls().unique(maintain_order=True))
+        }
+        return [names.get(label, "") for label in found["set"]] * (len(names) > 1)
 
     def teams(self, ranked: pl.DataFrame, limit: int) -> tuple[pl.DataFrame, list[str]]:
         """`shown`, for a frame with a row for each team of the group."""
@@ -83,12 +101,13 @@ def select(index: Index, played: Positions, key: Any, top: int, teams: Any) -> S
     values = [f"{column.name}={column[group]}" for column in index.by]
     notes = [f"Group: {', '.join(values)}."] if values else []
     if not all(_same(column, group).gather(found).all() for column in index.by):
-        notes[0] += f" It is the last of several; {option('key')} picks another."
+        notes[0] += " It is the last of several."
     if index.as_of is not None:
         cutoffs = as_dates(index.as_of)
         unit = "" if cutoffs.dtype.is_temporal() else "cut-off "
         notes.append(f"Games up to {unit}{cutoffs[group]}.")
-    return Selection(group, [column.slice(group, 1) for column in keys], notes, int(top), named)
+    own = [column.slice(group, 1) for column in keys]
+    return Selection(group, own, notes, int(top), named, index.linked_sets(group))
 
 
 def first_cutoff(index: Index, group: int) -> int:

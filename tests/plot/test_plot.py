@@ -56,7 +56,7 @@ def test_the_notes_name_the_venue_and_the_prior():
     fit = bt_polars.fit(bt_polars.example_games(), **SCORES, home_effect="single", prior_sd=2)
     assert "playing at home" in notes(fit.plot.pairs())
     assert "on neutral ground" in notes(fit.plot.pairs(neutral=True))
-    assert "prior_sd=2" in notes(fit.plot.teams())
+    assert "a prior of width 2" in notes(fit.plot.teams())
     assert "arrows come from the results alone" in notes(fit.plot.hierarchy())
 
 

@@ -1,4 +1,4 @@
-"""A result as charts see it: the protocols of `_plot/source.py`."""
+"""A result as charts see it: the protocols of `_plot/protocols.py`."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -10,11 +10,15 @@ import polars as pl
 from bt_polars._engine import batches
 from bt_polars._engine.arrays import Bools, Ints
 from bt_polars._engine.solution import Solution
+from bt_polars._errors import OptionError
 from bt_polars._intake.call.arguments import as_ids
+from bt_polars._intake.columns.cutoffs import as_cutoffs, count_before
+from bt_polars._intake.columns.time import Times
 from bt_polars._intake.tally.groups import Groups
-from bt_polars._plot.source import Fitted
+from bt_polars._plot.protocols import FitFrames
 from bt_polars._results.shared import leaderboard, links
 from bt_polars._results.shared.lookup import groups_matching, known_ids
+from bt_polars._spelling import option
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +43,17 @@ class GroupIndex:
             numbers = pl.Series(ids, dtype=pl.String).cast(known.dtype, strict=False)
             ids = ids if numbers.has_nulls() else numbers.to_list()
         return known.gather(known_ids(self.groups, ids, "teams"))
+
+    def on_or_after(self, dates: pl.Series, since: Any) -> pl.Series:
+        if since is None:
+            return dates.is_not_null()
+        ends, first = dates.unique().sort(), as_cutoffs([since], dates, "since")
+        later = ends[int(count_before(ends, Times(first))[0]) :]
+        if later.is_empty():
+            raise OptionError(
+                f"There is nothing to draw after {ends[-1]}. Give an earlier {option('since')}."
+            )
+        return dates >= later.head(1)
 
     def _teams_of(self, group: int) -> Ints:
         width = len(self.groups.ids)
@@ -70,7 +85,7 @@ class TrackParts(GroupIndex):
 @dataclass(frozen=True, eq=False)
 class FitParts(GroupIndex):
     solution: Solution
-    as_fit: Callable[[Groups, Solution], Fitted]
+    as_fit: Callable[[Groups, Solution], FitFrames]
 
     @property
     def played(self) -> Ints:
@@ -86,7 +101,7 @@ class FitParts(GroupIndex):
             return self._as_sets(teams[:0], teams[:0])
         return self._as_sets(teams, links.linked_sets(games.home, games.away, len(teams)))
 
-    def part(self, groups: slice) -> Fitted:
+    def part(self, groups: slice) -> FitFrames:
         whole, offsets = self.groups, self.solution.games.team_offsets
         slots = whole.slots[offsets[groups.start] : offsets[groups.stop]]
         own = replace(

@@ -91,9 +91,6 @@ class BoardOptions:
         return None if self.anchor is None else ("anchor", *self.anchor)
 
 
-Request = BoardOptions
-
-
 def of_fit(groups: Groups, solution: Solution, options: BoardOptions) -> pl.DataFrame:
     field = Field.of_fit(solution)
     origins, wanted = _origins(groups, options), field.games >= options.min_games

@@ -30,15 +30,24 @@ class Index(Protocol):
     def ids(self, teams: Iterable[Any]) -> pl.Series:
         """These ids as the frames hold them. Raises `OptionError` for one that is unknown."""
 
+    def linked_sets(self, group: int) -> pl.DataFrame:
+        """`team` and `set`, which is equal where a chain of games links two teams.
 
-class Rated(Protocol):
+        It is empty for a fit without a prior, which compares no unlinked teams.
+        """
+
+    def on_or_after(self, dates: pl.Series, since: Any) -> pl.Series:
+        """Which of these dates are not before `since`. Raises `OptionError` if none is."""
+
+
+class Frames(Protocol):
     def teams(self) -> pl.DataFrame: ...
 
     def summary(self) -> pl.DataFrame: ...
 
 
-class Tracked(Rated, Protocol):
-    def history(self) -> pl.DataFrame: ...
+class TrackFrames(Frames, Protocol):
+    def history(self, *, smooth: bool) -> pl.DataFrame: ...
 
     def leaderboard(
         self,
@@ -47,11 +56,20 @@ class Tracked(Rated, Protocol):
         level: float,
         min_games: float,
         anchor: tuple[Any, float] | None,
+        versus: Any,
         since: Any,
     ) -> pl.DataFrame: ...
 
 
-class Fitted(Rated, Protocol):
+class TrackIndex(Index, Protocol):
+    def stopped(self, group: int, since: Any) -> pl.Series:
+        """The teams that `Track.leaderboard` hides for having no game `since`."""
+
+    def as_elo(self, teams: pl.DataFrame, tie: float | None, strength: pl.Series) -> pl.Series:
+        """Any strengths on the Elo scale of a group with these `teams` and this tie propensity."""
+
+
+class FitFrames(Frames, Protocol):
     @property
     def home_effect(self) -> str: ...
 
@@ -62,7 +80,13 @@ class Fitted(Rated, Protocol):
     def prior_sd(self) -> float | str | None: ...
 
     def leaderboard(
-        self, scale: Scale, *, level: float, min_games: float, anchor: tuple[Any, float] | None
+        self,
+        scale: Scale,
+        *,
+        level: float,
+        min_games: float,
+        anchor: tuple[Any, float] | None,
+        versus: Any,
     ) -> pl.DataFrame: ...
 
     def pairs(self, neutral: bool, *, teams: Iterable[Any]) -> pl.DataFrame: ...
@@ -70,7 +94,7 @@ class Fitted(Rated, Protocol):
     def intervals(self, level: float, *, method: Method) -> pl.DataFrame: ...
 
 
-class FitSource(Index, Protocol):
+class FitIndex(Index, Protocol):
     """A fit that can hand over some of its groups, so that no work is spent on the others."""
 
     @property
@@ -80,5 +104,5 @@ class FitSource(Index, Protocol):
     @property
     def has_covariates(self) -> bool: ...
 
-    def part(self, groups: slice) -> Fitted:
+    def part(self, groups: slice) -> FitFrames:
         """These groups, which share their `by` keys, as a fit whose only key is any `as_of`."""

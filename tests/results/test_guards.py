@@ -139,6 +139,7 @@ def ids_codes(*ids):
     "twins",
     [
         *(("Ants", twin) for twin in ["Ants.", "#12 Ants", "No. 3 Ants", "[4] Ants", "Ants (2)"]),
+        *(("Ants", twin) for twin in ["**Ants**", "<b>Ants</b>", "\x1b[32mAnts\x1b[0m"]),
         ("St. Mary's", "St Marys"),
         ("Saint-Germain", "Saint Germain"),
         ("Atlético", "Atletico"),

@@ -30,6 +30,7 @@ _PRIOR_ALONE = "the home effect is the prior's alone"
 # 1.3B is not 13B, and so is one at the end that may be a grade, as in A- or C++.
 _TYPED = str.maketrans("‘’ʼ“”‐‒–—−", "'''\"\"-----")
 _ACCENTS = re.compile("(?<=[A-Za-z])[\u0300-\u036f]+")
+_MARKUP = re.compile(r"\x1b\[[\d;]*m|</?(?:[biu]|em|strong)>|\*\*")  # a terminal's, HTML, Markdown
 _SEED_BEFORE = re.compile(rb"\0\s*(?:[(\[]\d{1,3}[)\]]|(?:#|NO\. ?)\d{1,3} )(?=\s*[^\s\0])")
 _SEED_AFTER = re.compile(rb"[(\[]\d{1,3}[)\]]$")
 _PUNCTUATION = re.compile(rb"[-_'.,](?:(?=[A-Z])|(?<=[.,])(?!\d))")
@@ -229,8 +230,8 @@ def _warn_of_lookalikes(texts: list[str], joined: bytes) -> None:
         sets = [" and ".join(found[:4]) for found in alike.values() if len(found) > 1]
         warn(
             "lookalike-ids",
-            "Some ids differ only by case, spacing or Unicode form, or by an accent, punctuation "
-            f"or a seed, and are kept apart: {'; '.join(sets[:3])}"
+            "Some ids differ only by case, spacing or Unicode form, or by an accent, punctuation, "
+            f"markup or a seed, and are kept apart: {'; '.join(sets[:3])}"
             f"{f'; and {len(sets) - 3:,} more' * (len(sets) > 3)}. If they are one team, clean "
             "the ids first.",
         )
@@ -239,7 +240,11 @@ def _warn_of_lookalikes(texts: list[str], joined: bytes) -> None:
 def _folded(texts: list[str]) -> bytes:
     """The ids without what varies between two spellings of a name. One long text folds fastest."""
     joined = "\0".join(texts)
-    if not joined.isascii() or joined.count("\0") >= len(texts):
+    if (
+        not joined.isascii()
+        or joined.count("\0") >= len(texts)
+        or any(c in joined for c in "\x1b<*")
+    ):
         joined = "\0".join(map(_as_typed, texts))
     bare = _SEED_BEFORE.sub(b"\0", f"\0{joined}\0".upper().encode())
     return _PUNCTUATION.sub(b"", bare).translate(None, b" \t\r\n\v\f")
@@ -250,7 +255,8 @@ def _split(joined: bytes) -> list[bytes]:
 
 
 def _as_typed(text: str) -> str:
-    """Without accents, a word processor's quotes and dashes, or marks that do not show."""
+    """Without markup, accents, a word processor's quotes and dashes, or marks that do not show."""
+    text = _MARKUP.sub("", text)
     if not text.isascii():
         text = _ACCENTS.sub("", unicodedata.normalize("NFKD", text)).translate(_TYPED)
     return text if text.isprintable() else "".join(filter(str.isprintable, text))

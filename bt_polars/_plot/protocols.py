@@ -47,6 +47,8 @@ class Frames(Protocol):
 
 
 class TrackFrames(Frames, Protocol):
+    def teams(self, *, context: Any = None) -> pl.DataFrame: ...
+
     def history(self, *, smooth: bool) -> pl.DataFrame: ...
 
     def leaderboard(
@@ -58,6 +60,7 @@ class TrackFrames(Frames, Protocol):
         anchor: tuple[Any, float] | None,
         versus: Any,
         since: Any,
+        context: Any,
     ) -> pl.DataFrame: ...
 
 

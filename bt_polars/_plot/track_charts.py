@@ -32,6 +32,7 @@ class TrackPlot(Charts):
         top: int = 30,
         teams: Teams = None,
         since: Any = None,
+        context: Any = None,
         title: str | None = None,
     ) -> "LayerChart":
         """Draw each team's strength now.
@@ -42,6 +43,7 @@ class TrackPlot(Charts):
             teams: Ids to draw in place of the `top`.
             since: Leave out the teams with no game on or after this date. Default: two years
                 before the last date, if time is not counted in rounds. Those in `teams` stay.
+            context: Rate the teams in this context, such as a surface.
             title: A heading in place of the chart's own.
 
         Returns:
@@ -60,11 +62,13 @@ class TrackPlot(Charts):
             >>> track.plot.teams(top=3).title.text
             'Strength now'
         """
-        chosen = self._select(self._played, key, top, teams)
+        chosen = _in_context(self._select(self._played, key, top, teams), context)
         from bt_polars._plot import rankings
 
         stopped = self._index.stopped(chosen.group, since)
-        now, chosen = _still_playing(chosen.own(self._track.teams()), stopped, chosen)
+        now, chosen = _still_playing(
+            chosen.own(self._track.teams(context=context)), stopped, chosen
+        )
         return titled(rankings.by_strength(now, chosen), title)
 
     default = teams
@@ -81,6 +85,7 @@ class TrackPlot(Charts):
         anchor: tuple[Any, float] | None = None,
         versus: Any = None,
         since: Any = None,
+        context: Any = None,
         title: str | None = None,
     ) -> "LayerChart":
         """Draw the rated teams of `Track.leaderboard`.
@@ -96,6 +101,7 @@ class TrackPlot(Charts):
             versus: A team. Each rating and interval is then of the lead over it.
             since: Leave out the teams with no game on or after this date. Default: two years
                 before the last date, if time is not counted in rounds.
+            context: Rate the teams in this context, such as a surface.
             title: A heading in place of the chart's own.
 
         Returns:
@@ -114,11 +120,17 @@ class TrackPlot(Charts):
             >>> track.plot.leaderboard(versus="Foxes").title.text
             'Leaderboard'
         """
-        chosen = self._select(self._played, key, top, teams)
+        chosen = _in_context(self._select(self._played, key, top, teams), context)
         from bt_polars._plot import rankings
 
         board = self._track.leaderboard(
-            scale, level=level, min_games=min_games, anchor=anchor, versus=versus, since=since
+            scale,
+            level=level,
+            min_games=min_games,
+            anchor=anchor,
+            versus=versus,
+            since=since,
+            context=context,
         )
         return titled(rankings.leaderboard(chosen.own(board), chosen, scale, level, versus), title)
 
@@ -193,3 +205,11 @@ def _still_playing(
         note = f"{gone:,} {'team' if gone == 1 else 'teams'} with no recent game left out."
         chosen = replace(chosen, notes=[*chosen.notes, note])
     return kept.with_columns(pl.col("rank").rank("min")), chosen
+
+
+def _in_context(chosen: Selection, context: Any) -> Selection:
+    return (
+        chosen
+        if context is None
+        else replace(chosen, notes=[*chosen.notes, f"Context: {context}."])
+    )

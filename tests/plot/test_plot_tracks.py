@@ -150,3 +150,26 @@ def test_the_command_passes_each_flag_to_the_charts_that_take_it(tmp_path, capsy
     assert texts(out.read_text(encoding="utf-8")) == texts(svg(chart))
     assert status("--smooth") == 2
     assert "--smooth needs --kind history" in capsys.readouterr().err
+
+
+def test_a_tracks_charts_in_one_context():
+    games = GAMES.with_columns(surface=pl.Series(["clay", "grass"] * 60))
+    track = games.bt.track(date="date", context="surface", settings=SETTINGS | {"context_sd": 0.5})
+    for kind, field in (("teams", "strength"), ("leaderboard", "rating")):
+        chart, frame = (getattr(of, kind)(context="clay") for of in (track.plot, track))
+        values = dict(frame.select("team", field).rows())
+        assert all(row[field] == pytest.approx(values[row["team"]]) for row in rows(chart, "kind"))
+        assert "Context: clay" in notes(chart)
+
+
+@pytest.mark.filterwarnings("ignore:Tuning needs")
+def test_contests_are_drawn_as_games_are():
+    races = pl.DataFrame(
+        {"race": sorted([1, 2, 3] * 3), "who": list("abcbcaacb"), "place": [1, 2, 3] * 3}
+    )
+    read = {"contest": "race", "entrant": "who", "place": "place", "date": "race"}
+    fit, track = races.bt.fit(as_of="each", **read), races.bt.track(**read)
+    charts = [getattr(fit.plot, kind)() for kind in (*KINDS, "leaderboard")]
+    charts += [track.plot.teams(), track.plot.leaderboard(), track.plot.history(scale="elo")]
+    for chart in charts:
+        assert set("abc") <= {text.split(". ")[-1] for text in texts(svg(chart))}

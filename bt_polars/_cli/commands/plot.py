@@ -32,6 +32,9 @@ class ChartFlags(BoardFlags):
         str | None,
         flag("--since", "DATE", "Start a history here, and hide teams with no game since."),
     ] = None
+    context: Annotated[
+        str | None, flag("--context", "VALUE", "Of a track, rate the teams in this context.")
+    ] = None
     smooth: Annotated[
         bool, flag("--smooth", None, "Judge a track's past strengths by later games too.")
     ] = False

@@ -4,12 +4,13 @@ Polars rebuilds an exception raised inside an expression from its message alone,
 takes any other argument.
 """
 
+import contextlib
 import sys
 import warnings
 from pathlib import Path
 from typing import NamedTuple
 
-_PACKAGE = str(Path(__file__).parent)
+_OURS = str(Path(__file__).parent), contextlib.__file__  # whose decorators wrap some calls
 # Every `BTWarning.code`. Each stays for good, since jobs allow warnings by it.
 CODES = frozenset(
     """
@@ -81,6 +82,6 @@ def warn(code: str, message: str) -> None:
     warning = BTWarning(message)
     warning.code = code
     frame, level = sys._getframe(), 1
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_OURS):
         frame, level = frame.f_back, level + 1
     warnings.warn(warning, stacklevel=level)

@@ -1,4 +1,4 @@
-"""Add last night's games to a saved track, and join each side's pre-game rating to the games."""
+"""Follow a whole feed every night, with its late and corrected results, and rate each game."""
 
 from datetime import date, timedelta
 from pathlib import Path
@@ -11,15 +11,16 @@ import bt_polars
 
 def nightly(games: pl.DataFrame, saved: Path, out: Path) -> None:
     """`games` is the whole schedule, with null scores in the games to come."""
-    if saved.exists():
-        track = bt_polars.load(saved)
-        # A track refuses a game on or before its last date, so a second run adds nothing.
-        track = track.update(games.filter(pl.col("date") > track.summary()["last_date"].item()))
-    else:
+    try:
+        earlier = bt_polars.Track.load(saved)
+    except FileNotFoundError:  # the first night; any other failure to read must stop the job
         scores = ("home_score", "away_score")
         track = bt_polars.track(games, date="date", scores=scores, margin=True)
-    track.predict(games).write_parquet(out)
+    else:
+        # Raises DataError if the feed has shrunk or repeats itself, before anything is replaced.
+        track = earlier.refresh(games)
     track.save(saved)
+    track.predict(games).write_parquet(out)
 
 
 def made_up_games() -> pl.DataFrame:
@@ -42,4 +43,5 @@ if __name__ == "__main__":
     for tonight in season["date"].unique().sort()[-3:-1]:
         known = season.with_columns(pl.when(pl.col("date") <= tonight).then("^.*_score$"))
         nightly(known, Path("track.parquet"), Path("rated.parquet"))
-    print(pl.read_parquet("rated.parquet").drop("^.*_s(core|d)$").tail(6))
+    coming = bt_polars.Track.load("track.parquet").predict(known.tail(6), scale="elo")
+    print(coming.select("date", "home", "away", "home_rating", "away_rating", "p_home"))

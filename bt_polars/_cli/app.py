@@ -12,6 +12,7 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from bt_polars._cli import runs
+from bt_polars._cli.commands.backtest import backtest
 from bt_polars._cli.commands.demo import demo
 from bt_polars._cli.commands.fit import fit
 from bt_polars._cli.commands.knockout import knockout
@@ -25,7 +26,7 @@ from bt_polars._cli.parsing import Command
 from bt_polars._spelling import Spelling, spelled
 from bt_polars._version import __version__
 
-COMMANDS = (fit, leaderboard, track, predict, simulate, knockout, validate, plot, demo)
+COMMANDS = (fit, leaderboard, track, backtest, predict, simulate, knockout, validate, plot, demo)
 _Result = TypeVar("_Result")
 _CUTOFF = re.compile(r"each|-?\d[-+\d.:/ TZ]*")
 
@@ -54,6 +55,7 @@ def spelling(command: Callable[..., None]) -> Spelling:
         for name, flag in flags_of(other).items()
     }
     commands = {other.__name__: f"'bt-polars {other.__name__}'" for other in COMMANDS}
+    commands |= {"refresh": "'bt-polars track --resume'", "update": "'bt-polars track'"}
     return Spelling(flags | flags_of(command), commands)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from typer.core import TyperArgument
 
+from bt_polars._cli.inputs import SIDES
 from bt_polars._errors import OptionError
 
 
@@ -49,16 +50,20 @@ def _as_typed(value: Any, parameter: Any, where: str) -> object:
             raise OptionError(f"{where} is true or false, without quotes.")
         return value
     if isinstance(value, dict) and "=" in parameter.metavar:
-        value = [f"{name}={meaning}" for name, meaning in value.items()]
+        value = [f"{name}={_joined(meaning)}" for name, meaning in value.items()]
     values = value if isinstance(value, list) else [value]
     if any(isinstance(item, bool | list | dict) for item in values):
         raise OptionError(f"{where} takes text, a number or a date; got {value!r}.")
     words = [str(item) for item in values]
     if parameter.multiple or parameter.nargs == -1:
         return words
-    if parameter.nargs == 1 and "," in parameter.metavar:
-        return ",".join(words)
+    if "," in parameter.metavar or parameter.name in SIDES:
+        return _joined(words)
     if len(words) != parameter.nargs:
         wanted = "one value" if parameter.nargs == 1 else f"a list of {parameter.nargs} values"
         raise OptionError(f"{where} takes {wanted}; got {value!r}.")
     return words[0] if parameter.nargs == 1 else tuple(words)
+
+
+def _joined(value: object) -> str:
+    return ",".join(map(str, value)) if isinstance(value, list) else str(value)

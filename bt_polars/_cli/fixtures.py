@@ -143,7 +143,3 @@ def fixtures_request(
         text += ["home", "away"] * inputs.is_text(ids)
     needed = tuple(name for name in asked_by if name not in optional)
     return Request(dialect, needed, roles, tuple(text), optional=tuple(optional), options=asked_by)
-
-
-def _request(result: saved.Result, given: FixtureColumns, dialect: Dialect) -> Request:
-    return fixtures_request(given.named(result), result, given, dialect)

@@ -25,17 +25,8 @@ from bt_polars._spelling import call, count, option
 _FILE, _ROW = "bt_polars file", "bt_polars row"
 SIDES = ("home", "away", "winner", "loser", "entrant")
 _OUTCOMES = ("result", "scores", "counts", "winner", "place")
-_VALUES = (
-    "result",
-    "scores",
-    "counts",
-    "place",
-    "neutral",
-    "venue",
-    "weight",
-    "covariates",
-    "measures",
-)
+_TERMS = ("covariates", "measures", "against")
+_VALUES = ("result", "scores", "counts", "place", "neutral", "venue", "weight", *_TERMS)
 _HOSTED = ("home", "away")
 _KEYS = ("by", "cluster", "contest", "context")
 

@@ -1,5 +1,6 @@
 """The track behind `track`: its flags, the earlier track that it builds on, and its games."""
 
+import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
@@ -9,7 +10,7 @@ import polars as pl
 
 import bt_polars
 from bt_polars import Track
-from bt_polars._cli import inputs, saved, team_tables
+from bt_polars._cli import inputs, outputs, saved, team_tables
 from bt_polars._cli.flags import FileFlags, Teams, TrackColumnFlags, Where, flag
 from bt_polars._cli.rejects import RejectFlags
 from bt_polars._errors import OptionError, warn
@@ -62,6 +63,15 @@ class StartFlags:
         str | None,
         flag("--tune-until", "VALUE", "Tune on the games up to this date. Default: all.", "Model"),
     ] = None
+    resume: Annotated[
+        bool,
+        flag(
+            "--resume", None, "The input is the whole feed of the track in --out, if any.", _PANEL
+        ),
+    ] = False
+    force: Annotated[
+        bool, flag("--force", None, "Resume though the feed has shrunk or repeats itself.", _PANEL)
+    ] = False
     settings: Annotated[
         str | None,
         flag("--settings", "FIT", "Start afresh, with this track's model and settings.", _PANEL),
@@ -71,13 +81,22 @@ class StartFlags:
         flag("--from", "FIT", "Add later games to this track, read by its columns.", _PANEL),
     ] = None
 
-    def check(self) -> None:
+    def check(self, out: Location | None) -> None:
+        if self.resume and (out is None or self.from_ or self.settings):
+            raise OptionError(
+                "--resume carries on the track in --out. Give --out, and no --from or --settings."
+            )
+        if self.force and not self.resume:
+            raise OptionError("--force applies only to --resume.")
         for name in ("settings", "tune_until", "teams"):
             if self.from_ is not None and vars(self)[name]:
                 raise OptionError(f"--from only adds games, so {option(name)} does not apply.")
 
-    def earlier(self) -> Track | None:
-        """The track to update, or to take the settings of."""
+    def earlier(self, out: Location | None) -> Track | None:
+        """The track to refresh, to update or to take the settings of."""
+        if self.resume and out is not None:
+            with contextlib.suppress(FileNotFoundError):  # and no other error is a first night
+                return Track.load(out / outputs.TRACK.saved)
         if self.from_ is not None:
             return saved.load_track(self.from_, "--from")
         return None if self.settings is None else saved.load_track(self.settings, "--settings")
@@ -128,6 +147,8 @@ class TrackFlags:
                 )
             if earlier is None:
                 track = bt_polars.track(rows, **options, **model)
+            elif start.resume:
+                track = earlier.refresh(rows, **options, force=start.force)
             elif start.from_ is not None:
                 track = earlier.update(rows, **options)
             else:

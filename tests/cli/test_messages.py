@@ -23,7 +23,6 @@ PYTHON_ONLY = {
         "read_all",
         "rejected",
         "str.to_date",
-        "update",
     },
 }
 

@@ -54,12 +54,12 @@ def test_an_ordinary_file_gives_its_record(run, line, team, record, unplayed):
 
 
 def test_one_zero_and_minus_one_are_home_neutral_and_away(run):
-    sides = "--home column_5 --away column_2 --scores column_7 column_4"
-    run(f"fit massey.csv --no-header {sides} --venue column_6 --out out")
+    sides = "--home column_2 --away column_5 --scores column_4 column_7"
+    run(f"fit massey.csv --no-header {sides} --venue column_3 --out out")
     tally = pl.read_parquet("out/fit.parquet")
     assert tally["home", "neutral", "home_wins", "away_wins"].rows() == [
         (1, False, 1, 0),
-        (1, True, 0, 1),
+        (2, True, 1, 0),
     ]
 
 

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import polars as pl
 
+from bt_polars import Track
 from bt_polars._cli import inputs, outputs, saved
 from bt_polars._cli.fitting import describe, keys_of
 from bt_polars._cli.flags import Inputs, output
@@ -42,7 +43,7 @@ def track(
 
     Example: bt-polars track games.csv --scores home_score away_score --date date --out ratings/
     """
-    flags.start.check()
+    flags.start.check(out)
     flags.columns.options()
     flags.files.dialect()
 
@@ -56,11 +57,14 @@ def track(
         for name in filter(None, (flags.start.from_, flags.start.settings)):
             read += outputs.with_its_folder(saved.path_of(name, outputs.TRACK))
         flags.rejects.check(read, out)
-        earlier = flags.start.earlier()
+        earlier = flags.start.earlier(out)
         tracked = flags.track(files, earlier, out)
         result, frames = tracked.track, {}
+        if out is not None and (replaced := out / outputs.TRACK.saved).is_file():
+            saved.note_changes(result, replaced, quietly=flags.start.resume)
+        elif earlier is not None and _same_teams(result, earlier):
+            saved.note_changes(result, earlier)
         if out is not None:
-            saved.note_changes(result, out / outputs.TRACK.saved)
             with progress("Forecasting"):
                 frames = {"teams": result.teams(), "summary": result.summary()}
                 frames["forecasts"] = _with_forecasts(tracked)
@@ -76,6 +80,12 @@ def track(
             tracked.table.account(saved.row_counts(tracked.track), describe(tracked.track))
     if out is None and flags.start.from_ is not None:
         say(f"The update is not saved. To keep it, pass --out {flags.start.from_}.")
+
+
+def _same_teams(result: Track, earlier: Track) -> bool:
+    """A track may lend its settings to another league, whose feed is then none the smaller."""
+    ids, known = (track.ids.cast(pl.String) for track in (result, earlier))
+    return 2 * ids.is_in(known.implode()).sum() > len(ids)
 
 
 def _with_forecasts(tracked: Tracked) -> pl.DataFrame:

@@ -7,17 +7,20 @@ from typing import Annotated, Any, Literal
 import polars as pl
 
 import bt_polars
-from bt_polars._cli import inputs
-from bt_polars._cli.fitting import keys_of
+from bt_polars import Fit
+from bt_polars._cli import inputs, saved
+from bt_polars._cli.fitting import keys_of, show_coefficients
 from bt_polars._cli.flags import flag
 from bt_polars._cli.layout import Layout, as_markdown, as_markdown_text, cell
-from bt_polars._cli.printing import PrintFlags
-from bt_polars._spelling import option
+from bt_polars._cli.printing import PrintFlags, of_groups, print_text
+from bt_polars._cli.terminal import printable, say, wrapped
+from bt_polars._spelling import count, option
 
 Scale = Literal["elo", "krach", "strength"]
 
 _PANEL = "Leaderboard"
 _UNLINKED = pl.col("note").str.starts_with("Unlinked set")
+_FIRST_SETS = 5  # that are shown, where a table is cut short
 _NAMED = 5  # of the teams that share a note, where a table is cut short
 
 
@@ -56,15 +59,6 @@ class BoardFlags:
     @property
     def heading(self) -> str:
         return "Rating" if self.versus is None else f"Against {self.versus}"
-
-    def caveats(self) -> list[str]:
-        """Beside a team at a round number, a reader takes each interval for that of a lead."""
-        if self.anchor is None:
-            return []
-        return [
-            f"Each interval is of one rating, not of a lead over {self.anchor[0]}. For that, use "
-            f"{option('versus', self.anchor[0])}."
-        ]
 
 
 def linked_sets(board: pl.DataFrame) -> dict[str, pl.DataFrame]:
@@ -137,3 +131,43 @@ def _decimals(rated: pl.DataFrame, scale: Scale) -> int:
     if scale == "krach" and lowest is not None:
         return min(max(1 - math.floor(math.log10(lowest)), 0), 6)
     return 3 if scale == "strength" else 0
+
+
+def show(
+    result: saved.Result, board: pl.DataFrame, rating: BoardFlags, printing: PrintFlags
+) -> None:
+    """Print the board. People get each linked set apart, and the notes beneath."""
+    keys = keys_of(board, "rank")
+    if not printing.for_people:
+        printing.show(board, Layout(keys=keys))
+    elif printing.format == "markdown":
+        print_text(as_page(board, rating, printing), "utf-8")
+    else:
+        sets = list(linked_sets(board).items())
+        most = _FIRST_SETS if printing.may_cut else len(sets)
+        rows, rated = 0, board["rank"].count()
+        for note, teams in sets[:most]:
+            table, layout = for_readers(printing.head(teams, keys), rating)
+            if note:
+                print_text(f"\n{wrapped(f'{note}.', printing.width)}")
+            shown = printing.show(table, layout)
+            rows += shown.height
+            if shown.height < table.height and not note:  # a terminal may leave whole groups out
+                shown = shown.select(layout.keys).rename(dict(zip(layout.keys, keys, strict=True)))
+                board = of_groups(board, shown, keys)
+        if sets[most:]:
+            say(f"Not shown: {count(len(sets) - most, 'more unlinked set')} (--top all).")
+        if notes := notes_of(board, keys, every_name=rows == rated):
+            print_text("".join(f"\n{wrapped(printable(note), printing.width)}" for note in notes))
+        if isinstance(result, Fit):
+            show_coefficients(result.coefficients(rating.level), board, printing)
+
+
+def say_caveats(rating: BoardFlags, printing: PrintFlags) -> None:
+    """Beside a team at a round number, a reader takes each interval for that of a lead."""
+    if rating.anchor is not None and printing.for_people:
+        team = rating.anchor[0]
+        say(
+            f"Each interval is of one rating, not of a lead over {team}. For that, use "
+            f"{option('versus', team)}."
+        )

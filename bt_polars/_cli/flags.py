@@ -203,7 +203,7 @@ class TrackColumnFlags(ColumnFlags):
 
     measures: Annotated[
         list[str] | None,
-        column("--measure", "A number known after the game, such as the lead in shots. Repeat."),
+        column("--measure", "A lead known after the game, or both sides' numbers as h,a. Repeat."),
     ] = None
     context: Annotated[
         str | None, column("--context", "Each team has an offset for each value, such as clay.")

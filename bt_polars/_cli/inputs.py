@@ -41,7 +41,7 @@ class Table:
     derived: list[str]  # the columns that no file holds, such as the offsets of times
     _all: pl.LazyFrame
     _as_written: pl.LazyFrame  # the same rows, where the columns that no flag names stay text
-    members: dict[str, Any] = field(default_factory=dict)  # by side, where it has several
+    members: dict[str, Any] = field(default_factory=dict)  # options that name several
 
     @property
     def id_dtype(self) -> pl.DataType:
@@ -146,15 +146,32 @@ def read_named(
     where: str | None,
     placed: bool = False,
 ) -> Table:
-    """Read what `options` name. A side such as `p1,p2` is that column, or else those two."""
+    """Read what `options` name. A name such as `a,b` is that column, or failing it, those two."""
+    whole = request(options)
     try:
-        return read(files, request(options), where, placed)
+        return read(files, whole, where, placed)
     except MissingColumnsError:
-        sides = {side: name for side in SIDES if isinstance(name := options.get(side), str)}
-        members = {side: re.split(" *, *", name) for side, name in sides.items() if "," in name}
-        if not members:
+        if not (members := _split({k: options[k] for k in whole.options.values() if k in options})):
             raise
     return replace(read(files, request({**options, **members}), where, placed), members=members)
+
+
+def _split(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options whose names hold commas: a side's members, or the two sides' numbers."""
+
+    def difference(name: Any) -> Any:
+        if not isinstance(name, str) or name.count(",") != 1:
+            return name
+        first, second = (pl.col(part.strip()).cast(pl.Float64) for part in name.split(","))
+        return (first - second).alias(name)
+
+    split: dict[str, Any] = {}
+    for argument, value in options.items():
+        if argument in SIDES and isinstance(value, str) and "," in value:
+            split[argument] = re.split(" *, *", value)
+        elif argument in _TERMS and "," in "".join(columns_of(options, argument)):
+            split[argument] = [difference(name) for name in value]
+    return split
 
 
 def _placed(frames: list[pl.LazyFrame]) -> pl.LazyFrame:
@@ -215,7 +232,10 @@ def columns_of(options: Mapping[str, Any], *names: str) -> tuple[str, ...]:
     """The columns that these options name. A saved result has None where it lost one."""
     values = (options.get(name) for name in names)
     listed = (value if isinstance(value, list | tuple) else [value] for value in values)
-    return tuple(column for columns in listed for column in columns if isinstance(column, str))
+    roots = (
+        c.meta.root_names() if isinstance(c, pl.Expr) else [c] for each in listed for c in each
+    )
+    return tuple(name for found in roots for name in found if isinstance(name, str))
 
 
 def is_text(dtype: pl.DataType) -> bool:

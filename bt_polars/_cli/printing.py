@@ -53,6 +53,11 @@ class PrintFlags:
         """The columns of the terminal that a table is bound for, if any."""
         return width_of(sys.stdout) if self.format in (None, "table") else None
 
+    @property
+    def may_cut(self) -> bool:
+        """Whether only the top is wanted: by `--top`, or by default on a terminal."""
+        return bool(self.width) if self.top is None else self.top != math.inf
+
     def head(self, frame: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
         """The rows that `--top` asks for."""
         return frame if self.top in (None, math.inf) else _heads(frame, keys, self.top)

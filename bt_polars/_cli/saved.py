@@ -60,7 +60,3 @@ def load_track(name: str, flag: str) -> Track:
 def row_counts(result: Result) -> dict[str, Any]:
     """Of a result that this run made. One that was loaded has none."""
     return result.row_counts() or {}
-
-
-def groups_of(result: Result) -> Result:
-    return result

@@ -106,6 +106,7 @@ def test_every_term_of_a_track_has_its_flag(cli):
 
     board = cli("leaderboard", "out", "--context", 2, "--format", "csv").out
     assert board == track.leaderboard(context=2).write_csv() != track.leaderboard().write_csv()
+    assert cli(*args, "--in-context", 2, "--format", "csv").out == board
     later = games[100:].drop("shots").rename({"h1": "x", "h2": "y", "court": "c"})
     renamed = ("--home", "x,y", "--context", "c", "--format", "json")
     rows = cli("predict", "out", "n.csv", *renamed, n=later.write_csv()).rows()
@@ -128,6 +129,18 @@ def test_backtest_scores_the_columns_of_others(cli):
     assert_frame_equal(pl.read_parquet("b.parquet"), expected)
     assert run.out.splitlines()[1].split()[:2] == ["track", "39"]
     assert cli("backtest", *flags, "--against", "h,t,a").status == 2
+
+
+@pytest.mark.slow
+def test_two_columns_of_a_term_stand_for_their_difference(cli):
+    games = doubles().with_columns(s=pl.col("shots") + 50, t=50, u=pl.col("rest") + 2, v=2)
+    games.cast(dict.fromkeys("stuv", pl.UInt8)).write_parquet("g.parquet")
+    track = ("track", "g.parquet", "--home", "h1", "--away", "a1", "--date", "date", "--out")
+    assert cli(*track, "one", "--measure", "shots", "--covariate", "rest").status == 0
+    assert cli(*track, "two", "--measure", "s,t", "--covariate", "u,v").status == 0
+    assert cli("track", "g.parquet", "--resume", "--out", "two").status == 0
+    assert_frame_equal(*(pl.read_parquet(f"{out}/forecasts.parquet") for out in ("one", "two")))
+    assert cli("predict", "one", "g.parquet") == cli("predict", "two", "g.parquet")
 
 
 RACES = """race,day,driver,car,pos,points

@@ -2,24 +2,19 @@
 
 from typing import Annotated
 
-import polars as pl
 import typer
 
 from bt_polars import Fit
 from bt_polars._cli import boards, inputs, outputs, saved
 from bt_polars._cli.boards import BoardFlags
-from bt_polars._cli.fitting import FitFlags, keys_of, show_coefficients
+from bt_polars._cli.fitting import FitFlags, keys_of
 from bt_polars._cli.flags import flag, given, output
-from bt_polars._cli.layout import Layout
-from bt_polars._cli.printing import PrintFlags, of_groups, print_text
-from bt_polars._cli.terminal import printable, say, wrapped
+from bt_polars._cli.printing import PrintFlags
 from bt_polars._errors import OptionError, warn
 from bt_polars._files.stores import Location
 from bt_polars._files.writing import export
 from bt_polars._progress import progress
-from bt_polars._spelling import call, count, option
-
-_SETS_ON_A_SCREEN = 5
+from bt_polars._spelling import call, option
 
 
 def leaderboard(
@@ -90,11 +85,10 @@ def leaderboard(
     elif out is not None:
         outputs.write_frame(printing.head(board, keys_of(board, "rank")), out)
     if out is None or printing.format is not None:
-        _show(result, board, rating, printing)
+        boards.show(result, board, rating, printing)
         if fitted is not None and printing.for_people:
             fitted.account()
-        for caveat in rating.caveats() if printing.for_people else ():
-            say(caveat)
+        boards.say_caveats(rating, printing)
 
 
 def _check_alone(paths: list[str], flags: FitFlags) -> None:
@@ -105,32 +99,3 @@ def _check_alone(paths: list[str], flags: FitFlags) -> None:
             f"{paths[0]} is fitted already, so {option(idle[0])} does not apply. Leave it out, "
             "or give the results."
         )
-
-
-def _show(
-    result: saved.Result, board: pl.DataFrame, rating: BoardFlags, printing: PrintFlags
-) -> None:
-    keys = keys_of(board, "rank")
-    if not printing.for_people:
-        printing.show(board, Layout(keys=keys))
-    elif printing.format == "markdown":
-        print_text(boards.as_page(board, rating, printing), "utf-8")
-    else:
-        sets = list(boards.linked_sets(board).items())
-        most = _SETS_ON_A_SCREEN if printing.width and printing.top is None else len(sets)
-        rows, rated = 0, board["rank"].count()
-        for note, teams in sets[:most]:
-            table, layout = boards.for_readers(printing.head(teams, keys), rating)
-            if note:
-                print_text(f"\n{wrapped(f'{note}.', printing.width)}")
-            shown = printing.show(table, layout)
-            rows += shown.height
-            if shown.height < table.height and not note:  # a terminal may leave whole groups out
-                shown = shown.select(layout.keys).rename(dict(zip(layout.keys, keys, strict=True)))
-                board = of_groups(board, shown, keys)
-        if sets[most:]:
-            say(f"Not shown: {count(len(sets) - most, 'more unlinked set')} (--top all).")
-        if notes := boards.notes_of(board, keys, every_name=rows == rated):
-            print_text("".join(f"\n{wrapped(printable(note), printing.width)}" for note in notes))
-        if isinstance(result, Fit):
-            show_coefficients(result.coefficients(rating.level), board, printing)

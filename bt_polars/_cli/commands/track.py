@@ -5,9 +5,10 @@ from typing import Annotated
 import polars as pl
 
 from bt_polars import Track
-from bt_polars._cli import inputs, outputs, saved
+from bt_polars._cli import boards, inputs, outputs, saved
+from bt_polars._cli.boards import BoardFlags
 from bt_polars._cli.fitting import describe, keys_of
-from bt_polars._cli.flags import Inputs, output
+from bt_polars._cli.flags import Inputs, flag, given, output
 from bt_polars._cli.layout import Layout
 from bt_polars._cli.printing import PrintFlags
 from bt_polars._cli.terminal import say
@@ -33,6 +34,18 @@ _DECIMALS = dict.fromkeys(("strength", "sd", *_SHARED), 3)
 def track(
     paths: Inputs,
     flags: TrackFlags,
+    leaderboard: Annotated[
+        bool,
+        flag(
+            "--leaderboard", None, "Print the active teams' ratings and intervals.", "Leaderboard"
+        ),
+    ] = False,
+    in_context: Annotated[
+        str | None,
+        flag("--in-context", "VALUE", "Print the leaderboard of this --context.", "Leaderboard"),
+    ] = None,
+    *,
+    rating: BoardFlags,
     printing: PrintFlags,
     out: Annotated[
         Location | None,
@@ -46,10 +59,12 @@ def track(
     flags.start.check(out)
     flags.columns.options()
     flags.files.dialect()
+    if leaderboard := leaderboard or in_context is not None or bool(given(rating)):
+        rating.check()
 
     # The feed and the earlier track are read within the turn, or a run that had to wait could put
     # older games in place of newer ones.
-    def follow(publish: outputs.Publish | None) -> Tracked:
+    def follow(publish: outputs.Publish | None) -> tuple[Tracked, pl.DataFrame | None]:
         files = inputs.expand(paths, out)
         read: list[object] = [file.path for file in files]
         if out is not None:
@@ -68,16 +83,24 @@ def track(
             with progress("Forecasting"):
                 frames = {"teams": result.teams(), "summary": result.summary()}
                 frames["forecasts"] = _with_forecasts(tracked)
+        board = None
+        if leaderboard:
+            with progress("Rating"):
+                board = result.leaderboard(**rating.options(result.ids.dtype), context=in_context)
         flags.rejects.write(tracked.table, result, out)
         if publish is not None:
             publish(frames, result.save)
-        return tracked
+        return tracked, board
 
-    tracked = follow(None) if out is None else outputs.TRACK.in_turn(out, follow)
-    if printing.wanted(out):
-        _show(tracked.track.teams(), tracked.track.summary(), printing)
+    tracked, board = follow(None) if out is None else outputs.TRACK.in_turn(out, follow)
+    if board is not None or printing.wanted(out):
+        if board is None:
+            _show(tracked.track.teams(), tracked.track.summary(), printing)
+        else:
+            boards.show(tracked.track, board, rating, printing)
         if printing.for_people:
             tracked.table.account(saved.row_counts(tracked.track), describe(tracked.track))
+        boards.say_caveats(rating, printing)
     if out is None and flags.start.from_ is not None:
         say(f"The update is not saved. To keep it, pass --out {flags.start.from_}.")
 

@@ -56,11 +56,11 @@ def chart(simulated: pl.DataFrame, chosen: Selection) -> alt.LayerChart:
         *style.figures(rows, figures, count * _WIDTH + 14),
     ]
     notes += [
-        "Each cell is the share of the runs, in percent, in which the team ends in that place"
-        f"{' of its group' * grouped}.",
+        "Each cell is the share of the runs, in percent, in which the team ends in that place.",
         "A blank never happened. Points are those so far; Mean and Range are of the final points.",
     ]
-    return style.assemble(layers, "Final places", notes, count * _WIDTH, rows[-1]["y"] + HEIGHT / 2)
+    title = "Final places in each group" if grouped else "Final places"
+    return style.assemble(layers, title, notes, count * _WIDTH, rows[-1]["y"] + HEIGHT / 2)
 
 
 def grid(

@@ -134,7 +134,8 @@ def _first_wins(
     teams, runs = len(tie.sides), pair.shape[1]
     present, index = distinct(pair.ravel(), teams)
     cells = index.reshape(2, runs), np.arange(runs)
-    both = Parameters(*(values[cells] for values in draw.at(tie.sides[present], tie.time)))
+    drawn = draw.at(tie.sides[present], tie.time)
+    both = Parameters(*(values[cells] if len(values) > 1 else values for values in drawn))
     met = tie.sides[np.stack(np.divmod(distinct(pair[0] * teams + pair[1], teams**2)[0], teams))]
     wins = np.zeros(runs, dtype=np.intp)
     for step, outcome, games in ((1, HOME, (tie.best_of + 1) // 2), (-1, AWAY, tie.best_of // 2)):

@@ -13,7 +13,10 @@ _WIDEST_LOG_ODDS = 40.0
 
 
 class Parameters(NamedTuple):
-    """β, η and λ of an array of sides, each with a further axis for the runs."""
+    """β, η and λ of an array of sides, each with a further axis for the runs.
+
+    One that all the sides share has a length of one on their axes.
+    """
 
     strength: Floats
     advantage: Floats
@@ -57,8 +60,9 @@ def square_root(covariance: Floats) -> Floats:
 def contrasts(pairs: Parameters, neutral: Bools) -> tuple[Floats, Floats]:
     """u and w, from parameters that have the hosts and then the visitors on their first axis."""
     strength, advantage, propensity = pairs
-    lead = strength[0] - strength[1] + np.where(neutral, 0.0, 0.5) * (advantage[0] + advantage[1])
-    return lead, propensity[0] + propensity[1]
+    lead = strength[0] - strength[1]
+    lead += np.where(neutral, 0.0, 0.5) * (advantage[0] + advantage[-1])
+    return lead, propensity[0] + propensity[-1]
 
 
 def chances(u: Floats, w: Floats, tie_odds: float | None) -> Floats:

@@ -51,7 +51,7 @@ class _DriftingDraw:
         strength = self._source.prospects.level[sides, None]
         for state, weight in zip(states, weights, strict=True):
             strength = strength + weight[..., None] * self._states[state]
-        return Parameters(strength, *(np.broadcast_to(v, strength.shape) for v in self._shared))
+        return Parameters(strength, *self._shared.reshape(2, *[1] * sides.ndim, -1))
 
     def _advance(self, states: Ints, time: float) -> None:
         """A step of the Ornstein-Uhlenbeck process. A newcomer starts at its first date."""

@@ -18,11 +18,12 @@ _BLOCK = 1 << 22
 
 @dataclass(frozen=True, eq=False)
 class _FixedDraw:
-    theta: Floats  # (3, sides, runs)
+    theta: list[Floats]  # β, η and λ, each (sides, runs), or (1, runs) if the sides share it
     coefficients: Floats
 
     def at(self, sides: Ints, time: float) -> Parameters:
-        return Parameters(*self.theta[:, sides])
+        first = np.zeros((1,) * sides.ndim, dtype=np.intp)
+        return Parameters(*(own[sides if len(own) > 1 else first] for own in self.theta))
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +51,11 @@ class Fitted:
             errors = covariance.draws(rng, runs)[0, used]
         else:
             errors = self._root @ rng.standard_normal((len(used), runs))
-        theta = np.repeat(estimate.theta[:, self.teams, None], runs, axis=2)
-        for kind in self.solution.model.kinds:
-            theta[kind] += errors[np.searchsorted(used, covariance.columns[kind, self.teams])]
+        theta = [np.zeros((1, runs))] * 3
+        for kind, shared in self.solution.model.kinds.items():
+            teams = self.teams[:1] if shared else self.teams
+            own = errors[np.searchsorted(used, covariance.columns[kind, teams])]
+            theta[kind] = estimate.theta[kind, teams, None] + own
         of_covariates = errors[np.searchsorted(used, self._coefficients)]
         return _FixedDraw(theta, estimate.coefficients + of_covariates)
 

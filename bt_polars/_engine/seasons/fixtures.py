@@ -13,6 +13,8 @@ from bt_polars._engine.seasons.chances import Draw, chances, contrasts
 from bt_polars._engine.seasons.scores import PastScores
 from bt_polars._engine.seasons.table import Results, host_results
 
+_OUTCOMES = np.array([TIE, AWAY, HOME, HOME], dtype=np.int8)
+
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
@@ -45,10 +47,9 @@ class Schedule:
             if len(self.covariates):
                 u += self.covariates[:, rows].T @ draw.coefficients
             p = chances(u, w, tie_odds)
-            outcome = np.full(u.shape, TIE, dtype=np.int8)
             # Where no tie is possible, rounding must not leave room for one.
-            outcome[(luck >= 1 - p[AWAY]) | (p[TIE] == 0)] = AWAY
-            outcome[luck < p[HOME]] = HOME
+            won, lost = luck < p[HOME], (luck >= 1 - p[AWAY]) | (p[TIE] == 0)
+            outcome = _OUTCOMES.take(2 * won.view(np.int8) + lost)
             if past is None:
                 yield Results(self.teams[:, rows], outcome, None)
             else:
@@ -63,7 +64,7 @@ class Schedule:
         for start, stop in pairwise(self.date_offsets):
             pairs = draw.at(self.sides[:, start:stop], self.time[start])
             u, w = contrasts(pairs, self.neutral[start:stop, None])
-            dates.append((u, w, rng.random((runs, stop - start)).T))
+            dates.append((u, np.broadcast_to(w, u.shape), rng.random((runs, stop - start)).T))
             if (stop - first) * runs >= BLOCK or stop == len(self):
                 columns = zip(*dates, strict=True)
                 yield slice(first, stop), [v[0] if len(v) == 1 else np.vstack(v) for v in columns]

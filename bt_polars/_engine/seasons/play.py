@@ -16,7 +16,7 @@ from bt_polars._engine.seasons.table import HEAD_TO_HEAD, Table, Totals
 _BLOCK = 1 << 17  # games in a block, over all its runs
 # Each date, and each tie, has a fixed cost in each block. If blocks shrank as these grew, the time
 # would be quadratic. So a wide block has this many runs, or as many as fit in its memory.
-_MANY_DATES, _WIDE_RUNS, _WIDE_BLOCK = 512, 1024, 1 << 22
+_MANY_DATES, _WIDE_RUNS, _WIDE_BLOCK = 512, 2500, 1 << 22
 
 
 @dataclass(frozen=True, eq=False)

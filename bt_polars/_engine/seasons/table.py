@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
-from bt_polars._engine.arrays import Bools, Floats, Ints, offsets_of, slices, sums
+from bt_polars._engine.arrays import Bools, Floats, Ints, offsets_of, slices
 from bt_polars._engine.model import AWAY, HOME, TIE
 
 Tiebreak: TypeAlias = Literal[
@@ -56,7 +56,7 @@ class Table:
 
     @cached_property
     def so_far(self) -> "Totals":
-        totals = Totals(self, np.zeros((len(self.worth), self.n_teams, 1)), np.zeros((2, 1, 1)))
+        totals = Totals(self, *(np.zeros((rows, self.n_teams, 1)) for rows in (len(self.worth), 2)))
         totals.add(self.played)
         return totals
 
@@ -72,7 +72,7 @@ class Totals:
 
     def continued(self, runs: int) -> "Totals":
         """A copy for each of `runs`, to which their own games are then added."""
-        totals = Totals(self._table, self._counts.repeat(runs, axis=2), self._scores)
+        totals = Totals(self._table, self._counts.repeat(runs, 2), self._scores.repeat(runs, 2))
         totals._games = self._games.copy()
         return totals
 
@@ -80,12 +80,12 @@ class Totals:
         _, teams, runs = self._counts.shape
         cell = games.teams[:, :, None] * runs + np.arange(runs)
         result = np.stack([games.result, _OPPOSITE.take(games.result)]).astype(np.intp)
-        counts = np.bincount((result * (teams * runs) + cell).ravel(), minlength=self._counts.size)
-        self._counts += counts.reshape(self._counts.shape)
+        result *= teams * runs
+        result += cell
+        np.add.at(self._counts.ravel(), result.ravel(), 1.0)
         if games.scores is not None:
-            both = (games.scores, games.scores[::-1])
-            added = np.stack([sums(cell.ravel(), side.ravel(), teams * runs) for side in both])
-            self._scores = self._scores + added.reshape(2, teams, runs)
+            for total, scores in zip(self._scores, (games.scores, games.scores[::-1]), strict=True):
+                np.add.at(total.ravel(), cell.ravel(), scores.ravel())
         if not HEAD_TO_HEAD.isdisjoint(self._table.tiebreak):
             self._games.append(games)
 
@@ -119,8 +119,7 @@ class Totals:
     def _total(self, name: Tiebreak) -> Floats:
         if name == "wins":
             return np.asarray(self._counts[WIN] + self._counts[OVERTIME_WIN])
-        total = self._scores[0] - (name == "difference") * self._scores[1]
-        return np.broadcast_to(total, self._counts.shape[1:])
+        return np.asarray(self._scores[0] - (name == "difference") * self._scores[1])
 
     def _head_to_head(self, name: Tiebreak, on_points: Ints) -> Floats:
         """The points or the difference in the games among teams that are level on points."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -44,13 +45,15 @@ class Event:
 
     @quiet_underflow()
     def simulate(self, fixtures: Table, level: float) -> pl.DataFrame:
-        builder, rows = self._read(fixtures)
-        members = listings.read_groups(self.groups, self._named)
-        stages = self._stages(builder, rows, members)
-        leagues = [builder.league(stage) for stage in stages if len(stage.ids)]
-        self._warn(builder, leagues, in_bracket=False)
-        named = None if members is None else members["group"].dtype
+        leagues = self.leagues(fixtures)
+        named = None if self._members is None else self._members["group"].dtype
         return frames.places(self.ratings.groups, leagues, self.rules, level, named)
+
+    def leagues(self, fixtures: Table) -> list[League]:
+        builder, rows = self._read(fixtures)
+        leagues = [builder.league(stage) for stage in self._stages(builder, rows) if len(stage.ids)]
+        self._warn(builder, leagues, in_bracket=False)
+        return leagues
 
     @quiet_underflow()
     def knockout(self, bracket: Table, fixtures: Table | None) -> pl.DataFrame:
@@ -68,7 +71,7 @@ class Event:
                 + f": check its values of {[key.name for key in groups.keys]}" * bool(groups.keys)
                 + "."
             )
-        stages = self._stages(builder, rows, listings.read_groups(self.groups, self._named))
+        stages = self._stages(builder, rows)
         own_ties = listings.rows_of(groups, list(rows), ties)
         context = self._context(ties)
         knockouts = [
@@ -89,7 +92,7 @@ class Event:
         located = games.located
         ratings.warn_of_strangers(located)
         if ratings.has_members:
-            games = replace(games, located=lineups.with_names(located))
+            games = replace(games, teams=lineups.of_fixtures(located.rows))
         elif located.members:
             raise DataError(
                 f"The fixtures list several members for a side, but the {self.result._KIND} rates "
@@ -112,12 +115,14 @@ class Event:
             past = read_past(self.result, self.scores_from, self.given, rules)
         return Builder(ratings, rules, games, past, self.standings is not None), rows
 
-    def _stages(
-        self, builder: Builder, rows: dict[int, Rows], members: pl.DataFrame | None
-    ) -> list[Stage]:
+    @cached_property
+    def _members(self) -> pl.DataFrame | None:
+        return listings.read_groups(self.groups, self._named)
+
+    def _stages(self, builder: Builder, rows: dict[int, Rows]) -> list[Stage]:
         groups, numbers = self.ratings.groups, list(rows)
         standings = listings.standings_of(groups, numbers, self.standings, self._named)
-        listed = zip(standings, listings.groups_of(groups, numbers, members), strict=True)
+        listed = zip(standings, listings.groups_of(groups, numbers, self._members), strict=True)
         return [builder.stage(*own, *more) for own, more in zip(rows.items(), listed, strict=True)]
 
     def _context(self, ties: pl.DataFrame) -> Column | None:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import polars as pl
@@ -35,10 +36,18 @@ class Games:
     """Each row with its host first."""
 
     located: Located
+    teams: Sequence[pl.Series]  # the hosts and the visitors, as they are named in a league table
     counts: Floats  # (3, rows): home wins, away wins and ties; none in a row that is not played
     scores: Floats | None  # (2, rows)
     overtime: Bools
     seasons: list[pl.Series]  # any columns whose names say that they tell seasons apart
+
+    @classmethod
+    def unplayed(cls, located: Located) -> Self:
+        rows, size = located.rows, len(located.group)
+        return cls(
+            located, [rows.home, rows.away], np.zeros((3, size)), None, np.zeros(size, bool), []
+        )
 
     @property
     def played(self) -> Bools:
@@ -71,7 +80,7 @@ def read_season(result: Result, table: Table, given: Columns, rules: Rules) -> G
         needed |= outcome.roles()
     frame = as_frame(table, needed).lazy().collect()
     located = result._locate(frame, columns)
-    games = Games(located, np.zeros((3, frame.height)), None, np.zeros(frame.height, bool), [])
+    games = Games.unplayed(located)
     if rules.keep_played:
         games = replace(games, seasons=[frame[name] for name in hints])
         return _with_results(games, frame, outcome, rules.overtime)
@@ -115,7 +124,7 @@ def read_past(result: Result, table: Table, given: Columns, rules: Rules) -> Gam
     outcome = _usable(_outcome_columns(result, given, columns, present), present, "scores_from")
     frame = as_frame(table, columns.roles() | _needed(outcome, rules.overtime)).lazy().collect()
     located = result._locate(frame, columns, strict=False)
-    games = Games(located, np.zeros((3, frame.height)), None, np.zeros(frame.height, bool), [])
+    games = Games.unplayed(located)
     try:
         return _with_results(games, frame, outcome, rules.overtime, quiet=True)
     except DataError as error:
@@ -178,7 +187,7 @@ def _with_results(
     quiet: bool = False,
 ) -> Games:
     given = _without(outcome, ("date", "covariates", "context")).given
-    options = replace(parse(given, "validate"), purpose="fit", keeps_rows=True)
+    options = replace(parse(given, "validate"), purpose="track", keeps_rows=True)
     scanned = settle(count_piece(frame, options), options)
     for doubt in [] if quiet else scanned.doubts:
         warn(*doubt)

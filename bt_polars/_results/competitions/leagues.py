@@ -176,8 +176,7 @@ class Builder:
         """The hosts, and then the visitors."""
         if self.games is None:
             return self.ratings.groups.ids.clear()
-        fixtures = self.games.located.rows
-        return pl.concat([fixtures.home.gather(rows), fixtures.away.gather(rows)])
+        return pl.concat([side.gather(rows) for side in self.games.teams])
 
     def _teams(self, ids: pl.Series, rows: Ints) -> Ints:
         return match([self._sides(rows)], [ids]).reshape(2, -1)
@@ -260,7 +259,8 @@ class Builder:
             )
         self._once("scores", lambda: doubts.of_few_scores(len(row), len(rows.left)))
         scores = np.zeros((2, len(row))) if games.scores is None else games.scores[:, row]
-        lead = self.ratings.leads(group, games.located)[row]
+        # A past game that lacks its date or a covariate lends as an even one.
+        lead = np.nan_to_num(self.ratings.leads(group, games.located)[row])
         return PastScores(outcome, lead, scores, games.overtime[row])
 
     def _warn(self, stage: Stage, season: Season) -> None:

@@ -1,13 +1,11 @@
 """A side of several players competes under one name: its members in order, as in "Ann + Bob"."""
 
-from dataclasses import replace
-
 import polars as pl
 
 from bt_polars._errors import DataError
 from bt_polars._intake.columns.aliases import Aliases, aliased
 from bt_polars._intake.columns.members import Members, is_listed
-from bt_polars._results.shared.fixtures import Located
+from bt_polars._intake.games.fixtures import Fixtures
 
 _AND, _TIMES = " + ", " × "
 
@@ -20,12 +18,10 @@ def named(sides: pl.Series, aliases: Aliases | None) -> pl.Series:
     return _names(members.with_ids(aliased(members.ids, aliases))).alias(sides.name)
 
 
-def with_names(located: Located) -> Located:
-    """With each side's name in place of its first member's id."""
-    rows = located.rows
-    sides = [_names(side.with_ids(rows.ids.gather(side.ids))) for side in rows.members]
-    home, away = sides or (rows.home.cast(pl.String), rows.away.cast(pl.String))
-    return replace(located, rows=replace(rows, home=home, away=away))
+def of_fixtures(rows: Fixtures) -> list[pl.Series]:
+    """The names of the hosts, and of the visitors."""
+    sides = [side.with_ids(rows.ids.gather(side.ids)) for side in rows.members]
+    return [_names(side) for side in sides or map(Members.of, (rows.home, rows.away))]
 
 
 def members_of(names: pl.Series) -> Members:

@@ -1,7 +1,6 @@
 """A fit's strengths and record, for playing out a competition."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -109,7 +108,3 @@ def _strangers(unseen: pl.Series, known: pl.Series, where: str) -> DataError:
         f"The fixtures name {some_ids(unseen)}, with no game in {where}.{hint} To play a newcomer, "
         f"fit with it in {option('teams')} and with a prior, as in {option('prior_sd', 'auto')}."
     )
-
-
-def leagues(groups: Groups, solution: Solution, *_: object) -> Any:
-    return FitRatings(groups, solution)

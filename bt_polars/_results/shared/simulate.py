@@ -1,7 +1,8 @@
 """`simulate` and `knockout`, which a fit and a track share."""
 
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import polars as pl
 
@@ -16,17 +17,13 @@ from bt_polars._results.competitions.rules import Rules
 from bt_polars._results.shared.checks import check_level
 from bt_polars._results.shared.result import Result
 
-League: TypeAlias = Any
-Plan: TypeAlias = Any
-__all__ = ["Competitions", "League", "Plan", "Standings"]
-
 
 class Competitions(Result):
     """The methods of a `Fit` and a `Track` that play out games to come."""
 
     @property
-    def _ratings(self) -> Ratings:
-        return self._leagues(None, None, None)  # type: ignore[attr-defined,no-any-return]
+    @abstractmethod
+    def _ratings(self) -> Ratings: ...
 
     def simulate(
         self,

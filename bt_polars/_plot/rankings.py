@@ -106,7 +106,8 @@ def _sets(teams: pl.DataFrame, chosen: Selection) -> dict[str, tuple[str, list[s
 
 
 def _count(games: float) -> str:
-    return f"{games:.7g}"
+    """A contest is split into shares of a win and a loss, which need few digits."""
+    return f"{round(games, 2) if games >= 0.1 else float(f'{games:.2g}'):.7g}"
 
 
 def _intervals(

@@ -14,7 +14,7 @@ BLUE, ORANGE, VERMILION = "#0072b2", "#e69f00", "#d55e00"
 INK, MUTED, FAINT = "#1f2328", "#59636e", "#f0f2f4"
 _BLUES = ["#f2f8fc", "#8cc3e4", "#00609c"]
 FONT_SIZE = 12
-RRWP_MEANS = "the expected share of wins if every team played every other"
+RRWP_MEANS = "the expected share of points from playing every other team"
 STRENGTH_MEANS = "the log-odds of beating a side of strength 0"
 
 # Fields that hold pixels. Names never enter a scale or an expression, so they can be anything.

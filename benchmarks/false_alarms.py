@@ -12,6 +12,7 @@ GOALS = {"scores": ("home_score", "away_score")}
 NAMED = {"home": "home_team", "away": "away_team", **GOALS}
 LEAGUE = {"home": "HomeTeam", "away": "AwayTeam", "result": "FTR", "date": "Date"}
 WON = {"winner": "winner", "loser": "loser"}
+RANKED = {"contest": "ranking", "entrant": "item", "place": "place", "date": "ranking"}
 YEAR = pl.col("date").cast(pl.String).str.head(4).alias("year")
 ROW = pl.int_range(pl.len()) // 20  # the order of the rows stands in for a missing date
 
@@ -61,6 +62,20 @@ SOURCES = [
         ["surface"],
         {"winner": "winner_id", "loser": "loser_id", "date": "tourney_date"},
     ),
+    ("atp_games_won.parquet", ["tour", YEAR], WON),
+    *(
+        (f"as-published/{name}.csv", [], LEAGUE)
+        for name in ("D1_13", "E0_0304", "E0_0405", "E0_2324", "E0_9394", "EC_1819")
+    ),
+    ("as-published/G1_12.csv", [], LEAGUE | {"home": "HT", "away": "AT"}),
+    ("f1_results.parquet", ["season"], {"contest": "race", "entrant": "driver", "place": "place"}),
+    (
+        "nascar2002.csv",
+        [],
+        {"contest": "race", "entrant": "driver", "place": "place", "date": "race"},
+    ),
+    ("preflib_netflix.csv", [], RANKED | {"weight": "count"}),
+    ("preflib_skaters_ties.csv", [], RANKED),
     ("flatlizards.csv", [], WON | {"date": ROW}),
     ("llmfao.csv", ["prompt"], {"home": "left", "away": "right", "result": "winner", "date": ROW}),
     (
@@ -104,7 +119,9 @@ def table():
         games = bt.read_results(inputs.real(file))
         if "loser" in options:
             games = games.filter(pl.col(options["winner"]) != pl.col(options["loser"]))
-        hosted = "loser" not in options or "venue" in options
+        if "contest" in options:  # a driver who shared cars has several rows
+            games = games.unique([options["contest"], options["entrant"]], keep="first")
+        hosted = "venue" in options or not options.keys() & {"loser", "contest"}
         options = {"date": "date", "home_effect": "single" if hosted else "none"} | options
         undated = {name: value for name, value in options.items() if name != "date"}
         leagues = [games, *(part for _, part in (games.group_by(keys) if keys else ()))]
@@ -122,4 +139,5 @@ def _alarms(call, leagues, options):
         for league in leagues:
             call(league, **options)
     codes = Counter(warning.message.code for warning in caught if warning.category is bt.BTWarning)
+    del codes["untuned"]  # which speaks of the call, not of the table
     return ", ".join(f"{count} {code}" for code, count in codes.most_common())

@@ -55,7 +55,10 @@ def chart(
     height = max(_HEIGHT, len(names) * _LABEL)
 
     colour, dash = style.own("colour"), style.own("dash")
-    scale, axis = alt.Scale(domain=[low, high], nice=False, zero=False), style.axis(measure.name, format=".12~g")
+    scale, axis = (
+        alt.Scale(domain=[low, high], nice=False, zero=False),
+        style.axis(measure.name, format=".12~g"),
+    )
     series = layer(rows).encode(_time_axis(times, positions, when), alt.Detail("line:N"))
     y = alt.Y(f"{field}:Q", scale=scale, axis=axis)
     stroke = 2 if few else 1.3

@@ -17,6 +17,7 @@ from tables import SCORES
 
 import bt_polars
 from bt_polars._cli import main
+from bt_polars._files.stores import location
 
 ROOT = Path(__file__).parents[2]
 NAMES = [
@@ -193,3 +194,11 @@ def test_the_readme_image_is_current_and_opaque():
     assert content(kept) == fresh, "Save it again, as the first example of docs/charts.md does."
     root = ElementTree.fromstring(kept)
     assert root[0].attrib == {k: root.get(k) for k in ("width", "height")} | {"fill": "white"}
+
+
+def test_the_command_writes_a_chart_to_an_object_store(bucket, tmp_path):
+    EXAMPLE.save(tmp_path / "fit.parquet")
+    with pytest.raises(SystemExit) as stop:
+        main(["plot", str(tmp_path / "fit.parquet"), "--out", f"{bucket}/chart.svg"])
+    assert not stop.value.code
+    assert "Otters" in texts(location(f"{bucket}/chart.svg").read_bytes())

@@ -10,6 +10,7 @@ import pytest
 from tables import random_games, table
 
 import bt_polars as bt
+from bt_polars._cli import main
 
 FAULTS = Path(__file__).parents[1] / "faults"
 HOSTED = {"home_effect": "single"}
@@ -124,7 +125,7 @@ def test_small_weights_are_not_taken_for_a_double_listing():
     assert codes(bt.fit, games, weight=pl.lit(0.13)) == []
 
 
-def test_a_seed_or_a_full_stop_makes_no_new_team():
+def test_a_seed_before_a_name_is_noticed():
     with pytest.warns(bt.BTWarning) as caught:
         bt.fit(fault("ranked"), winner="Winner", loser="Loser")
     assert [warning.message.code for warning in caught] == ["lookalike-ids"]
@@ -178,3 +179,20 @@ def test_a_bye_is_named_but_a_fixture_against_tbd_is_in_order():
         fault("bye").bt.fit(scores=("s1", "s2"))
     games = table("a b H", "b a H", "a TBD *").with_columns(day=ROW)
     assert codes(bt.fit, games) == codes(bt.track, games, date="day") == []
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("track winner_first.csv --home a --away b --scores sa sb --date date", "listed first"),
+        ("fit both_spelling.csv --home team --away opponent", "from both sides"),
+        ("fit ranked.csv --winner Winner --loser Loser", "'(3) Bees' and 'Bees'"),
+        ("fit bye.csv --scores s1 s2", "'BYE'"),
+    ],
+)
+def test_the_command_gives_the_same_warnings(line, words, capsys):
+    command, file, *flags = line.split()
+    with pytest.raises(SystemExit) as stop:
+        main([command, str(FAULTS / file), *flags])
+    assert not stop.value.code
+    assert words in " ".join(capsys.readouterr().err.split())

@@ -1,5 +1,7 @@
 """Under a prior and in a track, every answer says where no chain of games links two teams."""
 
+import warnings
+
 import polars as pl
 import pytest
 from moving import SETTINGS
@@ -103,3 +105,15 @@ def test_a_fourth_tier_club_does_not_lead_england_unremarked(data, kind):
     assert board["note"][0] is not None
     divisions = board.join(games.select("division", team="home").unique(), "team")
     assert divisions.n_unique(["division", "note"]) == divisions["note"].n_unique() == 4
+
+
+@either
+def test_a_contest_links_all_its_entrants_placed_or_not(make):
+    races = pl.DataFrame(
+        {"day": [1] * 4 + [2] * 2, "who": list("abcdxy"), "place": [1, 2, None, None, 1, 2]}
+    )
+    with warnings.catch_warnings(action="ignore"):  # that so few races tune nothing
+        result = make(races, contest="day", entrant="who", place="place")
+    assert sets_of(unlinked(result.leaderboard)[0]) == dict(
+        zip("abcdxy", [1] * 4 + [2] * 2, strict=True)
+    )

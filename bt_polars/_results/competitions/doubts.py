@@ -8,6 +8,7 @@ import polars as pl
 
 from bt_polars._engine.arrays import Ints
 from bt_polars._engine.seasons.play import Season
+from bt_polars._engine.seasons.table import Table
 from bt_polars._errors import BTError, warn
 from bt_polars._intake.columns.time import DAYS_A_YEAR, Times
 from bt_polars._results.competitions.games import Games
@@ -21,7 +22,7 @@ _LONGEST_BREAK = 120 / DAYS_A_YEAR  # within a season
 
 
 def of_weights(ratings: Ratings, group: int) -> bool:
-    if weighted := ratings.is_weighted(group):
+    if weighted := bool((ratings.recorded(group) % 1).any()):
         warn(
             "weighted-standings",
             f"In {describe(ratings.groups, group)}, the games are weighted, and so are the points "
@@ -50,6 +51,19 @@ def of_played_fixtures(ratings: Ratings, games: Games, group: int, rows: Ints, o
         f"play only the rest, use {option('keep_played', True)}.",
     )
     return True
+
+
+def of_whole_schedule(ratings: Ratings, group: int, fixtures: int) -> bool:
+    """Warn if fixtures that show no results are about as many as the fit's rows, played and not."""
+    played, unplayed = ratings.recorded(group).sum(), ratings.groups.unplayed[group]
+    if whole := bool(played and unplayed and abs(fixtures - unplayed - played) <= 0.1 * played):
+        warn(
+            "played-fixtures",
+            f"In {describe(ratings.groups, group)}, there are about as many fixtures as the fit "
+            "had rows, so the games that were played may be counted twice. Give their results with "
+            f"{option('keep_played', True)}, or keep only the games still to come.",
+        )
+    return whole
 
 
 def of_level_start(season: Season, games: Games, now: float) -> bool:
@@ -85,6 +99,19 @@ def of_unseen_games(season: Season, rules: Rules, own: bool) -> bool:
         f"are not given. Give the whole season with {option('keep_played', True)}.",
     )
     return True
+
+
+def of_doubled_points(table: Table) -> bool:
+    """Warn if the standings that are added to the played rows' points are those same points."""
+    repeated = (table.start != 0) & np.isclose(table.so_far.points[:, 0], 2 * table.start)
+    if doubled := bool(2 * np.count_nonzero(repeated) > table.n_teams):
+        warn(
+            "played-fixtures",
+            f"The {option('standings')} hold the points of the played rows, which "
+            f"{option('keep_played', True)} adds again. Drop them, or keep only deductions and "
+            "bonuses in them.",
+        )
+    return doubled
 
 
 def of_several_seasons(games: Games, rows: Ints) -> bool:

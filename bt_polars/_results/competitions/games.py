@@ -72,6 +72,8 @@ def read_season(result: Result, table: Table, given: Columns, rules: Rules) -> G
     table, present = names_in(table)
     columns = result._fixture_columns(_without(given, OUTCOME), present)
     outcome = _outcome_columns(result, given, columns, present)
+    if (ids := result._columns.get("game_id")) and all(is_present(id, present) for id in ids):
+        outcome = Columns(outcome.given | {"game_id": ids})
     hints = [name for name in present if name.strip().lower() in _SEASON_NAMES]
     needed = columns.roles() | {name: name for name in hints if rules.keep_played}
     if rules.keep_played:

@@ -269,6 +269,7 @@ class Builder:
             self._once(
                 "seasons", lambda: doubts.of_several_seasons(games, np.concatenate(stage.rows))
             )
+            self._once("played", lambda: doubts.of_doubled_points(season.table))
             return
         self._once("unseen", lambda: doubts.of_unseen_games(season, self.rules, own))
         if games is not None:
@@ -276,6 +277,8 @@ class Builder:
             self._once(
                 "played", lambda: doubts.of_played_fixtures(ratings, games, group, left, own)
             )
+            if own and not ratings.drifts:
+                self._once("played", lambda: doubts.of_whole_schedule(ratings, group, len(left)))
             if own and ratings.drifts:
                 self._once(
                     "played", lambda: doubts.of_level_start(season, games, ratings.now(group))

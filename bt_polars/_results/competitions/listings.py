@@ -96,6 +96,11 @@ def groups_of(
 ) -> list[Listing | None]:
     if frame is None:
         return [None] * len(played)
+    if any(key.name == "group" for key in groups.keys):
+        raise OptionError(
+            f"The key 'group' has the name of a column of {option('groups')}. Rename the key, or "
+            "leave the groups out: each key's games are a league of their own."
+        )
     return [
         Listing(frame["team"][rows], frame["group"][rows])
         for rows in rows_of(groups, played, frame)

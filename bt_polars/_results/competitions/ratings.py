@@ -53,9 +53,9 @@ class Ratings(ABC):
         """The points so far, where no standings are given."""
         return None
 
-    def is_weighted(self, group: int) -> bool:
-        """Whether that record counts parts of games."""
-        return False
+    def recorded(self, group: int) -> Floats:
+        """The counts of the games in that record."""
+        return np.zeros((3, 0))
 
     def has_seen(self, group: int, sides: Ints, counts: Floats) -> bool:
         """Whether that record holds these games, or they hold all of it."""

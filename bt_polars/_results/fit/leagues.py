@@ -76,9 +76,9 @@ class FitRatings(Ratings):
         so_far = np.array(points) @ games.record[[HOME, TIE, AWAY]]
         return Listing(self.teams_in(group), pl.Series(so_far))
 
-    def is_weighted(self, group: int) -> bool:
+    def recorded(self, group: int) -> Floats:
         games = self._solution.games
-        return bool((games.counts[:, games.rows_of(group)] % 1).any())
+        return games.counts[:, games.rows_of(group)]
 
     def has_seen(self, group: int, sides: Ints, counts: Floats) -> bool:
         games = self._solution.games

@@ -198,6 +198,10 @@ def test_careless_calls_are_warned_of():
     for replayed in (WHOLE, PLAYED, PLAYED.tail(2), PAST):
         assert codes(fit.simulate, replayed) == ["played-fixtures"]
     assert codes(fit.simulate, WHOLE, standings=0) == ["played-fixtures"]
+    bare = WHOLE.select("home", "away")
+    assert codes(WHOLE.bt.fit(**SCORES, prior_sd=1).simulate, bare) == ["played-fixtures"]
+    so_far = listing("points", a=4, b=3, c=2, d=1)
+    assert codes(fit.simulate, WHOLE, **KEPT, standings=so_far) == ["played-fixtures"]
     assert codes(fit.simulate, LEFT, tiebreak="wins") == ["missing-games"]
     assert codes(fit.simulate, LEFT, overtime="overtime", scores_from=PAST) == ["missing-games"]
     assert codes(fit.simulate, LEFT, scores_from=PAST) == ["unused-scores"]
@@ -263,6 +267,15 @@ BY_RESULT = {"fixtures": NO_SCORES, "result": "result"}
 def test_bad_input(options, message):
     with pytest.raises(bt.BTError, match=message):
         FIT.simulate(**{"fixtures": WHOLE, **KEPT} | options)
+
+
+def test_a_repeated_game_and_a_key_named_group_are_refused():
+    games = WHOLE.with_row_index("id").with_columns(group=1)
+    fit = games.bt.fit(**SCORES, game_id="id", by="group", ties="single", prior_sd=1)
+    with pytest.raises(bt.DataError, match="'id'"):
+        fit.simulate(pl.concat([games, games.head(1)]), **KEPT)
+    with pytest.raises(bt.OptionError, match="The key 'group'"):
+        fit.simulate(games, **KEPT, groups=listing("group", a=1, b=1, c=2, d=2))
 
 
 def test_contests_are_refused():

@@ -19,11 +19,11 @@ CODES = frozenset(
     mixed-labels no-dates no-forecast no-games no-home-games no-ratings no-score no-venues
     one-cluster one-column one-sided-schedule open-coefficient open-quote other-code past-fixtures
     placeholder-ids played-fixtures prior-decides-coefficient ragged-rows rejected-rows
-    renamed-columns repeated-column repeated-feed repeated-flag serial-dates several-seasons
-    shrunk-feed skipped-file skipped-rows spent-reader ties-as-wins uncalculated-formulas
-    unconverged uncounted-parameters uneven-sides unknown-context unknown-team unlinked
-    unmatched-pools untuned unused-scores utc-evening weighted-standings weights-not-counts
-    winner-first
+    renamed-columns repeated-column repeated-feed repeated-flag rewritten-feed serial-dates
+    several-seasons shrunk-feed skipped-file skipped-rows spent-reader ties-as-wins
+    uncalculated-formulas unconverged uncounted-parameters uneven-sides unknown-context
+    unknown-team unlinked unmatched-pools untuned unused-scores utc-evening weighted-standings
+    weights-not-counts winner-first
     """.split()  # noqa: SIM905
 )
 

@@ -140,3 +140,10 @@ def test_a_track_sees_one_doubled_night_and_a_moving_window():
         track(pl.concat([GAMES.head(30), GAMES[24:30]])).changes_from(earlier)
     with pytest.warns(bt.BTWarning, match="up to the earlier last date"):
         track(GAMES.tail(200)).changes_from(track(GAMES.head(200)))
+
+
+@either
+def test_a_feed_whose_past_was_rewritten_is_doubted(call):
+    swapped = call(GAMES.rename(dict(zip(SCORES, SCORES[::-1], strict=True))))
+    with pytest.warns(bt.BTWarning, match="too many for corrections"):
+        swapped.changes_from(call(GAMES))

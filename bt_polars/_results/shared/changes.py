@@ -14,6 +14,7 @@ from bt_polars._spelling import count, option
 
 _FEWEST = 8  # games, for a pattern to mean something
 _NEARLY_ALL = 0.9
+_CORRECTED = 0.2  # the share of the earlier games that may change
 _PAST_LOST = 0.01  # the share of a track's past that corrections may move to later dates
 
 
@@ -49,7 +50,14 @@ def compared(now: pl.DataFrame, earlier: pl.DataFrame, by: list[str], has_ids: b
     if not has_ids:
         rows = (games > 0).astype(np.float64) if "date" in both else games
         doubts += _repeats(total(rows, is_new), total(rows, ~is_new), dated="date" in both)
-    return Changes(float(change[change > 0].sum()), abs(float(change[change < 0].sum())), doubts)
+    added, removed = float(change[change > 0].sum()), abs(float(change[change < 0].sum()))
+    if not doubts and removed > max(_FEWEST, _CORRECTED * old.sum()):
+        message = (
+            f"The feed has changed {removed / old.sum():.0%} of its earlier results, which is too "
+            "many for corrections. Check that no columns were swapped, and no teams renamed."
+        )
+        doubts.append(Doubt("rewritten-feed", message))
+    return Changes(added, removed, doubts)
 
 
 def _last_cutoffs(table: pl.DataFrame, by: list[str]) -> pl.DataFrame:

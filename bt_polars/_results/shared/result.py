@@ -174,8 +174,8 @@ class Result(ABC):
     ) -> dict[str, float]:
         """Compare the games with an earlier result's, and warn if the feed looks broken.
 
-        The warnings are `shrunk-feed`, where games have gone, and `repeated-feed`, where they have
-        come again as copies.
+        The warnings are `shrunk-feed`, where games have gone, `repeated-feed`, where they have come
+        again as copies, and `rewritten-feed`, where over a fifth of them have changed.
 
         Args:
             earlier: A result of the same kind, or the file that it was saved to.

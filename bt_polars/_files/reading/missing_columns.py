@@ -27,6 +27,11 @@ _SIDES = (
 )
 _SCORE_WORDS = {"score", "goals", "goal", "points", "pts", "runs"}
 _SCORE_NAMES = (("FTHG", "FTAG"), ("HG", "AG"), ("hgoal", "vgoal"))
+_CONTEST_NAMES = (
+    ("contest", "race", "race_id"),
+    ("entrant", "driver", "rider", "runner", "horse", "athlete", "player"),
+    ("place", "position", "finish"),
+)
 
 
 class MissingColumnsError(DataError):
@@ -79,7 +84,7 @@ def _suggestion(
         twos = (two for group in roles.ids for two in combinations(group, 2))
         pairs = [pair for two in twos if (pair := _in_order(two))]
         if not pairs:
-            return None
+            return _contests(rows) if {*faulty} == {"home", "away", "result"} else None
         # Names are better than numbers beside them, which may be scores or ranks.
         sides = min(pairs, key=lambda pair: str(rows[pair[0]].first()).isdigit())
         paired = words_in(sides[0])[0] in ("winner", "winning")
@@ -93,6 +98,17 @@ def _suggestion(
     if "date" in faulty and len(roles.dates) == 1:
         new["date"] = roles.dates[0]
     return new if all(name in new for name in faulty) else None
+
+
+def _contests(rows: pl.DataFrame) -> dict[str, object] | None:
+    """The arguments for a table with a row for each entrant, if its columns are named so."""
+    contest, entrant, place = (
+        next(filter(None, (find(name, rows.columns, "") for name in names)), None)
+        for names in _CONTEST_NAMES
+    )
+    form = {"contest": (contest,), "entrant": entrant, "place": place}
+    unused: dict[str, object] = dict.fromkeys(("home", "away", "result"))
+    return unused | form if contest and entrant and place else None
 
 
 def _in_order(names: Sequence[str]) -> tuple[str, str] | None:

@@ -261,6 +261,10 @@ SIDES = {"home": "HomeTeam", "away": "AwayTeam"}
         ),
         ("Loser,Winner\nA,B", {"winner": "Winner", "loser": "Loser"}),
         ("HomeTeam,AwayTeam,outcome\nA,B,rain", None),
+        (
+            "Race,place,driver\n1,1,A",
+            {"contest": ("Race",), "entrant": "driver", "place": "place"},
+        ),
         ("us,them,FTR\nA,B,H", None),
     ],
 )

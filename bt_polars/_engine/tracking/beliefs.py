@@ -153,12 +153,14 @@ class Beliefs:
         probability, of shape (3, fixtures)."""
         from bt_polars._engine.tracking.loops.evidence import price
 
-        mean, covariance = self._shared(at)
-        known = dict(zip(self.covariates, covariates, strict=True))
-        x = features(self.settings, self.model, at.group, neutral, known)
-        lead = lead + np.einsum("ra,ra->r", x, mean[:, HOME_EFFECT:])
-        variance = variance + np.einsum("ra,rab,rb->r", x, covariance[:, 1:, 1:], x)
-        nu = np.exp(mean[:, LOG_NU]) if self.model.has_ties else np.zeros(len(lead))
+        nu = np.zeros(len(lead))
+        if self.model.has_ties or self.covariates or not neutral.all():
+            mean, covariance = self._shared(at)
+            known = dict(zip(self.covariates, covariates, strict=True))
+            x = features(self.settings, self.model, at.group, neutral, known)
+            lead = lead + np.einsum("ra,ra->r", x, mean[:, HOME_EFFECT:])
+            variance = variance + np.einsum("ra,rab,rb->r", x, covariance[:, 1:, 1:], x)
+            nu += self.model.has_ties * np.exp(mean[:, LOG_NU])
         chances = np.empty((3, len(lead)))
         price(lead, variance, nu, chances)
         return lead, chances

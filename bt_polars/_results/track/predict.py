@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import polars as pl
 
-from bt_polars._engine.arrays import Bools, Floats, Ints, offsets_of, ranges
+from bt_polars._engine.arrays import BLOCK, Bools, Floats, Ints, in_threads, offsets_of, ranges
 from bt_polars._engine.round_robin.places import mean_places, win_chances
 from bt_polars._engine.tracking.average import average_strength
 from bt_polars._engine.tracking.beliefs import Moments, Sides, flattened
@@ -106,7 +107,9 @@ def _priced(state: State, located: Located, wanted: Bools) -> _Priced:
     )
     at, width = state.before(located.group[rows], dates), 2 if fixtures.contest is None else 1
     if states.are_teams and not fixtures.members:
-        return _Priced(rows, at, [beliefs.sides(side[rows], at) for side in located.sides[:width]])
+        teams = [side[rows] for side in located.sides[:width]]
+        each = in_threads if len(at.group) >= BLOCK else map
+        return _Priced(rows, at, list(each(partial(beliefs.sides, at=at), teams)))
 
     # The sides of all the rows as one list: the hosts, and then the visitors.
     index, row = np.flatnonzero(wanted), np.tile(np.arange(len(at.group)), width)

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from bt_polars._engine.arrays import Bools, Floats, Ints, sums
+from bt_polars._engine.arrays import Bools, Floats, Ints, offsets_of, sums
 from bt_polars._engine.deferred import sparse
 from bt_polars._engine.model import Model
+from bt_polars._engine.round_robin.places import mean_places, win_chances
 from bt_polars._engine.tracking.filter import log_loss, scored_counts, whole_pass
 from bt_polars._engine.tracking.layout import (
     FLATTENING,
@@ -78,6 +79,11 @@ class Beliefs:
         """Make one pass."""
         timeline, given = arrange(results, settings, model), parameters(settings, results, model)
         found = whole_pass(timeline, given)
+        if (scale := settings.get("pair_scale")) is not None:
+            own = scale[timeline.cells.group[timeline.careers.cell]]
+            found = found._replace(mean=found.mean * own, variance=found.variance * own**2)
+            first_sd, drift, level = (v * scale[:, None] for v in (given.first_sd, given.drift, given.level))
+            given = given._replace(first_sd=first_sd, drift=drift, level=level)
         return cls(model, settings, list(results.covariates), timeline, given, found)
 
     @cached_property
@@ -165,6 +171,18 @@ class Beliefs:
         price(lead, variance, nu, chances)
         return lead, chances
 
+    def places(self, entrants: Sides, contest: Ints, at: Moments) -> Floats:
+        """Each entrant's chance of winning, and its mean place. Contests are numbered from 0."""
+        sizes, found = np.bincount(contest), np.empty((2, len(contest)))
+        if not len(contest):
+            return found
+        doubt = (2 * FLATTENING * np.bincount(contest, entrants.contested) / sizes)[contest]
+        order, offsets = np.lexsort((entrants.strength, contest)), offsets_of(sizes)
+        scale = self.settings["pair_scale"][at.group]
+        found[0, order] = win_chances((entrants.strength / np.sqrt(scale**2 + doubt))[order], offsets)
+        found[1, order] = mean_places((entrants.strength / np.sqrt(1 + doubt))[order], offsets)
+        return found
+
     def coefficients(self, at: Moments) -> tuple[Floats, Floats]:
         """The means and covariances of the home effect, log ν and each covariate's coefficient.
 
@@ -208,13 +226,6 @@ class Beliefs:
             np.concatenate([self.found.shared, first]).take(index, axis=0),
             np.concatenate([self.found.covariance, spread]).take(index, axis=0),
         )
-
-
-def flattened(entrants: Sides, contest: Ints) -> Floats:
-    """Strengths that give each contest's chances as if they were known: nearer each other, the more
-    they are in doubt. Contests are numbered from 0."""
-    doubt = 2 * np.bincount(contest, entrants.contested) / np.maximum(np.bincount(contest), 1)
-    return np.asarray(entrants.strength / np.sqrt(1 + FLATTENING * doubt)[contest])
 
 
 def _whole(values: Any, size: int, dtype: type) -> Any:

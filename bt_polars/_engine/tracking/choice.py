@@ -5,8 +5,10 @@ import numpy as np
 from bt_polars._engine.arrays import Bools
 from bt_polars._engine.model import Model
 from bt_polars._engine.tracking import defaults, tuning
+from bt_polars._engine.tracking.filter import whole_pass
+from bt_polars._engine.tracking.pair_scale import pair_scale
 from bt_polars._engine.tracking.results import Results
-from bt_polars._engine.tracking.settings import Settings, kind_of, otherwise
+from bt_polars._engine.tracking.settings import Settings, kind_of, otherwise, parameters
 from bt_polars._engine.tracking.timeline import arrange
 
 FEWEST_GAMES, FEWEST_DATES = 100, 5
@@ -27,6 +29,9 @@ def chosen(given: Settings, results: Results, model: Model, usual_gap: float) ->
     lacking = {name: np.isnan(values) for name, values in given.items() if kind_of(name).prior_sd}
     if free := {name: lacks & enough for name, lacks in lacking.items() if (lacks & enough).any()}:
         settings = tuning.tuned(results, timeline, model, settings, free)
+    if results.contest is not None:
+        found = whole_pass(timeline, parameters(settings, results, model))
+        settings["pair_scale"] = np.where(enough, pair_scale(results, found), 1.0)
     return otherwise(given, _rounded(settings))
 
 

@@ -64,6 +64,7 @@ def starting(
     if results.contest is not None:
         field = results.total(results.games) / np.maximum(results.played(), _TINY)
         defaults["place_weight"] = np.exp(-2 / np.maximum(field, 2))
+        defaults["pair_scale"] = np.ones(groups)
     settings = otherwise(given, defaults)
     if any(np.isnan(values).any() for values in settings.values()):
         settings = otherwise(settings, _measured(settings, results, timeline, model))

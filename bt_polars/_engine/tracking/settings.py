@@ -49,6 +49,7 @@ SETTINGS = {
     "pool_sd": Setting("not negative", 0.6, "pools"),
     "pool_drift": Setting("not negative", 1.0, "pools"),
     "place_weight": Setting("up to 1", 1.5, "contest"),  # of each place, against the one before
+    "pair_scale": Setting("positive", term="contest"),
     # There is one of each of these for every measure or covariate.
     "measure_scale": Setting("any", 0.5, "each measure"),
     "measure_sd": Setting("positive", 1.0, "each measure"),

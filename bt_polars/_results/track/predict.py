@@ -9,9 +9,8 @@ import numpy as np
 import polars as pl
 
 from bt_polars._engine.arrays import BLOCK, Bools, Floats, Ints, in_threads, offsets_of, ranges
-from bt_polars._engine.round_robin.places import mean_places, win_chances
 from bt_polars._engine.tracking.average import average_strength
-from bt_polars._engine.tracking.beliefs import Moments, Sides, flattened
+from bt_polars._engine.tracking.beliefs import Moments, Sides
 from bt_polars._engine.tracking.layout import PRESENCE
 from bt_polars._errors import warn
 from bt_polars._intake.columns.members import Members
@@ -65,7 +64,7 @@ def forecast(
         values += [p_home, p_tie, p_away]
     else:
         _, leader, contest = np.unique(rows.contest[priced.rows], True, True)
-        values += list(_places(priced.sides[0], contest))
+        values += list(state.beliefs.places(priced.sides[0], contest, priced.at))
         second = first[leader[contest]]
     links.warn_of_fixtures(state.record.groups, state.sets, first, second)
     if scale == "elo":
@@ -142,18 +141,6 @@ def _games(state: State, located: Located, priced: _Priced) -> tuple[Floats, Flo
         list(fixtures.covariates[:, priced.rows]),
         priced.at,
     )
-
-
-def _places(entrants: Sides, contest: Ints) -> Floats:
-    """Each entrant's chance of winning, and its mean place."""
-    strength, found = flattened(entrants, contest), np.empty((2, len(contest)))
-    order, offsets = np.lexsort((strength, contest)), offsets_of(np.bincount(contest))
-    if len(contest):
-        found[:, order] = (
-            win_chances(strength[order], offsets),
-            mean_places(strength[order], offsets),
-        )
-    return found
 
 
 def _ratings(state: State, priced: _Priced) -> list[Floats]:

@@ -84,7 +84,7 @@ def test_crowded_contests_are_the_fit_too():
         {"race": np.repeat(np.arange(300), 4), "runner": entrant.ravel(), "time": time.ravel()}
     ).with_columns(place=pl.when(pl.col("time") < 1).then(pl.col("time").round()))
     form = {"contest": "race", "entrant": "runner", "place": "place"}
-    settings = STILL | {"place_weight": 1}
+    settings = STILL | {"place_weight": 1, "pair_scale": 1}
     track = bt.track(entries, date=pl.lit(1), settings=settings, **form).teams().sort("team")
     exact = bt.fit(entries, prior_sd=0.8, **form).teams().sort("team")["strength"].to_numpy()
     assert track["strength"].to_numpy() == pytest.approx(exact - exact.mean(), abs=1e-4)

@@ -143,7 +143,9 @@ def weigh_contests(
                 expected = odds * (once + own_once)
                 curvature = flat * flat * max(expected - odds * odds * (twice + own_twice), 0.0)
                 variance = work.lead_variance[i] + work.rival_variance[i]
-                scale = rows.games[start + i] / (1 - variance * min(curvature, flat * flat / 4))
+                # No result narrows a belief more than a coin's toss between two would.
+                most = flatness(variance) ** 2 / 4
+                scale = rows.games[start + i] / (1 - variance * min(curvature, most))
                 work.gradient[i] = scale * flat * (weight - expected)
                 work.precision[i] = scale * curvature
             once += more_once

@@ -1,134 +1,198 @@
-"""How well and how fast `track` forecasts. Every call is the default one, tuned before its test."""
+"""How well `track` forecasts. Every call is the default one, tuned before its test."""
 
-import tracemalloc
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 import polars as pl
 
 import bt_polars as bt
-from benchmarks import checks, inputs, rating_peers
-from benchmarks.measure import side_by_side
+from benchmarks import inputs, rating_peers
 from benchmarks.seasons import POINTS, final_points, top_division
-from benchmarks.speed import HEADER, within
 
 CHANCES = ["p_home", "p_tie", "p_away"]
 SCORED = {"scores": ("first", "second"), "neutral": "neutral"}
-RANKED = {"winner": "home", "loser": "away"}
+RANKED = {"winner": "home", "loser": "away", "ties": "half"}
+MAIN_TOUR, UEFA = pl.col("tour") == "main", pl.col("league").str.contains("UEFA")
 
 
 @dataclass(frozen=True, eq=False)
-class Contest:
+class Feed:
     name: str
     games: pl.DataFrame  # sorted by date
     start: date  # of the test period
     targets: tuple  # for results only, then with margins if there are scores
     options: dict
-    ties_scored: bool = True
-    published: tuple = ()  # a name, and each game's probabilities
+    published: dict = field(default_factory=dict)
+    scored: pl.Expr | bool = True  # which of the test period's games count
 
     @property
     def known(self):
         return int((self.games["date"] < self.start).sum())
 
-    def loss(self, chances):
-        """The mean log loss of the test period, from probabilities of shape (3, games)."""
-        seen, p = rating_peers.outcomes(self.games)[self.known :], chances[:, self.known :]
-        given = p[seen, np.arange(len(seen))]
-        if not self.ties_scored:
-            given = (given / (p[0] + p[2]))[seen != 1]
-        return -np.log(given).mean()
+    def losses(self, against=(), **options):
+        """Each model's log loss."""
+        # A rival that prices only some games keeps every model to those.
+        even = pl.when(self.scored).then(1 / 3)
+        against = {"chance": (even, even, even), **self.published, **dict(against)}
+        options = {"date": "date", **self.options, **options}
+        found = bt.backtest(self.games, since=self.start, against=against, **options)
+        return dict(found.select("model", "log_loss").rows())
+
+    def forecasts(self):
+        """The track's, with margins if there are scores."""
+        options = {"margin": "scores" in self.options, **self.options}
+        track = bt.track(self.games, date="date", tune_until=self.start - timedelta(1), **options)
+        return track.predict(self.games).select(CHANCES).to_numpy().T
+
+    def shown(self, losses):
+        return ", ".join(f"{name} {losses[name]:.4f}" for name in self.published)
 
 
-def _contest(name, games, columns, start, targets, options=SCORED, **more):
+def _feed(name, games, columns, start, targets=(), options=SCORED, **more):
     roles = ("date", "home", "away", "first", "second", "neutral")
-    games = games.with_columns(**dict(zip(roles, columns, strict=True))).sort(
-        "date", maintain_order=True
-    )
+    games = games.with_columns(**dict(zip(roles, columns, strict=True)))
+    games = games.sort("date", maintain_order=True)
     games = games.with_columns(margin=pl.col("first") - pl.col("second"))
-    return Contest(name, games, start, targets, options, **more)
+    return Feed(name, games, start, targets, options, **more)
+
+
+def _read(name):
+    return pl.read_parquet(inputs.real(f"{name}.parquet"))
 
 
 @cache
 def internationals():
     games = pl.read_csv(inputs.real("international_results.csv"), try_parse_dates=True)
     columns = ("date", "home_team", "away_team", "home_score", "away_score", "neutral")
-    return _contest("internationals", games, columns, date(2010, 1, 1), (0.878, 0.873))
+    return _feed("internationals", games, columns, date(2010, 1, 1), (0.878, 0.873))
 
 
 @cache
 def england(first_season=1980):
-    games = pl.read_parquet(inputs.real("england.parquet"))
-    games = games.filter(pl.col("Season") >= first_season, pl.col("Date").is_not_null())
+    games = _read("england").filter(pl.col("Season") >= first_season, pl.col("Date").is_not_null())
     columns = ("Date", "home", "visitor", "hgoal", "vgoal", False)
-    return _contest("England, all divisions", games, columns, date(2010, 1, 1), (1.042, 1.039))
+    return _feed("England, all divisions", games, columns, date(2010, 1, 1), (1.042, 1.039))
 
 
 @cache
 def premier_league():
-    games = pl.read_parquet(inputs.real("premier_league_odds.parquet"))
     columns = ("date", "home", "away", "home_score", "away_score", False)
-    implied = [1 / pl.col(f"PSC{outcome}") for outcome in "HDA"]
-    odds = ("closing odds", [each / pl.sum_horizontal(implied) for each in implied])
-    start = date(2012, 8, 1)
-    return _contest("Premier League", games, columns, start, (0.974, 0.971), published=odds)
+    odds = {"closing odds": [1 / pl.col(f"PSC{outcome}") for outcome in "HDA"]}
+    games, start = _read("premier_league_odds"), date(2012, 8, 1)
+    return _feed("Premier League", games, columns, start, (0.974, 0.971), published=odds)
 
 
 @cache
 def nfl():
-    games = pl.read_parquet(inputs.real("nfl_538.parquet"))
     columns = ("date", "team1", "team2", "score1", "score2", pl.col("neutral") == 1)
-    first = pl.col("elo_prob1")
-    more = {"ties_scored": False, "published": ("FiveThirtyEight", [first, 0 * first, 1 - first])}
-    return _contest("NFL", games, columns, date(2000, 8, 1), (None, 0.629), **more)
+    published = {"FiveThirtyEight": ("elo_prob1", None, 1 - pl.col("elo_prob1"))}
+    start, options = date(2000, 8, 1), SCORED | {"ties": "half"}
+    return _feed(
+        "NFL", _read("nfl_538"), columns, start, (None, 0.629), options, published=published
+    )
 
 
 @cache
 def atp(last_year=2017):
-    games = pl.read_parquet(inputs.real("atp_1991_2024.parquet")).filter(
+    games = _read("atp_1991_2024").filter(
         ~pl.col("walkover"),
         pl.col("winner") != pl.col("loser"),
         pl.col("date").dt.year() <= last_year,
     )
     columns = ("date", "winner", "loser", 1, 0, True)
-    return _contest("ATP", games, columns, date(2011, 8, 28), (0.557,), RANKED)
+    return _feed("ATP, all tours", games, columns, date(2011, 8, 28), (0.557,), RANKED)
 
 
-CONTESTS = (internationals, england, premier_league, nfl, atp)
-
-
-@cache
-def _forecasts(contest, margin):
-    until = contest.start - timedelta(days=1)
-    track = bt.track(contest.games, date="date", margin=margin, tune_until=until, **contest.options)
-    return track.predict(contest.games).select(CHANCES).to_numpy().T
+FEEDS = (internationals, england, premier_league, nfl, atp)
 
 
 def losses():
     yield ["data", "margins", "track", "target", "met", "tuned Elo", "tuned Glicko-2", "published"]
-    for contest in (make() for make in CONTESTS):
-        games, known, published = contest.games, contest.known, ""
-        if contest.published:
-            source, columns = contest.published
-            chances = games.select(**dict(zip(CHANCES, columns, strict=True))).to_numpy().T
-            published = f"{source} {contest.loss(chances):.4f}"
-        for margin, target in zip((False, True), contest.targets, strict=False):
-            ours = contest.loss(_forecasts(contest, margin))
-            yield [
-                contest.name,
-                "yes" if margin else "no",
-                f"{ours:.4f}",
-                *(
-                    ["", ""]
-                    if target is None
-                    else [str(target), "yes" if ours <= target else "**no**"]
-                ),
-                f"{contest.loss(rating_peers.elo(games, known, margin)):.4f}",
-                "" if margin else f"{contest.loss(rating_peers.glicko(games, known)):.4f}",
-                published,
-            ]
+    for feed in (make() for make in FEEDS):
+        glicko = rating_peers.glicko(feed.games, feed.known)
+        rival = {"Glicko-2": [pl.lit(pl.Series(chance)) for chance in glicko]}
+        parts = [feed]
+        if feed is atp():
+            parts.append(replace(feed, name="ATP, main tour", targets=(None,), scored=MAIN_TOUR))
+        for part in parts:
+            for margin, target in zip((False, True), part.targets, strict=False):
+                found = part.losses(rival, margin=margin)
+                yield [
+                    part.name,
+                    "yes" if margin else "no",
+                    *_against_target(found["track"], target),
+                    f"{found['elo']:.4f}",
+                    "" if margin else f"{found['Glicko-2']:.4f}",
+                    part.shown(found),
+                ]
+
+
+def terms():
+    """What each further term adds, on the data that has it."""
+    yield ["data", "with", "without", "track", "target", "met", "tuned Elo", "published"]
+    for feed, words, options, target in _with_terms():
+        found, without = feed.losses(**options), feed.losses()
+        cells = f"{without['track']:.4f}", *_against_target(found["track"], target)
+        yield [feed.name, words, *cells, f"{found['elo']:.4f}", feed.shown(found)]
+
+    entries = _read("f1_results").unique(["race", "driver"], keep="first", maintain_order=True)
+    form = {"contest": "race", "place": "place", "date": "date"}
+    for words, entrant in (("drivers", "driver"), ("and constructors", ["driver", "constructor"])):
+        named = entries.with_columns(pl.col("constructor") + " (team)")
+        until = entries.filter(race=231)["date"][0]
+        priced = bt.track(named, entrant=entrant, tune_until=until, **form).predict(named)
+        winners = priced.filter(pl.col("race").is_between(232, 1158), place=1)
+        loss = -winners["p_first"].log().mean()
+        yield ["Formula 1, the winner", words, "", *_against_target(loss, 2.0), "", ""]
+
+
+def _with_terms():
+    def lead(name):
+        return (pl.col(f"home_{name}") - pl.col(f"away_{name}")).alias(name)
+
+    goals = ("date", "home", "away", "home_score", "away_score", False)
+    margins = SCORED | {"margin": True}
+    odds = {"closing odds": [f"closing_{chance}" for chance in CHANCES]}
+    games = _read("premier_league_shots")
+    league = _feed("Premier League", games, goals, date(2012, 8, 1), (), margins, published=odds)
+    yield league, "shots, shots on target", {"measures": [lead("shots"), lead("on_target")]}, 0.966
+    prices = (pl.col("bet365_p_home") / pl.col("bet365_p_away")).log()
+    yield league, "past prices", {"measures": prices}, 0.960
+
+    spi = {"FiveThirtyEight": [pl.when(pl.col("spi_p_tie") > 0).then(f"spi_{p}") for p in CHANCES]}
+    clubs = _feed(
+        "world clubs", _read("clubs"), goals, date(2018, 7, 20), (), margins, published=spi
+    )
+    more = {"pools": pl.read_csv(inputs.real("club_pools.csv")), "measures": lead("xg")}
+    yield clubs, "pools, expected goals", more, 1.016
+    yield replace(clubs, name="their UEFA games", scored=UEFA), "the same", more, 0.980
+
+    games = _read("atp_games_won").filter(pl.col("winner") != pl.col("loser"))
+    columns = ("date", "winner", "loser", "winner_games", "loser_games", True)
+    tennis = _feed("ATP from 2005", games, columns, date(2011, 8, 28), (), RANKED)
+    more = {"measures": "margin", "context": "surface"}
+    yield tennis, "games won, surface", more, 0.539
+    yield replace(tennis, name="its main tour", scored=MAIN_TOUR), "the same", more, 0.566
+
+    sides = {side: [f"{side}1", f"{side}2"] for side in ("winner", "loser")}
+    players = pl.concat_list(*sides["winner"], *sides["loser"]).list.drop_nulls()
+    games = _read("atp_doubles").filter(~pl.col("walkover"), players.list.n_unique() == 4)
+    pairs = (
+        pl.concat_list(side).list.sort().cast(pl.List(str)).list.join("+")
+        for side in sides.values()
+    )
+    doubles = _feed(
+        "ATP doubles", games, ("date", *pairs, 1, 0, True), date(2010, 1, 1), (), RANKED
+    )
+    yield doubles, "members", sides, 0.632
+
+
+def _against_target(loss, target):
+    if target is None:
+        return f"{loss:.4f}", "", ""
+    return f"{loss:.4f}", f"{target:.3f}", "yes" if loss <= target else "**no**"
 
 
 def eras():
@@ -146,10 +210,10 @@ def eras():
         (atp(2024), 2018, 2020, 2024),
     ):
         games = whole.games.filter(pl.col("date").is_between(date(first, 7, 1), date(end, 7, 1)))
-        contest, cells = replace(whole, games=games, start=date(start, 7, 1)), []
-        for margin in (False, True)[: len(contest.targets)]:
-            both = _forecasts(contest, margin), rating_peers.elo(games, contest.known, margin)
-            cells += [f"{contest.loss(chances):.4f}" for chances in both]
+        feed, cells = replace(whole, games=games, start=date(start, 7, 1), published={}), []
+        for margin in (False, True)[: len(feed.targets)]:
+            found = feed.losses(margin=margin)
+            cells += [f"{found[model]:.4f}" for model in ("track", "elo")]
         yield [whole.name, f"{first} to {start}", f"{start} to {end}", *[*cells, "", ""][:4]]
 
 
@@ -184,13 +248,13 @@ def seasons():
 def calibration():
     """Every outcome of every test game, by its forecast: the mean forecast, and how many came."""
     edges = [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]
-    contests, columns = [make() for make in CONTESTS], []
-    yield ["forecast", *(contest.name for contest in contests)]
-    for contest in contests:
-        p = _forecasts(contest, len(contest.targets) > 1)[:, contest.known :]
-        happened = np.arange(3)[:, None] == rating_peers.outcomes(contest.games)[contest.known :]
-        if contest.options is RANKED or not contest.ties_scored:
-            p, happened = p[::2], happened[::2]
+    feeds, columns = [make() for make in FEEDS], []
+    yield ["forecast", *(feed.name for feed in feeds)]
+    for feed in feeds:
+        p = feed.forecasts()[:, feed.known :]
+        happened = np.arange(3)[:, None] == rating_peers.outcomes(feed.games)[feed.known :]
+        if feed.options.get("ties") == "half":
+            p, happened = p[::2], happened[::2] + happened[1] / 2
         count, said, came = (
             np.histogram(p, edges, weights=w)[0] for w in (None, p, 1.0 * happened)
         )
@@ -205,54 +269,12 @@ def calibration():
 
 
 def speed():
-    """A pass is the whole of `track(settings=...).predict(games)`; riix is given its arrays."""
-    yield HEADER
-    for contest in (internationals(), atp(2024)):
-        games, options = contest.games, {"date": "date", **contest.options}
-        settings = bt.track(games, **options).settings
-        weekly = rating_peers.glicko_dataset(games, days=7)
-        ours, tuning, *theirs = side_by_side(
-            partial(_one_pass, games, settings=settings, **options),
-            partial(bt.track, games, **options),
-            partial(rating_peers.glicko_pass, weekly, update_method="iterative"),
-            partial(rating_peers.glicko_pass, weekly, update_method="batched"),
-            rounds=1,
-        )
-        yield within(f"{contest.name}: one pass", ours, "riix's Glicko-2", min(theirs), 1)
-        yield within(f"{contest.name}: tuning", tuning, "one pass", ours, 20)
+    from benchmarks import track_speed
+
+    return track_speed.speed()
 
 
 def growth():
-    """Ten times the games, then ten times the players too, against the smallest table."""
-    yield ["games", "players", "one pass", "peak memory", "time", "memory"]
-    base = settings = None
-    for rounds, players in ((100, 10_000), (1000, 10_000), (1000, 100_000)):
-        games = wandering(rounds, players)
-        settings = settings or bt.track(games, date="date").settings
-        run = partial(_one_pass, games, date="date", settings=settings)
-        (time,) = side_by_side(run, rounds=1)
-        tracemalloc.start()
-        forecasts, peak = run(), tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        given = forecasts.select(pl.when("result").then("p_home").otherwise("p_away")).to_series()
-        checks.require(-given.log().mean() < np.log(2), "the forecasts are no better than a coin")
-        base = base or (time, peak)
-        ratios = f"{time / base[0]:.1f}×", f"{peak / base[1]:.1f}×"
-        yield [f"{games.height:,}", f"{players:,}", f"{time:.2f} s", f"{peak >> 20} MiB", *ratios]
+    from benchmarks import track_speed
 
-
-def wandering(rounds, players, each_round=2000):
-    """Random pairs of players whose strengths take a random walk."""
-    rng, parts = np.random.default_rng(0), []
-    strength = rng.normal(0, 1, players)
-    for _ in range(rounds):
-        home, away = rng.choice(players, (2, each_round), replace=False)
-        parts.append([home, away, rng.logistic(strength[home] - strength[away]) > 0])
-        strength += rng.normal(0, 0.02, players)
-    home, away, won = np.hstack(parts)
-    day = np.repeat(np.arange(rounds), each_round)
-    return pl.DataFrame({"date": day, "home": home, "away": away, "result": won == 1})
-
-
-def _one_pass(games, **options):
-    return bt.track(games, **options).predict(games)
+    return track_speed.growth()

@@ -68,7 +68,8 @@ class _Elo:
         k = 0.1 / ((games * factor).mean() * squares)
         if known:
             # As for a track, a game weighs in proportion to how many came before it.
-            counts = self.counts[:, :known] * np.linspace(0, 2, known + 1)[1:]
+            ends = np.repeat(self.row_offsets[1:], np.diff(self.row_offsets))[:known]
+            counts = self.counts[:, :known] * 2 * ends / known
             if not self.model.has_ties:
                 counts = counts[[HOME, AWAY]] + counts[TIE] / 2
 

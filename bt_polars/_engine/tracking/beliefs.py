@@ -82,7 +82,9 @@ class Beliefs:
         if (scale := settings.get("pair_scale")) is not None:
             own = scale[timeline.cells.group[timeline.careers.cell]]
             found = found._replace(mean=found.mean * own, variance=found.variance * own**2)
-            first_sd, drift, level = (v * scale[:, None] for v in (given.first_sd, given.drift, given.level))
+            first_sd, drift, level = (
+                v * scale[:, None] for v in (given.first_sd, given.drift, given.level)
+            )
             given = given._replace(first_sd=first_sd, drift=drift, level=level)
         return cls(model, settings, list(results.covariates), timeline, given, found)
 
@@ -179,7 +181,9 @@ class Beliefs:
         doubt = (2 * FLATTENING * np.bincount(contest, entrants.contested) / sizes)[contest]
         order, offsets = np.lexsort((entrants.strength, contest)), offsets_of(sizes)
         scale = self.settings["pair_scale"][at.group]
-        found[0, order] = win_chances((entrants.strength / np.sqrt(scale**2 + doubt))[order], offsets)
+        found[0, order] = win_chances(
+            (entrants.strength / np.sqrt(scale**2 + doubt))[order], offsets
+        )
         found[1, order] = mean_places((entrants.strength / np.sqrt(1 + doubt))[order], offsets)
         return found
 

@@ -23,7 +23,10 @@ def pair_scale(results: Results, found: Found) -> Floats:
     sizes = np.diff(starts, append=len(results.contest))
     starts, sizes = starts[sizes > 2], sizes[sizes > 2]
     taken = np.minimum(sizes, _MOST_ENTRANTS)
-    nth, (start, size, count) = ranges(0 * taken, taken), np.repeat([starts, sizes, taken], taken, 1)
+    nth, (start, size, count) = (
+        ranges(0 * taken, taken),
+        np.repeat([starts, sizes, taken], taken, 1),
+    )
     row = start + (2 * nth + 1) * size // (2 * count)
     ahead, behind = row[ranges(np.arange(len(row)) - nth, nth)], np.repeat(row, nth)
 

@@ -8,7 +8,7 @@ import polars as pl
 from bt_polars._engine.ratings.board import Scale
 from bt_polars._intake.call.arguments import Cutoff
 from bt_polars._results.shared.leaderboard import BoardOptions
-from bt_polars._results.track import frames
+from bt_polars._results.track import frames, printed
 from bt_polars._results.track.state import State
 
 
@@ -78,6 +78,21 @@ class TrackTables:
         """
         return frames.summary(self._state)
 
+    def notes(self) -> list[str]:
+        """What a reader of `teams` should know, as printed below a track.
+
+        Returns:
+            A sentence if the teams fall into sets that no chain of games links; otherwise none.
+
+        Examples:
+            >>> import bt_polars as bt
+            >>> games, scores = bt.example_games(), ("home_score", "away_score")
+            >>> known = dict(drift=0.3, reversion=0, newcomer_sd=1, newcomer_level=0, experience=0)
+            >>> len(bt.track(games.head(2), date="date", scores=scores, settings=known).notes())
+            1
+        """
+        return printed.notes(self._state)
+
     def coefficients(self, level: float = 0.95) -> pl.DataFrame:
         """The values that a group's teams share, as of its last date.
 
@@ -129,8 +144,8 @@ class TrackTables:
 
         Returns:
             The columns of `Fit.leaderboard`: `rank`, `team`, `rating`, its interval from `low` to
-            `high`, the range from `rank_low` to `rank_high`, `games`, and a `note` on any team that
-            has no rank or that no chain of games links to the rest.
+            `high`, the range from `best_rank` to `worst_rank`, `games`, and a `note` on any team
+            that has no rank or that no chain of games links to the rest.
 
         Raises:
             OptionError: An argument is out of range, or names an unknown team or context.

@@ -1,7 +1,7 @@
 """`Track`: strengths through time, and the frames and forecasts that they give."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self, Unpack, get_args, overload
 
@@ -224,7 +224,7 @@ class Track(TrackTables, Competitions):
             tune_until: In place of the track's own. If it differs, every group is tuned again.
             pools: In place of the track's own.
             on_bad_rows: "skip" leaves bad rows out, and `rejected` lists them.
-            columns: The other columns, as in `bt_polars.track`.
+            columns: The other columns, as in `bt_polars.track`. Any `aliases` replace the track's.
 
         Returns:
             A new track, which equals one pass over the feed under its `settings`.
@@ -241,8 +241,12 @@ class Track(TrackTables, Competitions):
             >>> track.refresh(games).summary()["games"][0]
             16.0
         """
-        given = {"home": home, "away": away, "on_bad_rows": on_bad_rows, **columns}
-        options = self._options(given | {"teams": self._groups.roster if teams is None else teams})
+        given: dict[str, Any] = {"home": home, "away": away, "on_bad_rows": on_bad_rows, **columns}
+        given["teams"] = self._groups.roster if teams is None else teams
+        own = dict(self._columns.given)
+        if columns.get("aliases") is not None:
+            own.pop("aliases", None)
+        options = replace(self, _columns=Columns(own))._options(given)
         self._check_terms(options.columns, "entrant")
         state, scanned = later_games.refreshed(
             self._state, games, options, pools, tune_until, force

@@ -32,11 +32,16 @@ def test_the_scores_are_those_of_a_track_tuned_before_the_date_on_the_games_that
     found = games.bt.backtest(since=SINCE, against=FLAT, margin=True, **OPTIONS)
     track = bt.track(games, tune_until=SINCE - timedelta(days=1), margin=True, **OPTIONS)
     rows = track.predict(games).filter(pl.col("date") >= SINCE).drop_nulls("h")
-    (ours, first), (theirs, last) = by_hand(rows, ["p_home", "p_tie", "p_away"]), by_hand(rows, list("hta"))
+    (ours, first), (theirs, last) = (
+        by_hand(rows, ["p_home", "p_tie", "p_away"]),
+        by_hand(rows, list("hta")),
+    )
     assert found["model"].to_list() == ["track", "elo", "base rates", "flat"]
     assert found.select(SCORED).to_numpy()[[0, 3]] == pytest.approx(np.array([first, last]))
     error = (theirs - ours).std(ddof=1) / len(ours) ** 0.5
-    assert found.select("behind", "behind_se").row(3) == pytest.approx(((theirs - ours).mean(), error))
+    assert found.select("behind", "behind_se").row(3) == pytest.approx(
+        ((theirs - ours).mean(), error)
+    )
     assert found.select("behind", "behind_se").row(0) == (0, 0)
     bt.schemas.backtest.validate(found)
 
@@ -53,12 +58,18 @@ def test_no_model_knows_a_result_of_the_date_that_it_forecasts():
     """If one did, it would score the last date well whichever way its games went."""
     last = pl.col("date") == pl.col("date").max()
     games = pl.concat([GAMES.filter(~last), *[GAMES.tail(1)] * 3]).with_columns(
-        h=pl.when(last).then("h")
+        h=pl.when(last).then("h"), away_score=pl.col("away_score") + 1
     )
     chances = []
     for goals in (-1, 0, 1):
-        changed = games.with_columns(home_score=pl.when(last).then(pl.col("away_score") + goals).otherwise("home_score"))
-        chances.append(np.exp(-bt.backtest(changed, since=SINCE, against=FLAT, **OPTIONS)["log_loss"].to_numpy()))
+        changed = games.with_columns(
+            home_score=pl.when(last).then(pl.col("away_score") + goals).otherwise("home_score")
+        )
+        chances.append(
+            np.exp(
+                -bt.backtest(changed, since=SINCE, against=FLAT, **OPTIONS)["log_loss"].to_numpy()
+            )
+        )
     assert np.sum(chances, axis=0) == pytest.approx(1)
 
 
@@ -74,7 +85,9 @@ def test_published_chances_follow_their_rows_however_the_sides_are_listed():
     turned = GAMES.rename(swap | {new: old for old, new in swap.items()})
     turned = turned.with_columns(venue=pl.when("neutral").then(pl.lit("N")).otherwise(pl.lit("A")))
     options = {"since": SINCE, "against": FLAT}
-    found = bt.backtest(turned.reverse().lazy(), date="date", scores=SCORES, venue="venue", **options)
+    found = bt.backtest(
+        turned.reverse().lazy(), date="date", scores=SCORES, venue="venue", **options
+    )
     assert_frame_equal(found, bt.backtest(GAMES, **OPTIONS, **options), rel_tol=1e-4)
 
 

@@ -26,7 +26,9 @@ def assert_same(track, other):
 
 def test_late_and_corrected_results_give_one_pass_under_the_same_settings(tmp_path):
     night = GAMES.head(400).with_row_index().filter(pl.col("index") != 7).drop("index")
-    feed = GAMES.with_columns(home_score=pl.when(pl.int_range(pl.len()) == 3).then(9).otherwise("home_score"))
+    feed = GAMES.with_columns(
+        home_score=pl.when(pl.int_range(pl.len()) == 3).then(9).otherwise("home_score")
+    )
     track = reloaded(tracked(night, True, settings=None, teams=["idle"]), tmp_path)
     fresh = track.refresh(feed)
     assert_same(fresh, tracked(feed, True, settings=track.settings, teams=["idle"]))
@@ -60,11 +62,14 @@ def test_tune_until_is_remembered_and_another_one_tunes_again(tmp_path):
     track = reloaded(tracked(GAMES.head(200), settings=None, tune_until=early), tmp_path)
     for same in (None, early):
         assert track.refresh(GAMES, tune_until=same).settings == track.settings
-    assert_same(track.refresh(GAMES, tune_until=later), tracked(GAMES, settings=None, tune_until=later))
+    assert_same(
+        track.refresh(GAMES, tune_until=later), tracked(GAMES, settings=None, tune_until=later)
+    )
 
 
 @pytest.mark.parametrize(
-    ("feed", "message"), [(GAMES.head(120), "has shrunk"), (pl.concat([GAMES] * 2), "repeats itself")]
+    ("feed", "message"),
+    [(GAMES.head(120), "has shrunk"), (pl.concat([GAMES] * 2), "repeats itself")],
 )
 def test_a_broken_feed_is_refused_unless_forced(feed, message):
     track = tracked(GAMES)
@@ -75,16 +80,27 @@ def test_a_broken_feed_is_refused_unless_forced(feed, message):
 
 def test_a_first_feed_that_is_doubled_is_warned_of_but_a_few_rematches_are_not():
     with pytest.warns(bt.BTWarning, match="seems to repeat itself") as caught:
-        tracked(pl.concat([GAMES, GAMES, GAMES.head(1).with_columns(home_score=77)], how="vertical_relaxed"))
+        tracked(
+            pl.concat(
+                [GAMES, GAMES, GAMES.head(1).with_columns(home_score=77)], how="vertical_relaxed"
+            )
+        )
     assert caught[0].message.code == "repeated-feed"
     tracked(pl.concat([GAMES, GAMES.head(400)]))
 
 
 def test_aliases_join_a_teams_past_in_a_refresh_and_not_in_an_update():
-    old = GAMES.with_columns(pl.when(pl.int_range(pl.len()) < 99).then(pl.col("home", "away").replace("t3", "old")).otherwise(pl.col("home", "away")))
+    old = GAMES.with_columns(
+        pl.when(pl.int_range(pl.len()) < 99)
+        .then(pl.col("home", "away").replace("t3", "old"))
+        .otherwise(pl.col("home", "away"))
+    )
     track = tracked(old.head(500))
-    assert_same(track.refresh(old, aliases={"old": "t3"}), tracked(GAMES))
-    with pytest.raises(bt.OptionError, match="renames 'old'.*refresh"):
+    joined = track.refresh(old, aliases={"old": "t3"})
+    assert_same(joined, tracked(GAMES))
+    assert_same(joined.refresh(old), joined)
+    assert_same(joined.refresh(old, aliases={}), tracked(old))
+    with pytest.raises(bt.OptionError, match=r"renames 'old'.*refresh"):
         track.update(NEXT, aliases={"old": "t3"})
 
 
@@ -111,7 +127,7 @@ def test_a_rating_before_a_game_is_that_of_the_leaderboard_at_that_time(pools):
     if pools:
         options["settings"] |= {"pool_sd": 0.5, "pool_drift": 0.1}
     moment = pl.col("date").cast(pl.Datetime("ms"))
-    games = GAMES.with_columns(moment)
+    games = GAMES.with_columns(moment + timedelta(hours=20))
     cut = games["date"][300]
     board = tracked(games.filter(moment <= cut), **options).leaderboard()
     fixtures = games.tail(20).with_columns(date=cut + timedelta(milliseconds=1))
@@ -125,7 +141,10 @@ def test_a_rating_before_a_game_is_that_of_the_leaderboard_at_that_time(pools):
 def test_ratings_follow_their_sides_when_the_visitor_is_listed_first():
     track = tracked(GAMES, neutral=None)
     turned = NEXT.rename({"home": "away", "away": "home"}).with_columns(venue=pl.lit("A"))
-    ours, theirs = track.predict(NEXT, scale="elo"), track.predict(turned, venue="venue", scale="elo")
+    ours, theirs = (
+        track.predict(NEXT, scale="elo"),
+        track.predict(turned, venue="venue", scale="elo"),
+    )
     for name in ("{}_rating", "{}_games", "{}_sd", "p_{}"):
         assert ours[name.format("home")].equals(theirs[name.format("away")])
 

@@ -165,7 +165,8 @@ def test_times_in_utc_take_their_days_from_the_column_of_offsets():
         date_utc_offset_minutes=pl.Series([-480, 540]),
     )
     options = {"date": "date", "as_of": "2024-03-01"}
-    for form in (typed, typed.lazy(), typed.to_pandas()):
+    elsewhere = typed.with_columns(pl.col("date").dt.convert_time_zone("Asia/Tokyo"))
+    for form in (typed, typed.lazy(), typed.to_pandas(), elsewhere):
         assert_same(bt.fit(form, **options).tally(), games.bt.fit(**options).tally())
     later = pl.col("home").bt.rrwp(date="date", as_of="2024-03-01")
     with pytest.warns(bt.BTWarning, match="before their date"):

@@ -147,3 +147,8 @@ def test_a_feed_whose_past_was_rewritten_is_doubted(call):
     swapped = call(GAMES.rename(dict(zip(SCORES, SCORES[::-1], strict=True))))
     with pytest.warns(bt.BTWarning, match="too many for corrections"):
         swapped.changes_from(call(GAMES))
+
+
+def test_a_bad_row_claims_no_id():
+    games = table("a b ??", "a b H", "b a H").with_columns(id=pl.Series([1, 1, 2]))
+    assert games.bt.validate(game_id="id")["row"].to_list() == [0]

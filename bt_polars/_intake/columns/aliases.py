@@ -30,7 +30,7 @@ def checked_aliases(given: Any) -> dict[Any, Any]:
         raise OptionError(f"{option('aliases')} must be {form}, not {type(given).__name__}.")
     found: dict[Any, Any] = {}
     for pair in pairs:
-        alias, team = (name.item() if isinstance(name, np.generic) else name for name in pair)
+        alias, team = map(_plain, pair)
         if not all(isinstance(name, str | int) and name != "" for name in (alias, team)):
             raise OptionError(
                 f"In {option('aliases')}, each name is text or a whole number; got {alias!r} for "
@@ -63,6 +63,11 @@ def aliased(ids: pl.Series, aliases: Aliases | None) -> pl.Series:
         dtype = pl.String()
     replaced = teams.cast(dtype).gather(index.clip(0))
     return replaced.zip_with(index >= 0, ids.cast(dtype)).alias(ids.name)
+
+
+def _plain(name: Any) -> Any:
+    name = name.item() if isinstance(name, np.generic) else name
+    return int(name) if isinstance(name, float) and name.is_integer() else name
 
 
 def _last(alias: Any, aliases: dict[Any, Any]) -> Any:

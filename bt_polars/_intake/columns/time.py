@@ -36,10 +36,10 @@ class Times:
 
     @classmethod
     def parse(cls, column: pl.Series, name: str, offsets: pl.Series | None = None) -> Self:
-        """Text must be ISO 8601 or numbers. `offsets` are those of a column in UTC."""
+        """Text must be ISO 8601 or numbers. `offsets` say how times with a zone were written."""
         dtype = column.dtype
-        if isinstance(dtype, pl.Datetime) and dtype.time_zone == "UTC" and offsets is not None:
-            clock = column.dt.replace_time_zone(None)
+        if isinstance(dtype, pl.Datetime) and dtype.time_zone and offsets is not None:
+            clock = column.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
             shift = (offsets.fill_null(0).cast(pl.Int64) * 60_000).cast(pl.Duration("ms"))
             return cls(column, clock + shift.dt.cast_time_unit(dtype.time_unit))
         if dtype.is_float():

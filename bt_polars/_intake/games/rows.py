@@ -83,14 +83,14 @@ class Rows:
         return host_first(self.listed, self._visiting[self.played])
 
     def compared(self, roles: list[str]) -> pl.DataFrame:
-        """These columns of the played rows, for the rules across rows. An entrant is its id."""
+        """These columns of every row, for the rules across rows. An entrant is its id."""
         columns = self.frame.to_dict() | {f"by{k}": key for k, key in enumerate(self.keys)}
         if "entrant_members" in columns:
             members = Members.of(columns["entrant_members"])
             columns["entrant"] = members.with_ids(self.ids.gather(members.ids)).lists()
         elif "entrant" in columns:
             columns["entrant"] = self.ids.gather(columns["entrant"])
-        return pl.DataFrame({role: columns[role] for role in roles}).filter(self.played)
+        return pl.DataFrame({role: columns[role] for role in roles})
 
     def counts(self) -> Floats:
         """The home wins, away wins and ties of each of the `games`, weighted."""

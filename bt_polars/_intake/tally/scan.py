@@ -131,10 +131,13 @@ def count_piece(
             kept = np.isin(np.arange(start, start + raw.height), without, invert=True)
         rows = Rows(raw, options, kept)
         counted.counts += rows.row_counts
-        counted.note(rows.problems(), first_row + start, source)
+        counted.note(found := rows.problems(), first_row + start, source)
         if roles := across_rows.compared_roles(options.names):
-            numbers = first_row + start + np.flatnonzero(rows.played)
-            counted.keep(rows.compared(roles).with_columns(row=numbers), source)
+            # A bad row claims no id, so that its corrected copy is not lost with it.
+            bad = [problem.rows.to_numpy() for problem in found if problem.proviso is None]
+            good = rows.played & ~np.any(bad, axis=0)
+            numbers = first_row + start + np.flatnonzero(good)
+            counted.keep(rows.compared(roles).filter(good).with_columns(row=numbers), source)
         if not counted.failed and options.purpose != "validate":
             counted.add(rows, first_row + start, options)
         del rows, raw

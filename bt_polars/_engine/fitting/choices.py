@@ -20,8 +20,7 @@ from bt_polars._engine.deferred import linalg
 from bt_polars._engine.fitting.information import Block, Cells, Information, Term
 from bt_polars._engine.model import Games
 
-_FACTORED_PAIRS = 4_000_000
-_FEWEST_NEIGHBOURS = 8
+_NEIGHBOURS = 8
 
 
 class Recurrence:
@@ -146,13 +145,17 @@ class ContestInformation(Information):
         return self.duels.times(vector) + rest
 
     def preconditioner(self) -> Callable[[Floats], Floats]:
-        """That of games between near neighbours in each contest, with the whole diagonal."""
-        neighbours = max(_FACTORED_PAIRS // len(self.duels.entry), _FEWEST_NEIGHBOURS)
-        home, away, weight = map(np.concatenate, zip(*self.duels.pairs(neighbours), strict=True))
+        """That of games between near neighbours in each contest, scaled up to the whole diagonal."""
+        duels, teams = self.duels, self.games.n_teams
+        home, away, weight = map(np.concatenate, zip(*duels.pairs(_NEIGHBOURS), strict=True))
+        near = sums(home, weight, teams) + sums(away, weight, teams)
+        scale = np.maximum(duels.diagonal / np.maximum(near, 1e-300), 1)
+        weight *= np.sqrt(scale[home]) * np.sqrt(scale[away])
+        own = (sums(home, weight, teams) + sums(away, weight, teams))[None]
         offsets, neutral = np.array([0, len(home)]), np.ones(len(home), dtype=bool)
         games = Games(self.games.team_offsets, offsets, home, away, neutral, np.abs(weight)[None])
         block: Block = self.terms[0].first
-        terms = [Term(block, block, self.terms[0].own, weight)]
+        terms = [Term(block, block, own, weight)]
         cells = Cells(games, self.cells.size, self.cells.routes)
         return Information(
             games, terms, self.free, self.precision, self.border, cells

@@ -57,6 +57,12 @@ class Lineup:
         return np.repeat(np.arange(len(self.sizes)), self.sizes)
 
     @cached_property
+    def followed(self) -> Bools:
+        """Whether each entry has another behind it in its contest."""
+        result: Bools = np.diff(self.contest, append=-1) == 0
+        return result
+
+    @cached_property
     def start(self) -> Ints:
         return self.offsets[self.contest]
 
@@ -77,7 +83,8 @@ class Contests(Games):
 
     @classmethod
     def of(cls, entries: Entries) -> Self:
-        group = np.searchsorted(entries.team_offsets, entries.entrant, "right") - 1
+        sizes = np.diff(entries.team_offsets)
+        group = np.repeat(np.arange(len(sizes)), sizes)[entries.entrant]
         key = group * (int(entries.contest.max(initial=0)) + 1) + entries.contest
         ordered = _finishing_order(key, entries.place, entries.entrant)
         key, place, entrant = key[ordered], entries.place[ordered], entries.entrant[ordered]
@@ -147,7 +154,10 @@ class Contests(Games):
 
 def _finishing_order(contest: Ints, place: Floats, entrant: Ints) -> Ints:
     """Entrants who are level go by number, so that the order of the rows changes nothing."""
-    rank = np.unique(place, return_inverse=True)[1]
-    within = rank * (int(entrant.max(initial=0)) + 1) + entrant
+    same, level = contest[1:] == contest[:-1], place[1:] == place[:-1]
+    in_order = np.where(level, entrant[1:] > entrant[:-1], place[1:] > place[:-1])
+    if np.where(same, in_order, contest[1:] > contest[:-1]).all():
+        return np.arange(len(contest))
+    within = np.searchsorted(np.unique(place), place) * (int(entrant.max()) + 1) + entrant
     ordered = np.argsort(within)
     return ordered[np.argsort(contest[ordered], kind="stable")]

@@ -21,22 +21,25 @@ from bt_polars._engine.fitting.information import Block, Cells, Information, Ter
 from bt_polars._engine.model import Games
 
 _NEIGHBOURS = 8
+_SAFE_EXPONENT = 600
 
 
 class Recurrence:
-    """Sums along the entries, in which `carry[k]` links entry k with entry k + 1."""
+    """Sums along the entries, in which `carry[k]` links entry k with entry k + 1. In place."""
 
-    def __init__(self, carry: Floats) -> None:
-        self._band = np.ones((2, len(carry)), order="F")
-        self._band[1] = -carry
+    def __init__(self, carry: Floats | Bools) -> None:
+        self._band = np.empty((2, len(carry)), order="F")  # whose unit diagonal is never read
+        np.multiply(carry, -1.0, out=self._band[1])
 
     def forwards(self, values: Floats) -> Floats:
         """y[k] = values[k] + carry[k − 1]·y[k − 1]"""
-        return linalg.blas.dtbsv(1, self._band, values, lower=True, diag=True)
+        return linalg.blas.dtbsv(1, self._band, values, lower=True, diag=True, overwrite_x=True)
 
     def backwards(self, values: Floats) -> Floats:
         """y[k] = values[k] + carry[k]·y[k + 1]"""
-        return linalg.blas.dtbsv(1, self._band, values, lower=True, trans=True, diag=True)
+        return linalg.blas.dtbsv(
+            1, self._band, values, lower=True, trans=True, diag=True, overwrite_x=True
+        )
 
 
 class Tails:
@@ -44,17 +47,22 @@ class Tails:
 
     def __init__(self, lineup: Lineup, strength: Floats) -> None:
         self.lineup, self.strength, last = lineup, strength, lineup.offsets[1:] - 1
-        # Each tail is summed relative to its highest strength, so that nothing overflows.
-        apart = (np.ptp(strength) + 1) * lineup.contest
-        highest = np.maximum.accumulate((strength - apart)[::-1])[::-1] + apart
 
         def ratio_to_next(logs: Floats) -> Floats:
-            change = np.diff(logs, append=0)
+            change = np.empty(len(logs))
+            np.subtract(logs[1:], logs[:-1], out=change[:-1])
             change[last] = -np.inf
-            return np.exp(change)
+            return np.exp(change, out=change)
 
-        total = Recurrence(ratio_to_next(highest)).backwards(np.exp(strength - highest))
-        self.log_total: Floats = highest + np.log(total)  # of exp(strength)
+        if np.abs(strength).max() < _SAFE_EXPONENT:
+            shift, sums_behind = np.zeros(1), Recurrence(lineup.followed)
+        else:
+            # Each tail is summed relative to its highest strength, so that nothing overflows.
+            apart = (np.ptp(strength) + 1) * lineup.contest
+            shift = np.maximum.accumulate((strength - apart)[::-1])[::-1] + apart
+            sums_behind = Recurrence(ratio_to_next(shift))
+        total = sums_behind.backwards(np.exp(strength - shift))
+        self.log_total: Floats = shift + np.log(total)  # of exp(strength)
         # The chances that a tail's first entry is chosen from it, and that another is.
         self.first: Floats = np.exp(strength - self.log_total)
         self.other = ratio_to_next(self.log_total)
@@ -66,56 +74,74 @@ class Duels:
     """Σ weight·v·vᵀ, as a matrix over all the teams of a batch, with zeros where one is pinned."""
 
     tails: Tails
-    entry: Ints  # (duels,)
-    tail: Ints  # the first entry of the tail that it meets
+    # (duels,): first each entry's against the next one's tail, which weighs 0 at a contest's end,
+    # and then those that skip to a later tail.
     weight: Floats
+    skips: Ints  # (2, those duels): the entry, and the first entry of the tail that it meets
     free: Bools  # (teams,)
 
-    @cached_property
-    def team(self) -> Ints:
-        return self.tails.lineup.entrant[self.entry]
+    def listed(self) -> tuple[Ints, Ints, Ints]:
+        """The index of each duel that there is, its entry, and the tail that it meets."""
+        followed = np.flatnonzero(self.tails.lineup.followed)
+        skipping = np.arange(len(self.tails.first), len(self.weight))
+        entry, tail = np.hstack([[followed, followed + 1], self.skips])
+        return np.concatenate([followed, skipping]), entry, tail
+
+    def _by_entry(self, values: Floats) -> tuple[Floats, Floats]:
+        """The totals of the duels' values for each entry, and for each tail."""
+        count = len(self.tails.first)
+        own, met = values[:count].copy(), np.append(0, values[: count - 1])
+        np.add.at(own, self.skips[0], values[count:])
+        np.add.at(met, self.skips[1], values[count:])
+        return own, met
+
+    def _by_team(self, values: Floats) -> Floats:
+        result: Floats = sums(self.tails.lineup.entrant, values, len(self.free)) * self.free
+        return result
 
     def blend(self, amounts: Floats) -> Floats:
         """Σ amount·v"""
-        tails, teams = self.tails, len(self.free)
-        reaching = tails.sums.forwards(sums(self.tail, amounts, len(tails.first)))
-        reaching *= tails.first
-        total = sums(self.team, amounts, teams) - sums(tails.lineup.entrant, reaching, teams)
-        result: Floats = total * self.free
-        return result
+        own, met = self._by_entry(amounts)
+        met = self.tails.sums.forwards(met)
+        met *= self.tails.first
+        own -= met
+        return self._by_team(own)
 
     def times(self, vector: Floats) -> Floats:
-        tails, vector = self.tails, vector * self.free
-        means = tails.sums.backwards(tails.first * vector[tails.lineup.entrant])
-        return self.blend(self.weight * (vector[self.team] - means[self.tail]))
+        tails, (entry, tail) = self.tails, self.skips
+        x = (vector * self.free).take(tails.lineup.entrant)
+        means, leads = tails.sums.backwards(tails.first * x), np.zeros(len(self.weight))
+        np.subtract(x[:-1], means[1:], out=leads[: len(x) - 1])
+        leads[len(x) :] = x[entry] - means[tail]
+        leads *= self.weight
+        return self.blend(leads)
 
     @cached_property
-    def _reaching(self) -> Floats:
-        """For each entry, Σ weight × its tail's squared share of the tail that a duel meets."""
-        met = sums(self.tail, self.weight, len(self.tails.first))
-        return Recurrence(self.tails.other**2).forwards(met)
+    def _squares(self) -> tuple[Floats, Floats]:
+        """For each entry: its duels' weight, and Σ weight × its tail's squared share of one met."""
+        own, met = self._by_entry(self.weight)
+        return own, Recurrence(self.tails.other**2).forwards(met)
 
     @cached_property
     def diagonal(self) -> Floats:
-        tails, teams = self.tails, len(self.free)
-        in_tails = sums(tails.lineup.entrant, tails.first**2 * self._reaching, teams)
-        result: Floats = (sums(self.team, self.weight, teams) + in_tails) * self.free
-        return result
+        own, reaching = self._squares
+        return self._by_team(own + self.tails.first**2 * reaching)
 
     def pairs(self, neighbours: int | None = None) -> Iterator[tuple[Ints, Ints, Floats]]:
         """Pairs of teams and weights, which add up to minus the matrix's entries off the diagonal.
 
         Pinned teams are included. `neighbours` keeps only that many rivals behind each entry.
         """
-        tails, lineup = self.tails, self.tails.lineup
-        shared = (tails.first * tails.other * self._reaching)[self.entry]
-        weight = self.weight - shared * (self.tail == self.entry + 1)
-        lengths = np.minimum(lineup.end[self.tail] - self.tail, neighbours or len(lineup.end))
+        tails, lineup, (index, entry, tail) = self.tails, self.tails.lineup, self.listed()
+        weight = self.weight.copy()
+        weight[: len(tails.first)] -= tails.first * tails.other * self._squares[1]
+        weight, team = weight[index], lineup.entrant[entry]
+        lengths = np.minimum(lineup.end[tail] - tail, neighbours or len(lineup.end))
         cuts = np.flatnonzero(np.diff(np.cumsum(lengths) // (4 * BLOCK))) + 1
         for some in np.split(np.arange(len(lengths)), cuts):
-            duel, rival = np.repeat(some, lengths[some]), ranges(self.tail[some], lengths[some])
-            share = np.exp(tails.strength[rival] - tails.log_total[self.tail[duel]])
-            yield self.team[duel], lineup.entrant[rival], weight[duel] * share
+            duel, rival = np.repeat(some, lengths[some]), ranges(tail[some], lengths[some])
+            share = np.exp(tails.strength[rival] - tails.log_total[tail[duel]])
+            yield team[duel], lineup.entrant[rival], weight[duel] * share
 
     def dense(self, teams: int) -> Floats:
         """Of shape (groups, teams, teams)."""
@@ -145,7 +171,7 @@ class ContestInformation(Information):
         return self.duels.times(vector) + rest
 
     def preconditioner(self) -> Callable[[Floats], Floats]:
-        """That of games between near neighbours in each contest, scaled up to the whole diagonal."""
+        """That of games between near neighbours in a contest, scaled up to the whole diagonal."""
         duels, teams = self.duels, self.games.n_teams
         home, away, weight = map(np.concatenate, zip(*duels.pairs(_NEIGHBOURS), strict=True))
         near = sums(home, weight, teams) + sums(away, weight, teams)

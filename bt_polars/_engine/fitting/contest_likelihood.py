@@ -26,7 +26,7 @@ from bt_polars._engine.model import HOME, STRENGTH, TIE, Games, Model
 
 _PAIRS_AN_ENTRY = 20  # past which a matrix costs more than the products of conjugate gradients
 _FEW_PAIRS = 2_000_000
-_LONGEST_ODDS = 300
+_LONGEST_ODDS = 700
 _LEAST_RADIUS = 4
 
 
@@ -45,6 +45,7 @@ class ContestLikelihood(Likelihood):
         self.tie_weight = lineup.weight[self.tied] / size[self.tied]
         self.duel = np.flatnonzero(lineup.tier_end < lineup.end)
         self.rivals = lineup.tier_end[self.duel]
+        self.skips = np.compress(self.rivals > self.duel + 1, [self.duel, self.rivals], axis=1)
         self.duel_weight = (lineup.weight * np.maximum(size - 1, 1) / size)[self.duel]
 
     def suits_matrix(self, most_teams: int) -> bool:
@@ -82,8 +83,9 @@ class ContestLikelihood(Likelihood):
         contrasts = contrasts or self.contrasts(theta)
         tails = Tails(self.lineup, contrasts[0])
         lead = tails.strength[self.duel] - tails.log_total[self.rivals]
-        p = np.asarray(special.expit([lead, -lead]), dtype=np.float64)
-        return ContestPoint(self, theta, contrasts, self.largest(contrasts), lead, p, tails)
+        return ContestPoint(
+            self, theta, contrasts, self.largest(contrasts), lead, _chances(lead), tails
+        )
 
     def gradient(self, point: Point, compensated: bool) -> Floats:
         assert isinstance(point, ContestPoint)
@@ -144,20 +146,13 @@ class ContestPoint(Point):
 
     @cached_property
     def duels(self) -> Duels:
-        """Each entry against the next one's tail, then those of a tie against a later tail."""
+        """The information: each entrant's own duel, and the choices that reach its tail."""
         likelihood, tails = self.likelihood, self.tails
-        weight = self._reaching * tails.first * tails.other
-        own = likelihood.duel_weight * self.p[0] * self.p[1]
-        later = likelihood.rivals > likelihood.duel + 1
-        weight[likelihood.duel[~later]] += own[~later]
-        followed = np.flatnonzero(np.diff(likelihood.lineup.contest) == 0)
-        return Duels(
-            tails,
-            np.concatenate([followed, likelihood.duel[later]]),
-            np.concatenate([followed + 1, likelihood.rivals[later]]),
-            np.concatenate([weight[followed], own[later]]),
-            likelihood.free.ravel(),
-        )
+        own = np.zeros(len(tails.first))
+        own[likelihood.duel] = likelihood.duel_weight * self.p[0] * self.p[1]
+        skipping, own[likelihood.skips[0]] = own[likelihood.skips[0]], 0
+        own += self._reaching * tails.first * tails.other
+        return Duels(tails, np.append(own, skipping), likelihood.skips, likelihood.free.ravel())
 
     def as_games(self) -> tuple[Point, Ints]:
         """The `duels` as games of the same variance, and the duel that each row stands for.
@@ -166,13 +161,11 @@ class ContestPoint(Point):
         """
         likelihood, tails, duels = self.likelihood, self.tails, self.duels
         lineup, links = likelihood.lineup, likelihood.games
-        duel = np.argsort(duels.team, kind="stable")
-        entry, tail, home = duels.entry[duel], duels.tail[duel], duels.team[duel]
-        lead = np.clip(tails.strength[entry] - tails.log_total[tail], -_LONGEST_ODDS, _LONGEST_ODDS)
-        p, counts = (
-            np.asarray(special.expit([lead, -lead]), dtype=np.float64),
-            np.zeros((3, len(duel))),
-        )
+        duel, entry, tail = duels.listed()
+        ordered = np.argsort(lineup.entrant[entry], kind="stable")
+        duel, entry, tail = duel[ordered], entry[ordered], tail[ordered]
+        home, lead = lineup.entrant[entry], tails.strength[entry] - tails.log_total[tail]
+        p, counts = _chances(lead), np.zeros((3, len(duel)))
 
         # Two who tie get the mean of two orders, which differ by their chances against the rest.
         chance = np.ones(len(lineup.entrant))
@@ -194,3 +187,12 @@ class ContestPoint(Point):
         alive = np.repeat([[True], [True], [False]], len(home), axis=1)
         plain = Likelihood(games, model, alive, pinned, held, prior)
         return Point(plain, self.theta, [lead], self.max_log_odds, np.ones(len(lead)), p), duel
+
+
+def _chances(lead: Floats) -> Floats:
+    """Of a win and of a loss at these log odds, neither of them rounded to 0."""
+    p = np.empty((2, len(lead)))
+    np.exp(lead.clip(-_LONGEST_ODDS, _LONGEST_ODDS), out=p[0])
+    np.divide(1, 1 + p[0], out=p[1])
+    p[0] *= p[1]
+    return p

@@ -38,8 +38,10 @@ def noise_at(point: Point, half_wins: bool, clustered: bool) -> Noise:
     clustered = clustered and games.cluster is not None
     if not (has_halves or clustered):
         return Noise(None, degrees)
-    plain, source = point.as_games() if isinstance(point, ContestPoint) else (point, slice(None))
-    share = np.ones(len(plain.likelihood.total))
+    if isinstance(point, ContestPoint):
+        (plain, source), share = point.as_games(), np.ones(len(point.duels.weight))
+    else:
+        plain, source, share = point, np.arange(len(games.home)), np.ones(len(games.home))
     if has_halves:
         share[source] = _variance_left_by_ties(plain)
     if not clustered:

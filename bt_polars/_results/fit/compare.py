@@ -21,15 +21,35 @@ _ALIKE = 1e-6
 
 
 def compare(fits: Mapping[str, Fit], /) -> pl.DataFrame:
-    """One row for each named fit of the same games, best first: the lowest `aic`.
+    """Compare models of the same games by Akaike's information criterion (AIC), best first.
 
-    `parameters` is how many the results identify, and `delta_aic` the distance from the best. Fits
-    with `by` or `as_of` are compared within each group. An infinite parameter is not counted, and
-    a warning says if that decides which model is first.
+    Fits with `by` or `as_of` are compared within each group. An infinite parameter is not counted,
+    and a warning says if that decides which model is first.
+
+    Args:
+        fits: A name for each fit. All are of the same games, and none has a prior.
+
+    Returns:
+        One row for each model of each group, after the group's keys:
+
+        - `model`: its name.
+        - `parameters`: how many parameters the results identify.
+        - `log_likelihood`: at the maximum.
+        - `aic`: twice `parameters`, less twice `log_likelihood`. Lower is better.
+        - `delta_aic`: how far `aic` lies above the best model's.
 
     Raises:
         OptionError: The likelihoods cannot be compared: the fits are of other games or groups,
             one has a prior, or one counts ties as half wins beside one that has a tie outcome.
+
+    Examples:
+        >>> import polars as pl
+        >>> import bt_polars as bt
+        >>> games = pl.DataFrame({"home": ["a", "b"], "away": ["b", "a"], "won": 9, "lost": 3})
+        >>> plain = bt.fit(games, counts=("won", "lost"))
+        >>> hosted = bt.fit(games, counts=("won", "lost"), home_effect="single")
+        >>> bt.compare({"plain": plain, "hosted": hosted}).select("model", "parameters").rows()
+        [('hosted', 2), ('plain', 1)]
     """
     if (
         not isinstance(fits, Mapping)

@@ -70,6 +70,23 @@ def test_the_sparse_tables_reach_every_kind_of_separation_alone_or_side_by_side(
     assert_same_fit(rerouted(together, long_batch_rows=0), together)
 
 
+def test_many_contests_of_one_size_agree_with_brute_force():
+    table = random_contests(0, 7, 90, 5).filter(pl.len().over("contest") == 5)
+    assert table["contest"].n_unique() > 16
+    assert_rows(fitted(table).teams().sort("team"), ContestReference(table).team_rows(), 1e-8)
+
+
+@pytest.mark.parametrize("prior_sd", [None, "auto"])
+def test_each_cut_off_is_fitted_as_it_is_alone(prior_sd):
+    table = random_contests(7, 9, 30, 5).with_columns(day="contest")
+    fit = fitted(table, date="day", as_of=[2, 9, 29], prior_sd=prior_sd)
+    for day in (2, 9, 29):
+        alone = fitted(table.filter(pl.col("day") <= day), prior_sd=prior_sd)
+        for frame in ("teams", "tally", "leaderboard"):
+            found = getattr(fit, frame)().filter(as_of=day).drop("as_of")
+            assert_same(found, getattr(alone, frame)(), 1e-6)
+
+
 def strengths_against(fit, reference):
     found = dict(fit.teams().select("team", "strength").rows())
     return {team: s - found[reference] for team, s in found.items() if s is not None}

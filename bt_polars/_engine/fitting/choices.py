@@ -21,52 +21,81 @@ from bt_polars._engine.fitting.information import Block, Cells, Information, Ter
 from bt_polars._engine.model import Games
 
 _NEIGHBOURS = 8
-_SAFE_EXPONENT = 600
+_SHORT = 16
+_SAFE_EXPONENT = 300
 
 
 class Recurrence:
     """Sums along the entries, in which `carry[k]` links entry k with entry k + 1. In place."""
 
-    def __init__(self, carry: Floats | Bools) -> None:
-        self._band = np.empty((2, len(carry)), order="F")  # whose unit diagonal is never read
-        np.multiply(carry, -1.0, out=self._band[1])
+    def __init__(self, lineup: Lineup, carry: Floats | Bools) -> None:
+        """Many short contests of one size go place by place, which halves the time of BLAS."""
+        self._carry, self._size = carry, lineup.sizes[0]
+        self._by_place = self._size <= _SHORT < len(lineup.sizes) and not np.ptp(lineup.sizes)
 
-    def forwards(self, values: Floats) -> Floats:
-        """y[k] = values[k] + carry[k − 1]·y[k − 1]"""
-        return linalg.blas.dtbsv(1, self._band, values, lower=True, diag=True, overwrite_x=True)
+    @cached_property
+    def _band(self) -> Floats:
+        band = np.empty((2, len(self._carry)), order="F")  # whose unit diagonal is never read
+        np.multiply(self._carry, -1.0, out=band[1])
+        return band
 
-    def backwards(self, values: Floats) -> Floats:
-        """y[k] = values[k] + carry[k]·y[k + 1]"""
-        return linalg.blas.dtbsv(
-            1, self._band, values, lower=True, trans=True, diag=True, overwrite_x=True
-        )
+    def forwards(self, y: Floats) -> Floats:
+        """y[k] += carry[k − 1]·y[k − 1]"""
+        if not self._by_place:
+            return linalg.blas.dtbsv(1, self._band, y, lower=1, diag=1, overwrite_x=1)
+        for k in range(self._size - 1):
+            y[k + 1 :: self._size] += self._carry[k :: self._size] * y[k :: self._size]
+        return y
+
+    def backwards(self, y: Floats) -> Floats:
+        """y[k] += carry[k]·y[k + 1]"""
+        if not self._by_place:
+            return linalg.blas.dtbsv(1, self._band, y, lower=1, trans=1, diag=1, overwrite_x=1)
+        for k in reversed(range(self._size - 1)):
+            y[k :: self._size] += self._carry[k :: self._size] * y[k + 1 :: self._size]
+        return y
 
 
 class Tails:
     """Every entry's tail, at given strengths of the entries."""
 
     def __init__(self, lineup: Lineup, strength: Floats) -> None:
-        self.lineup, self.strength, last = lineup, strength, lineup.offsets[1:] - 1
-
-        def ratio_to_next(logs: Floats) -> Floats:
-            change = np.empty(len(logs))
-            np.subtract(logs[1:], logs[:-1], out=change[:-1])
-            change[last] = -np.inf
-            return np.exp(change, out=change)
-
-        if np.abs(strength).max() < _SAFE_EXPONENT:
-            shift, sums_behind = np.zeros(1), Recurrence(lineup.followed)
-        else:
+        self.lineup, self.strength = lineup, strength
+        self._shift: Floats | float = 0
+        carry: Floats | Bools = lineup.followed
+        if max(strength.max(), -strength.min()) > _SAFE_EXPONENT:
             # Each tail is summed relative to its highest strength, so that nothing overflows.
             apart = (np.ptp(strength) + 1) * lineup.contest
-            shift = np.maximum.accumulate((strength - apart)[::-1])[::-1] + apart
-            sums_behind = Recurrence(ratio_to_next(shift))
-        total = sums_behind.backwards(np.exp(strength - shift))
-        self.log_total: Floats = shift + np.log(total)  # of exp(strength)
+            self._shift = np.maximum.accumulate((strength - apart)[::-1])[::-1] + apart
+            carry = np.exp(np.where(carry, np.diff(self._shift, append=0), -np.inf))
+            strength = strength - self._shift
+        odds = np.exp(strength)
+        self.total = Recurrence(lineup, carry).backwards(odds.copy())
         # The chances that a tail's first entry is chosen from it, and that another is.
-        self.first: Floats = np.exp(strength - self.log_total)
-        self.other = ratio_to_next(self.log_total)
-        self.sums = Recurrence(self.other)
+        self.chances = np.zeros((2, len(odds)))
+        self.first, self.other = self.chances
+        np.divide(odds, self.total, out=self.first)
+        np.multiply(carry[:-1], self.total[1:], out=self.other[:-1])
+        self.other /= self.total
+        self.sums = Recurrence(lineup, self.other)
+
+    @cached_property
+    def log_total(self) -> Floats:
+        """Of exp(strength) in each tail."""
+        return self._shift + np.log(self.total)
+
+    def lead(self, entry: Ints, tail: Ints) -> Floats:
+        """The log of each of these entries' exp(strength) over the total of that tail."""
+        return self.strength[entry] - self.log_total[tail] if len(entry) else np.zeros(0)
+
+
+def by_entry_and_tail(values: Floats, skips: Ints) -> tuple[Floats, Floats]:
+    """Add up a value of each duel, laid out as in `Duels`. The `values` are spent."""
+    own, skipping = np.split(values, [len(values) - skips.shape[1]])
+    met = np.append(0, own[:-1])
+    np.add.at(own, skips[0], skipping)
+    np.add.at(met, skips[1], skipping)
+    return own, met
 
 
 @dataclass(frozen=True)
@@ -87,21 +116,13 @@ class Duels:
         entry, tail = np.hstack([[followed, followed + 1], self.skips])
         return np.concatenate([followed, skipping]), entry, tail
 
-    def _by_entry(self, values: Floats) -> tuple[Floats, Floats]:
-        """The totals of the duels' values for each entry, and for each tail."""
-        count = len(self.tails.first)
-        own, met = values[:count].copy(), np.append(0, values[: count - 1])
-        np.add.at(own, self.skips[0], values[count:])
-        np.add.at(met, self.skips[1], values[count:])
-        return own, met
-
     def _by_team(self, values: Floats) -> Floats:
         result: Floats = sums(self.tails.lineup.entrant, values, len(self.free)) * self.free
         return result
 
     def blend(self, amounts: Floats) -> Floats:
-        """Σ amount·v"""
-        own, met = self._by_entry(amounts)
+        """Σ amount·v. The `amounts` are spent."""
+        own, met = by_entry_and_tail(amounts, self.skips)
         met = self.tails.sums.forwards(met)
         met *= self.tails.first
         own -= met
@@ -119,8 +140,8 @@ class Duels:
     @cached_property
     def _squares(self) -> tuple[Floats, Floats]:
         """For each entry: its duels' weight, and Σ weight × its tail's squared share of one met."""
-        own, met = self._by_entry(self.weight)
-        return own, Recurrence(self.tails.other**2).forwards(met)
+        own, met = by_entry_and_tail(self.weight.copy(), self.skips)
+        return own, Recurrence(self.tails.lineup, self.tails.other**2).forwards(met)
 
     @cached_property
     def diagonal(self) -> Floats:
@@ -169,6 +190,12 @@ class ContestInformation(Information):
     def times(self, vector: Floats) -> Floats:
         rest: Floats = (self.diagonal[0] - self.duels.diagonal) * vector
         return self.duels.times(vector) + rest
+
+    def diagonal_preconditioner(self) -> Callable[[Floats], Floats]:
+        """With the slowest direction added: a shift of everyone against the pinned entrant."""
+        inverse, free = 1 / self.diagonal[0], self.free[0]
+        stiffness = self.diagonal[0, free].max(initial=0) + self.precision[0, free].sum()
+        return lambda residual: inverse * residual + free * (residual.sum() / stiffness)
 
     def preconditioner(self) -> Callable[[Floats], Floats]:
         """That of games between near neighbours in a contest, scaled up to the whole diagonal."""

@@ -18,8 +18,7 @@ import numpy as np
 
 from bt_polars._engine.arrays import Bools, Floats, Ints, run_starts, sums
 from bt_polars._engine.contests import Contests
-from bt_polars._engine.deferred import special
-from bt_polars._engine.fitting.choices import ContestInformation, Duels, Tails
+from bt_polars._engine.fitting.choices import ContestInformation, Duels, Tails, by_entry_and_tail
 from bt_polars._engine.fitting.information import Term
 from bt_polars._engine.fitting.likelihood import Likelihood, Point
 from bt_polars._engine.model import HOME, STRENGTH, TIE, Games, Model
@@ -28,6 +27,7 @@ _PAIRS_AN_ENTRY = 20  # past which a matrix costs more than the products of conj
 _FEW_PAIRS = 2_000_000
 _LONGEST_ODDS = 700
 _LEAST_RADIUS = 4
+_TINY = 5e-324
 
 
 class ContestLikelihood(Likelihood):
@@ -43,10 +43,13 @@ class ContestLikelihood(Likelihood):
         size = lineup.tier_end - lineup.tier_start
         self.tied = np.flatnonzero(lineup.placed & (size > 1))
         self.tie_weight = lineup.weight[self.tied] / size[self.tied]
-        self.duel = np.flatnonzero(lineup.tier_end < lineup.end)
-        self.rivals = lineup.tier_end[self.duel]
-        self.skips = np.compress(self.rivals > self.duel + 1, [self.duel, self.rivals], axis=1)
-        self.duel_weight = (lineup.weight * np.maximum(size - 1, 1) / size)[self.duel]
+        has_rivals = lineup.tier_end < lineup.end
+        weight = lineup.weight * has_rivals
+        weight[self.tied] *= 1 - 1 / size[self.tied]
+        skip = self.tied[(has_rivals[self.tied]) & (lineup.tier_end[self.tied] > self.tied + 1)]
+        self.skips = np.stack([skip, lineup.tier_end[skip]])
+        self.duel_weight = np.append(weight, weight[skip])  # laid out as in `Duels`
+        self.duel_weight[skip] = 0
 
     def suits_matrix(self, most_teams: int) -> bool:
         pairs = int(self.lineup.sizes @ self.lineup.sizes) // 2
@@ -82,10 +85,10 @@ class ContestLikelihood(Likelihood):
     def at(self, theta: Floats, contrasts: list[Floats] | None = None) -> ContestPoint:
         contrasts = contrasts or self.contrasts(theta)
         tails = Tails(self.lineup, contrasts[0])
-        lead = tails.strength[self.duel] - tails.log_total[self.rivals]
-        return ContestPoint(
-            self, theta, contrasts, self.largest(contrasts), lead, _chances(lead), tails
-        )
+        p = tails.chances
+        if self.skips.size:
+            p = np.hstack([p, _chances(tails.lead(*self.skips))])
+        return ContestPoint(self, theta, contrasts, self.largest(contrasts), tails.total, p, tails)
 
     def gradient(self, point: Point, compensated: bool) -> Floats:
         assert isinstance(point, ContestPoint)
@@ -112,7 +115,7 @@ class ContestLikelihood(Likelihood):
 
 @dataclass(frozen=True)
 class ContestPoint(Point):
-    """`p` has each duel's chances of a win and a loss, and `partition` their log odds."""
+    """`p` has each duel's chances of a win and a loss, laid out as in `Duels`."""
 
     likelihood: ContestLikelihood
     tails: Tails
@@ -120,39 +123,35 @@ class ContestPoint(Point):
     def log_likelihood(self, compensated: bool) -> Floats:
         likelihood, tails = self.likelihood, self.tails
         tied, group, count = likelihood.tied, likelihood.group, len(self.theta)
-        shares = tails.strength[tied] - tails.log_total[likelihood.lineup.tier_start[tied]]
-        duels = likelihood.duel_weight * special.log_expit(self.partition)
+        shares = tails.lead(tied, likelihood.lineup.tier_start[tied])
         of_ties = sums(group[tied], likelihood.tie_weight * shares, count)
-        return of_ties + sums(group[likelihood.duel], duels, count)
-
-    @cached_property
-    def _reaching(self) -> Floats:
-        """For each entry, the expected weight of the choices that fall in its tail."""
-        likelihood, count = self.likelihood, len(self.tails.first)
-        lost = sums(likelihood.rivals, likelihood.duel_weight * self.p[1], count)
-        tier = likelihood.lineup.tier_start[likelihood.tied]
-        return self.tails.sums.forwards(lost + sums(tier, likelihood.tie_weight, count))
+        entry = np.append(np.arange(len(group)), likelihood.skips[0])
+        # From the smaller chance, which keeps its digits.
+        log_p = np.where(
+            self.p[0] < 0.5, np.log(self.p[0] + _TINY), np.log1p(-self.p[1].clip(max=0.5))
+        )
+        return of_ties + sums(group[entry], likelihood.duel_weight * log_p, count)
 
     @cached_property
     def choices(self) -> tuple[Floats, Floats]:
         """How often each entry was chosen, and was expected to be.
 
-        Both leave out the expected part of its own duel, which would cancel and lose digits.
+        Both leave out the expected wins of its own duel, which would cancel and lose digits.
         """
-        likelihood, observed = self.likelihood, np.zeros(len(self.tails.first))
-        observed[likelihood.duel] = likelihood.duel_weight * self.p[1]
-        observed[likelihood.tied] += likelihood.tie_weight
-        return observed, self.tails.first * self._reaching
+        likelihood = self.likelihood
+        chosen, met = by_entry_and_tail(likelihood.duel_weight * self.p[1], likelihood.skips)
+        chosen[likelihood.tied] += likelihood.tie_weight
+        np.add.at(met, likelihood.lineup.tier_start[likelihood.tied], likelihood.tie_weight)
+        return chosen, self.tails.first * self.tails.sums.forwards(met)
 
     @cached_property
     def duels(self) -> Duels:
         """The information: each entrant's own duel, and the choices that reach its tail."""
         likelihood, tails = self.likelihood, self.tails
-        own = np.zeros(len(tails.first))
-        own[likelihood.duel] = likelihood.duel_weight * self.p[0] * self.p[1]
-        skipping, own[likelihood.skips[0]] = own[likelihood.skips[0]], 0
-        own += self._reaching * tails.first * tails.other
-        return Duels(tails, np.append(own, skipping), likelihood.skips, likelihood.free.ravel())
+        weight = likelihood.duel_weight * self.p[0]
+        weight[: len(tails.first)] += self.choices[1]
+        weight *= self.p[1]
+        return Duels(tails, weight, likelihood.skips, likelihood.free.ravel())
 
     def as_games(self) -> tuple[Point, Ints]:
         """The `duels` as games of the same variance, and the duel that each row stands for.
@@ -164,12 +163,13 @@ class ContestPoint(Point):
         duel, entry, tail = duels.listed()
         ordered = np.argsort(lineup.entrant[entry], kind="stable")
         duel, entry, tail = duel[ordered], entry[ordered], tail[ordered]
-        home, lead = lineup.entrant[entry], tails.strength[entry] - tails.log_total[tail]
+        home, lead = lineup.entrant[entry], tails.lead(entry, tail)
         p, counts = _chances(lead), np.zeros((3, len(duel)))
 
         # Two who tie get the mean of two orders, which differ by their chances against the rest.
-        chance = np.ones(len(lineup.entrant))
-        chance[likelihood.duel] = self.p[0]
+        chance = tails.first.copy()
+        chance[likelihood.skips[0]] = self.p[0, len(chance) :]
+        chance[lineup.tier_end == lineup.end] = 1
         is_pair = lineup.placed[entry] & (lineup.tier_start[entry] == entry)
         is_pair &= (lineup.tier_end[entry] == entry + 2) & (tail == entry + 1)
         counts[TIE] = is_pair * lineup.weight[entry] * ((chance[entry] + chance[tail]) / 2) ** 2

@@ -158,6 +158,10 @@ class Information:
         result: Floats = product * self.free[0]
         return result
 
+    def diagonal_preconditioner(self) -> Callable[[Floats], Floats]:
+        inverse = 1 / self.diagonal[0]
+        return lambda residual: inverse * residual
+
     def preconditioner(self) -> Callable[[Floats], Floats]:
         """A solver of a lone group's matrix, less what is shared and the rows that would fill in.
 

@@ -75,9 +75,9 @@ class SparseSteps:
         self, information: Information, gradient: Floats, _: Bools, accuracy: float
     ) -> Floats:
         if self._diagonal_steps:
-            inverse = 1 / information.diagonal[0]
+            precondition = information.diagonal_preconditioner()
             step, done = _conjugate_gradients(
-                information, gradient[0], lambda r: inverse * r, accuracy, self._diagonal_steps
+                information, gradient[0], precondition, accuracy, self._diagonal_steps
             )
             if done:
                 return step[None]

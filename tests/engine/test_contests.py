@@ -76,6 +76,7 @@ def test_many_contests_of_one_size_agree_with_brute_force():
     assert_rows(fitted(table).teams().sort("team"), ContestReference(table).team_rows(), 1e-8)
 
 
+@pytest.mark.filterwarnings("ignore:No chain of games links")
 @pytest.mark.parametrize("prior_sd", [None, "auto"])
 def test_each_cut_off_is_fitted_as_it_is_alone(prior_sd):
     table = random_contests(7, 9, 30, 5).with_columns(day="contest")

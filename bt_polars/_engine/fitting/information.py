@@ -14,6 +14,8 @@ from bt_polars._engine.deferred import csgraph, sparse, sparse_linalg
 from bt_polars._engine.model import Games
 from bt_polars._engine.routes import Routes
 from bt_polars._engine.separation.graph import adjacency
+from bt_polars._errors import BTError
+from bt_polars._spelling import option
 
 # Raising the diagonal by a rounding error keeps a matrix solvable where odds underflow. It bends
 # a Newton step, never the equations that the steps solve.
@@ -28,6 +30,14 @@ class Block:
     where: slice
     shared: bool
     sign: int
+
+
+def singular() -> BTError:
+    return BTError(
+        "The information matrix is singular in floating point, as the weights or odds span too "
+        f"many orders of magnitude. Use a narrower {option('prior_sd')}, or for intervals "
+        f"{option('method', 'bootstrap')}."
+    )
 
 
 def signed(sign: int) -> np.ufunc:

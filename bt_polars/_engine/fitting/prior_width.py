@@ -15,7 +15,7 @@ import numpy as np
 
 from bt_polars._engine.arrays import Bools, Floats, Ints, in_threads
 from bt_polars._engine.fitting import steps
-from bt_polars._engine.fitting.information import Information
+from bt_polars._engine.fitting.information import Information, singular
 from bt_polars._engine.fitting.likelihood import Point
 from bt_polars._engine.fitting.newton import maximise, newton_iterations
 from bt_polars._engine.fitting.problem import Estimate, Problem
@@ -145,7 +145,10 @@ class _DenseInverse:
 
     def __init__(self, information: Information) -> None:
         self._matrix = information.dense()
-        self._inverse = np.linalg.inv(self._matrix)
+        try:
+            self._inverse = np.linalg.inv(self._matrix)
+        except np.linalg.LinAlgError:
+            raise singular() from None
         self.diagonal: Floats = np.einsum("gii->gi", self._inverse)
 
     def times(self, vectors: Floats) -> Floats:

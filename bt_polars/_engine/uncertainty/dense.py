@@ -9,10 +9,8 @@ import numpy as np
 
 from bt_polars._engine.arrays import Floats, Ints
 from bt_polars._engine.deferred import linalg
-from bt_polars._engine.fitting.information import Information
+from bt_polars._engine.fitting.information import Information, singular
 from bt_polars._engine.uncertainty.root import Root
-from bt_polars._errors import BTError
-from bt_polars._spelling import option
 
 
 @dataclass(frozen=True)
@@ -76,14 +74,6 @@ class Diagonal:
 
     def draws(self, rng: np.random.Generator, count: int) -> Floats:
         return self.sd[..., None] * rng.standard_normal((count, self.sd.shape[1])).T
-
-
-def singular() -> BTError:
-    return BTError(
-        "The information matrix is singular in floating point, as the weights or odds span too "
-        f"many orders of magnitude. Use a narrower {option('prior_sd')}, or for intervals "
-        f"{option('method', 'bootstrap')}."
-    )
 
 
 def _middles(information: Information, noise: Root) -> Floats:

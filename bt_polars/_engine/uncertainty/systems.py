@@ -7,9 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from bt_polars._engine.arrays import Floats
-from bt_polars._engine.fitting.information import Information
+from bt_polars._engine.fitting.information import Information, singular
 from bt_polars._engine.fitting.steps import FACTORED_STEPS
-from bt_polars._engine.uncertainty.dense import singular
 from bt_polars._engine.uncertainty.root import Root
 
 # Tight, because a residual hides a weak link between two regions until it is very small.

@@ -25,6 +25,7 @@ from benchmarks import (
     speed,
     start_up,
     team_models,
+    track_speed,
 )
 
 SECTIONS = {
@@ -52,13 +53,16 @@ SECTIONS = {
     "false-alarms": false_alarms.table,
     "ranks": calibration.ranks,
     "seasons": seasons.coverage,
+    "borrowed-scores": seasons.scores,
+    "knockouts": seasons.knockouts,
     "simulate": seasons.speed,
     "forecasts": forecasts.losses,
     "forecast-eras": forecasts.eras,
     "forecast-calibration": forecasts.calibration,
     "forecast-seasons": forecasts.seasons,
-    "track": forecasts.speed,
-    "track-growth": forecasts.growth,
+    "forecast-terms": forecasts.terms,
+    "track": track_speed.speed,
+    "track-growth": track_speed.growth,
 }
 
 

@@ -114,6 +114,7 @@ def test_a_team_held_only_by_two_upsets_lands_midway():
 
 @every_model
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.filterwarnings("ignore:Weights count games")
 def test_weights_of_many_magnitudes_converge(model, seed):
     games = random_games(seed, 8, 60)
     games = games.with_columns(weight=10 ** np.random.default_rng(seed).uniform(0, 8, 60))

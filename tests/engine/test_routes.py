@@ -39,6 +39,7 @@ def routes_of(fit):
 
 
 @pytest.mark.parametrize("model", SHARED, ids=str)
+@pytest.mark.slow
 def test_graph_and_paths_agree_with_the_cone(model):
     games = leagues(60, 12)
     fast = games.bt.fit(by="g", neutral="neutral", **model)
@@ -93,6 +94,7 @@ def test_the_closed_form_without_ties_agrees_with_the_cone():
 
 
 @pytest.mark.parametrize("model", SHARED, ids=str)
+@pytest.mark.filterwarnings("ignore:A home effect was asked for, but nearly every game")
 def test_starting_from_a_sample_of_rows_changes_nothing(model):
     dense = [random_games(k, 10, 120, neutral=k % 3 / 2).with_columns(g=20 + k) for k in range(12)]
     games = pl.concat([leagues(20, 8), *dense])
@@ -113,6 +115,7 @@ def test_dijkstra_agrees_with_floyd_warshall():
 
 
 @pytest.mark.parametrize("way", ["nearby walls", "linear programme"])
+@pytest.mark.slow
 def test_the_ways_to_question_a_cone_agree(way, monkeypatch):
     fit = leagues(8, 7).bt.fit(by="g", neutral="neutral", **MODELS[8])
     whole = rerouted(fit, cone_only=True, dense_wall_entries=10**9)

@@ -28,24 +28,25 @@ def standardise(
     if not games.n_covariates:
         return centres.T, units.T, standard
     starts, group = games.row_offsets[:-1], games.team_group[games.home]
-    hosted = ~games.neutral & centred[group]
+    own = group if games.n_groups > 1 else slice(None)  # one group's values broadcast
+    hosted = ~games.neutral & centred[own]
     whole = np.add.reduceat(weight * hosted, starts)
-    share = weight * hosted / np.where(whole > 0, whole, 1)[group]
+    share = weight * hosted / np.where(whole > 0, whole, 1)[own]
     for values, centre, unit in zip(standard, centres, units, strict=True):
         if hosted.any():
             if has_prior:
                 centre[whole > 0] = _medians(values[hosted], share[hosted], group[hosted])
             else:
                 centre[:] = np.add.reduceat(values * share, starts)
-            level = centre[group] * hosted
+            level = centre[own] * hosted
             values -= level
             values[np.abs(values) <= _ROUNDING * np.abs(level)] = 0
         largest = np.maximum.reduceat(np.abs(values), starts)
         used = largest > 0
         unit[:] = np.where(used, largest, 1)
-        squares = np.add.reduceat(weight * (values / unit[group]) ** 2, starts)
+        squares = np.add.reduceat(weight * (values / unit[own]) ** 2, starts)
         unit[used] *= np.sqrt(squares[used] / np.add.reduceat(weight * (values != 0), starts)[used])
-        values /= unit[group]
+        values /= unit[own]
     return centres.T, units.T, standard
 
 

@@ -49,7 +49,8 @@ def test_a_signed_venue_is_doubted_without_its_minus_one(monkeypatch):
     hosts = games.bt.fit(venue="at").tally().select("home", "away", "neutral").rows()
     assert hosts == [("a", "b", False), ("a", "c", True), ("d", "a", False)]
     assert codes(bt.fit, games.head(2), venue="at") == ["ambiguous-venue"]
-    assert games.bt.validate(venue=pl.col("at") > 0)["row"].to_list() == [0, 1, 2]
+    with pytest.raises(bt.DataError, match="a venue that is null or unknown in 3 rows"):
+        games.bt.fit(venue=pl.col("at") > 0)
 
 
 def test_a_typeset_minus_is_a_minus():

@@ -70,6 +70,14 @@ def arena():
     checks.require(gap < 1e-3, f"evalica's strengths differ by {gap}")
     yield faster("arena", ours, "evalica", theirs, 20)
     del lists
+    for kind in ("parquet", "csv"):
+        # Names that were read from a CSV share no memory, so each must be hashed.
+        with tempfile.NamedTemporaryFile(suffix=f".{kind}") as file:
+            getattr(games, f"write_{kind}")(file.name)
+            read = getattr(pl, f"read_{kind}")(file.name)
+        checks.require(_teams(read)().equals(fit.teams()), f"the fit from {kind} differs")
+        (took,) = side_by_side(_teams(read))
+        yield faster(f"arena, as `pl.read_{kind}` gives it", took, "evalica", theirs)
 
     others = [("choix, given Polars' tally", peers.choix, sys.executable)]
     if python := os.environ.get("ARENA_RANK_PYTHON"):

@@ -94,7 +94,7 @@ def test_the_closed_form_without_ties_agrees_with_the_cone():
 
 
 @pytest.mark.parametrize("model", SHARED, ids=str)
-@pytest.mark.filterwarnings("ignore:A home effect was asked for, but nearly every game")
+@pytest.mark.filterwarnings("ignore:A home effect was asked for")
 def test_starting_from_a_sample_of_rows_changes_nothing(model):
     dense = [random_games(k, 10, 120, neutral=k % 3 / 2).with_columns(g=20 + k) for k in range(12)]
     games = pl.concat([leagues(20, 8), *dense])

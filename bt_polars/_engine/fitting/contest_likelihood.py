@@ -46,7 +46,7 @@ class ContestLikelihood(Likelihood):
         has_rivals = lineup.tier_end < lineup.end
         weight = lineup.weight * has_rivals
         weight[self.tied] *= 1 - 1 / size[self.tied]
-        skip = self.tied[(has_rivals[self.tied]) & (lineup.tier_end[self.tied] > self.tied + 1)]
+        skip = self.tied[has_rivals[self.tied] & (lineup.tier_end[self.tied] > self.tied + 1)]
         self.skips = np.stack([skip, lineup.tier_end[skip]])
         self.duel_weight = np.append(weight, weight[skip])  # laid out as in `Duels`
         self.duel_weight[skip] = 0
@@ -56,8 +56,8 @@ class ContestLikelihood(Likelihood):
         few = pairs <= max(_PAIRS_AN_ENTRY * len(self.group), _FEW_PAIRS)
         return super().suits_matrix(most_teams) and (few or self.games.n_groups > 1)
 
-    def by_team(self, entries: Ints | slice, values: Floats) -> Floats:
-        total = sums(self.lineup.entrant[entries], values, self.games.n_teams)
+    def by_team(self, values: Floats) -> Floats:
+        total = sums(self.lineup.entrant, values, self.games.n_teams)
         return total.reshape(-1, self.teams)
 
     def contrasts(self, theta: Floats) -> list[Floats]:
@@ -72,13 +72,13 @@ class ContestLikelihood(Likelihood):
     def weight(self) -> Floats:
         """Each contest counts once for each entrant, as the rounding of its sums grows so."""
         lineup = self.lineup
-        return self.by_team(slice(None), lineup.weight * (lineup.sizes - 1)[lineup.contest])
+        return self.by_team(lineup.weight * (lineup.sizes - 1)[lineup.contest])
 
     def initial_guess(self) -> Floats:
         """The log of observed over expected choices among equals, padded to keep it finite."""
         observed, expected = self.at(np.zeros(self.free.shape)).choices
-        observed, expected = (self.by_team(slice(None), part) for part in (observed, expected))
-        contests = self.by_team(slice(None), np.ones(len(self.group)))
+        observed, expected = (self.by_team(part) for part in (observed, expected))
+        contests = self.by_team(np.ones(len(self.group)))
         pad = np.where(contests > 0, (observed + expected) / np.maximum(4 * contests, 1), 1)
         return np.log((observed + pad) / (expected + pad))
 
@@ -92,7 +92,7 @@ class ContestLikelihood(Likelihood):
 
     def gradient(self, point: Point, compensated: bool) -> Floats:
         assert isinstance(point, ContestPoint)
-        slope = self.by_team(slice(None), np.subtract(*point.choices))
+        slope = self.by_team(np.subtract(*point.choices))
         return (slope - self.precision * point.theta) * self.free
 
     def information(self, point: Point) -> ContestInformation:

@@ -21,7 +21,7 @@ from bt_polars._cluster import pieces
 from bt_polars._files.reading.sources import expand
 from bt_polars._intake.call.options import parse
 
-pytestmark = pytest.mark.filterwarnings("ignore:Port 8787 is already in use")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:Port 8787 is already in use")]
 
 GAMES = (
     pl.concat(varied_games(seed, 7).with_columns(g=seed) for seed in range(16))
@@ -94,10 +94,13 @@ def test_cut_offs_and_all_that_a_fit_offers(client, folder):
         "teams": ["new"],
         "weight": pl.col("n") + 1,
     }
-    with pytest.warns(bt.BTWarning, match="on both sides"):
+    with pytest.warns(bt.BTWarning) as on_the_cluster:
         fit = distributed.fit(folder, scheduler=client.scheduler.address, **options)
-    with pytest.warns(bt.BTWarning, match="on both sides"):
+    with pytest.warns(bt.BTWarning) as here:
         local = GAMES.bt.fit(**options)
+    messages = [str(warning.message) for warning in here]
+    assert [str(warning.message) for warning in on_the_cluster] == messages
+    assert any("on both sides" in message for message in messages)
     assert_same_fit(fit, local)
     assert_same(fit.intervals(), local.intervals())
     assert_same(fit.explain("t000", "t001", key=(9, 2)), local.explain("t000", "t001", key=(9, 2)))
@@ -310,6 +313,30 @@ def test_a_filter_that_needs_other_rows_is_refused(command, folder):
     options = parse({"weight": "n"})
     with pytest.raises(bt.OptionError, match="`where` depends on other rows"):
         pieces.pieces_of(expand(folder), options, pieces.request_for(options), above_the_mean)
+
+
+def test_ids_aliases_and_written_days_hold_across_files(command, tmp_path):
+    text = "id,date,home,away,result\n"
+    text += "1,2024-03-01T19:00-08:00,a,b,H\n2,2024-03-02T07:00+09:00,B,a,H\n"
+    (tmp_path / "games.csv").write_text(text)
+    (tmp_path / "names.csv").write_text("alias,team\nB,b\n")
+    games = bt.read_results(tmp_path / "games.csv")
+    in_files(games, tmp_path, 1)
+    args = (tmp_path / "*.parquet", "--game-id", "id", "--aliases", tmp_path / "names.csv")
+    args += ("--date", "date", "--as-of", "2024-03-01", "--format", "csv")
+    status, out, err = command(*args)
+    assert (status, out, err) == command(*args, scheduler=None)
+    assert pl.read_csv(out.encode())["team", "wins"].rows() == [("a", 1), ("b", 0)]
+    games.head(1).write_parquet(tmp_path / "again.parquet")
+    assert command(*args)[:2] == (1, "")
+
+
+def test_what_only_one_machine_can_do_is_refused(client, folder, bucket):
+    with pytest.raises(bt.OptionError, match="not contests"):
+        distributed.fit(folder, scheduler=client, contest="g", entrant="home", place="n")
+    bt.fit(table("a b home")).save(f"{bucket}/tally.parquet")
+    with pytest.raises(bt.OptionError, match="copy on this machine"):
+        distributed.fit(f"{bucket}/tally.parquet", scheduler=client)
 
 
 def test_a_workers_error_is_in_the_words_of_its_caller(command, client, tmp_path):

@@ -86,8 +86,9 @@ def in_the_command(kind):
     return [
         (f"{module}:{node.lineno}", node)
         for module, tree in TREES.items()
+        if layer(module) == "_cli"
         for node in ast.walk(tree)
-        if layer(module) == "_cli" and isinstance(node, kind)
+        if isinstance(node, kind)
     ]
 
 
@@ -140,7 +141,8 @@ def test_messages_name_options_only_through_the_spelling(part):
     wrong = [
         f"{module}:{text.lineno}: {text.value}"
         for module, tree in TREES.items()
+        if layer(module) == part
         for text in prose(tree)
-        if layer(module) == part and " " in text.value and PYTHON_WORDS.search(text.value)
+        if " " in text.value and PYTHON_WORDS.search(text.value)
     ]
     assert not wrong, "\n".join(wrong)

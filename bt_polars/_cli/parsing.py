@@ -58,7 +58,12 @@ class Command(PlainHelp):
                 run.report_file = None  # which it stays, if the file names it as something else
                 run.report_file = _report_file(content | {k: v for k, v in typed.items() if v})
                 ctx.default_map = config.defaults(content, path, self.params)
-        super().parse_args(ctx, list(ctx.obj))
+        args = list(ctx.obj)
+        for parameter in self.params:  # an older typer takes no default for a list of arguments
+            if isinstance(parameter, TyperArgument) and not typed.get(parameter.name):
+                value = (ctx.default_map or {}).get(parameter.name, [])
+                args += [value] if isinstance(value, str) else value
+        super().parse_args(ctx, args)
         run.report.options = {
             config.key_of(parameter): ctx.params[parameter.name]
             for parameter in self.params

@@ -401,6 +401,7 @@ def test_outputs_keep_the_types_of_a_parquet_input(cli, dtype):
         assert pq.read_schema(path).field(column).type == pq.read_schema("games.parquet")[0].type
 
 
+@pytest.mark.slow
 def test_england_by_season_and_division_joins_to_its_input(cli, data):
     source, keys = data / "england.parquet", {"Season": "Season", "division": "division"}
     args = "--away visitor --scores hgoal vgoal --by Season --by division --out out"

@@ -14,7 +14,10 @@ import pytest
 
 import bt_polars
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and terminals")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and terminals"),
+]
 
 COMMAND = [sys.executable, "-m", "bt_polars"]
 FRAMES = ("teams", "pairs", "classes", "summary", "fit")
@@ -108,7 +111,7 @@ def test_a_killed_run_leaves_one_whole_run_and_the_next_clears_up(cli, good):
 def test_a_failed_write_leaves_the_last_good_output(good):
     Path("p.csv").write_text("earlier")
     limited = after("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))")
-    for args in ("fit new.parquet --by run --out out", "predict out old.parquet --out p.csv"):
+    for args in ("fit old.parquet --by run --out out", "predict out old.parquet --out p.csv"):
         failed = run(limited, args)
         assert failed.returncode == 1
         assert failed.stderr.startswith(f"error: Could not write {args.split()[-1]}: ")

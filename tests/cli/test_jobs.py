@@ -49,6 +49,15 @@ def test_a_config_file_stands_for_its_flags_and_typed_ones_win(cli):
     assert cli("fit", "--config", "job.toml", *changed) == cli(*typed, *changed) != first
 
 
+def test_a_config_file_names_a_saved_fit_and_its_fixtures(cli):
+    cli(*FIT, "--out", "out")
+    Path("job.toml").write_text('fit = "out"\nfixtures = ["games.csv"]')
+    expected = cli("predict", "out", "games.csv")
+    assert expected.status == 0
+    assert cli("predict", "--config", "job.toml") == expected
+    assert cli("predict", "out", "--config", "job.toml") == expected
+
+
 @pytest.mark.parametrize(
     "text", ['counts = ["w", "l"]', 'label = {y = "home", n = "away"}', 'counts = "w,l"']
 )

@@ -40,6 +40,7 @@ def named(node, function):
         yield from named(child, function)
 
 
+@pytest.mark.slow
 def test_every_option_and_call_that_a_message_names_exists():
     spelling = app.spelling(app.fit)
     trees = {path: ast.parse(path.read_text("utf-8")) for path in PACKAGE.rglob("*.py")}

@@ -188,6 +188,27 @@ def test_borrowed_settings_warn_only_of_the_same_leagues_feed(cli):
 
 
 @pytest.mark.slow
+def test_swapped_scores_stop_a_strict_job(cli, tmp_path):
+    job = Job(cli, tmp_path)
+    job.changes(feed(0))
+    report = job.run(feed(1).rename({"hg": "ag", "ag": "hg"}))
+    assert (job.status, [warning["code"] for warning in report["warnings"]]) == (
+        1,
+        ["rewritten-feed"],
+    )
+
+
+@pytest.mark.slow
+def test_an_alias_that_leaves_the_file_leaves_the_track(cli, tmp_path):
+    job = Job(cli, tmp_path, 'aliases = "names.csv"')
+    games = feed(0).with_columns(pl.when(id=7).then(70).otherwise("home").alias("home"))
+    for names, teams in ((f"70,{SEASON['home'][7]}\n80,1\n", 10), ("80,1\n", 11)):
+        Path("names.csv").write_text(f"alias,team\n{names}")
+        job.changes(games)
+        assert len(job.track().ids) == teams
+
+
+@pytest.mark.slow
 def test_a_damaged_track_is_no_first_night(cli, root):
     job = Job(cli, root)
     job.changes(feed(0))

@@ -191,11 +191,9 @@ def test_borrowed_settings_warn_only_of_the_same_leagues_feed(cli):
 def test_swapped_scores_stop_a_strict_job(cli, tmp_path):
     job = Job(cli, tmp_path)
     job.changes(feed(0))
-    report = job.run(feed(1).rename({"hg": "ag", "ag": "hg"}))
-    assert (job.status, [warning["code"] for warning in report["warnings"]]) == (
-        1,
-        ["rewritten-feed"],
-    )
+    before = job.files()
+    job.run(feed(1).rename({"hg": "ag", "ag": "hg"}))
+    assert (job.status, job.files()) == (1, before)
 
 
 @pytest.mark.slow

@@ -94,6 +94,13 @@ def test_a_printed_board_lists_each_linked_set_apart(cli, form):
     assert " b1 " in cli(*args, "--top", 1).out
 
 
+def test_a_printed_track_says_that_its_teams_are_not_all_linked(cli):
+    games = "day,home,away,result\n1,a,b,H\n2,c,d,H\n"
+    assert "2 sets" in cli("track", "g.csv", "--date", "day", g=games).err.splitlines()[-1]
+    linked = cli("track", "g.csv", "--date", "day", g=games + "3,b,c,H\n")
+    assert "sets" not in linked.err
+
+
 def test_a_terminal_is_told_of_the_sets_that_it_is_spared(cli):
     games = "home,away,result\n" + "".join(f"a{k},b{k},H\n" for k in range(12))
     _, out, err = cli("leaderboard", "g.csv", "--prior-sd", 1, g=games, width=80)

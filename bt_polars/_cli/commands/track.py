@@ -100,6 +100,8 @@ def track(
             boards.show(tracked.track, board, rating, printing)
         if printing.for_people:
             tracked.table.account(saved.row_counts(tracked.track), describe(tracked.track))
+            for note in tracked.track.notes() if board is None else ():
+                say(note)
         boards.say_caveats(rating, printing)
     if out is None and flags.start.from_ is not None:
         say(f"The update is not saved. To keep it, pass --out {flags.start.from_}.")

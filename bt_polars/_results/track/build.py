@@ -12,7 +12,8 @@ from bt_polars._intake.call.struct_input import packed, sided, unpacked
 from bt_polars._intake.call.tables import Table
 from bt_polars._results.shared.fixtures import locate
 from bt_polars._results.track import predict
-from bt_polars._results.track.reading import TrackOptions, warn_if_doubled
+from bt_polars._results.track.guards import warn_if_doubled
+from bt_polars._results.track.reading import TrackOptions
 from bt_polars._results.track.settings import Plain
 from bt_polars._results.track.states import Pools
 from bt_polars._results.track.track import Track, of_table
@@ -119,7 +120,8 @@ def track(
     del given["games"], given["unknown"]
     options = TrackOptions.checked(given | unknown)
     record, scanned = options.record(games)
-    warn_if_doubled(record, options.read)
+    if game_id is None and not record.has_contests:
+        warn_if_doubled(record)
     return of_table(options.state(record), options.read, scanned)
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bt_polars._errors import DataError, OptionError
+from bt_polars._errors import DataError, OptionError, warn
 from bt_polars._intake.call.arguments import Cutoff
 from bt_polars._intake.call.options import Options
 from bt_polars._intake.call.tables import Table
@@ -18,6 +18,8 @@ from bt_polars._results.track.record import counting, kept_columns
 from bt_polars._results.track.state import State
 from bt_polars._results.track.states import Pools, checked_pools
 from bt_polars._spelling import call, option
+
+_REFUSED = ("shrunk-feed", "repeated-feed")
 
 
 def updated(state: State, games: Table, options: Options) -> tuple[State, Scanned]:
@@ -53,10 +55,12 @@ def refreshed(
 
     has_ids = "game_id" in options.columns or record.has_contests
     tables = record.played.with_ids(), earlier.played.with_ids()
-    if not force and (doubts := changes.compared(*tables, keys, has_ids).doubts):
+    doubts = [] if force else changes.compared(*tables, keys, has_ids).doubts
+    if broken := [message for code, message in doubts if code in _REFUSED]:
         raise DataError(
-            f"{' '.join(message for _, message in doubts)} If the feed is right as it is, add "
-            f"{option('force', True)}."
+            f"{' '.join(broken)} If the feed is right as it is, add {option('force', True)}."
         )
+    for doubt in doubts:
+        warn(*doubt)
     book = tuning.outgrown(book, record, tuning.up_to(until, record), moved)
     return replace(whole, book=book).state(record), scanned

@@ -17,14 +17,19 @@ def parts(state: State) -> Parts:
     """The heading, the top of the last group's table with its header, and the footer."""
     record, model = state.record, state.model
     options = [option("home_effect", model.home_effect), option("ties", model.ties)]
-    lines = [f"Bradley-Terry track: {', '.join([*options, option('margin', record.has_margins)])}"]
+    options = (
+        ["contests"] if record.has_contests else [*options, option("margin", record.has_margins)]
+    )
+    lines = [f"Bradley-Terry track: {', '.join(options)}"]
     if not record.n_groups:
         return [*lines, "no games"], [], []
     if record.groups.keys:
         shown = describe(record.groups, record.n_groups - 1)
         lines.append(f"{count(record.n_groups, 'group')}; showing {shown}")
     own = frames.summary(state).row(-1, named=True)
-    facts = [count(own["teams"], "team"), count(own["games"], "game")]
+    rated, played = ("entrant", "contest") if record.has_contests else ("team", "game")
+    rated = "member" if record.states.has_members else rated
+    facts = [count(own["teams"], rated), count(own["games"], played)]
     facts.append(f"{own['first_date']} to {own['last_date']}")
     values = ("home_advantage", "tie_propensity", "log_loss")
     lines.append(", ".join(facts))

@@ -8,24 +8,21 @@ import numpy as np
 import polars as pl
 
 from bt_polars._engine.tracking.settings import needed
-from bt_polars._errors import OptionError, warn
+from bt_polars._errors import OptionError
 from bt_polars._intake.call.arguments import Cutoff, roles_of
 from bt_polars._intake.call.options import Options, parse
 from bt_polars._intake.call.tables import Table
-from bt_polars._intake.columns.ids import match
 from bt_polars._intake.tally.groups import number_teams
 from bt_polars._intake.tally.played import Played
 from bt_polars._intake.tally.scan import Scanned, scan
 from bt_polars._results.shared.guards import warn_of_ids, warn_of_order
-from bt_polars._results.shared.lookup import some_ids
 from bt_polars._results.track import tuning
+from bt_polars._results.track.guards import warn_of_terms
 from bt_polars._results.track.record import Extras, Record, kept_columns
 from bt_polars._results.track.settings import Book
 from bt_polars._results.track.state import State
 from bt_polars._results.track.states import checked_pools
 from bt_polars._spelling import in_python, option
-
-_FEWEST_DOUBLED, _NEARLY_ALL = 12, 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +56,7 @@ class TrackOptions:
         if self.read.model.has_home and not record.states.has_members:
             warn_of_order(*number_teams(scanned.games, [], timed=False), unaided=False)
         warn_of_ids(record.groups)
-        _warn_of_idle_pools(record)
+        warn_of_terms(record)
         return record, scanned
 
     def state(self, record: Record) -> State:
@@ -92,33 +89,4 @@ def check_margin(margin: bool, options: Options) -> None:
     if margin and "scores" not in options.columns:
         raise OptionError(
             f"{option('margin', True)} learns from the scores. Name them with {option('scores')}."
-        )
-
-
-def warn_if_doubled(record: Record, options: Options) -> None:
-    """With no earlier track to compare with, a feed that came twice shows only in its counts."""
-    if "game_id" in options.columns or record.has_contests:
-        return
-    cell, (home, away) = record.cell, record.sides
-    again = (cell[1:] == cell[:-1]) & (home[1:] == home[:-1]) & (away[1:] == away[:-1])
-    if np.count_nonzero(again) < 0.4 * len(cell):
-        return
-    copies = record.table.group_by(pl.all()).len(" copies")[" copies"].to_numpy()
-    if len(copies) >= _FEWEST_DOUBLED and np.mean(copies % 2 == 0) >= _NEARLY_ALL:
-        warn(
-            "repeated-feed",
-            f"The feed seems to repeat itself: {np.count_nonzero(copies % 2 == 0):,} of its "
-            f"{len(copies):,} distinct games come twice, or an even number of times. Drop the "
-            f"copies, or find them with {option('game_id')}.",
-        )
-
-
-def _warn_of_idle_pools(record: Record) -> None:
-    pools, ids = record.extras.pools, record.groups.ids
-    if pools is not None and len(ids) and (match([ids], [pools["team"]], "the pools") < 0).all():
-        warn(
-            "unmatched-pools",
-            f"None of the teams, such as {some_ids(ids.head(2))}, is in {option('pools')}, which "
-            f"has {some_ids(pools['team'].head(2)) or 'no rows'}. So no team has a pool. List them "
-            "there as the games name them.",
         )

@@ -161,3 +161,11 @@ def test_teams_that_no_game_links_are_warned_of_unless_a_pool_links_them():
     pooled = tracked(games, pools={"t1": "p", "t1 abroad": "p"})
     assert pooled.leaderboard()["note"].count() == 0
     assert np.isfinite(pooled.predict(fixture)["p_home"].item())
+
+
+def test_a_feed_whose_results_have_been_rewritten_is_taken_with_a_warning():
+    swapped = GAMES.with_columns(home_score="away_score", away_score="home_score")
+    with pytest.warns(bt.BTWarning) as caught:
+        fresh = tracked(GAMES).refresh(swapped)
+    assert [warning.message.code for warning in caught] == ["rewritten-feed"]
+    assert_same(fresh, tracked(swapped))

@@ -283,3 +283,12 @@ def test_smoothing_keeps_the_rows_and_never_widens_a_belief():
     assert_frame_equal(plain.select("team", "date"), smooth.select("team", "date"))
     assert (smooth["sd"] <= plain["sd"] + 1e-12).all()
     assert smooth["sd"].mean() < 0.9 * plain["sd"].mean()
+
+
+def test_a_covariate_that_is_the_result_or_a_measure_of_one_side_alone_is_warned_of():
+    with pytest.warns(bt.BTWarning, match="'margin' gives away the winner"):
+        follow(GAMES, covariates="margin")
+    with pytest.warns(bt.BTWarning, match="'shots' nearly always has one sign"):
+        follow(GAMES, measures=pl.col("shots").abs())
+    won = GAMES.filter(pl.col("margin") > 0)
+    bt.track(won, winner="home", loser="away", date="round", measures="margin")

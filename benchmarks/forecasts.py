@@ -266,15 +266,3 @@ def calibration():
         )
     for low, high, *cells in zip(edges, edges[1:], *columns, strict=False):
         yield [f"{100 * low:.0f} to {100 * high:.0f}%", *cells]
-
-
-def speed():
-    from benchmarks import track_speed
-
-    return track_speed.speed()
-
-
-def growth():
-    from benchmarks import track_speed
-
-    return track_speed.growth()

@@ -100,7 +100,8 @@ def leaderboard(
     now = _now(state, context)
     last = pl.lit(_dates(state, now.last_cell))
     note = pl.when(pl.lit(pl.Series(idle(state, since)))).then(pl.format("No game since {}", last))
-    hidden = pl.select(note).to_series()
+    absent = pl.lit(pl.Series((now.games == 0) & (now.last_cell >= 0)))
+    hidden = pl.select(note.when(absent).then(pl.lit("No game in this context"))).to_series()
     return boards.of_beliefs(
         state.record.groups, *now[:3], *_shared(state), options, hidden, state.sets
     )

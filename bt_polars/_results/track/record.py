@@ -19,7 +19,7 @@ from bt_polars._intake.tally.groups import Groups, team_slots, with_roster
 from bt_polars._intake.tally.played import Played
 from bt_polars._results.shared.lookup import describe
 from bt_polars._results.track.states import Lineups, States
-from bt_polars._spelling import call, in_python
+from bt_polars._spelling import call, count, in_python
 
 
 class Extras(NamedTuple):
@@ -48,7 +48,7 @@ def kept_columns(played: Played, keys: list[str], margin: bool) -> Played:
     if "entrant" in present:
         kept = ["date", *roles_of("contest", present), "entrant", "place", "weight"]
     kept += [*roles_of("measures", present), *roles_of("covariates", present)]
-    kept += ["context"] * ("context" in present)
+    kept += ["context"] * ("context" in present) + roles_of("game_id", present)
     if clash := [name for name in keys if name in (*kept, "margin", "entrant")]:
         rename = in_python(f', as in by=pl.col("{clash[0]}").alias("group")')
         raise OptionError(
@@ -83,13 +83,13 @@ class Record:
     def of(cls, played: Played, extras: Extras) -> Self:
         names = played.rows.columns[: played.rows.columns.index("date")]
         table = played.rows.drop(names)
-        keys, group, count = factorize_keys([played.rows[name] for name in names], table.height)
+        keys, group, n_groups = factorize_keys([played.rows[name] for name in names], table.height)
         group = group.astype(np.intp)
-        states, lineups, sides = _numbered(table, played.ids, keys, group, count, extras)
+        states, lineups, sides = _numbered(table, played.ids, keys, group, n_groups, extras)
 
         times = Times.unpack(table["date"])
         dates, (step,) = factorize(times.values)
-        cells, cell = distinct(group * len(dates) + step, count * len(dates))
+        cells, cell = distinct(group * len(dates) + step, n_groups * len(dates))
         family, step = np.divmod(cells, max(len(dates), 1))
         dates = dates.gather(step)
         latest = cutoffs.latest_in(dates, family, times, cell)
@@ -207,10 +207,33 @@ class Record:
             f"give the whole feed to {call('refresh')}.",
         )
         parts = [
-            Played(part.ids, part.rows.with_columns(date=times.pack()))
-            for part, times in ((self.played, own), (later, dates))
+            Played(
+                self.played.ids, self._with_ids_of(later.rows, rows).with_columns(date=own.pack())
+            ),
+            Played(later.ids, later.rows.with_columns(date=dates.pack())),
         ]
         return self.of(Played.joined(parts, ["the track", "the games"]), self.extras)
+
+    def _with_ids_of(self, later: pl.DataFrame, rows: Ints) -> pl.DataFrame:
+        """The table with the game ids that `later` has: null, if it had others or none.
+
+        Raises `DataError` if a later game has the id of one in the table.
+        """
+        keys, table = [key.name for key in self.groups.keys], self.table
+        had, has = (roles_of("game_id", part.columns[len(keys) :]) for part in (table, later))
+        if had != has:
+            nulls = (pl.lit(None, later[role].dtype).alias(role) for role in has)
+            return table.with_columns(nulls).select(later.columns)
+        if has:
+            wanted, known = (part[keys + has].get_columns() for part in (later, table))
+            if len(again := np.flatnonzero(match(wanted, known, "the track") >= 0)):
+                raise DataError(
+                    f"The track already has the id of {count(len(again), 'game')}, such as row "
+                    f"{rows[again[0]]}'s, {', '.join(map(repr, later[has].row(int(again[0]))))}. "
+                    f"Drop them; or if their dates have changed, give the whole feed to "
+                    f"{call('refresh')}."
+                )
+        return table
 
 
 def _numbered(
@@ -218,7 +241,7 @@ def _numbered(
     known: pl.Series,
     keys: list[pl.Series],
     group: Ints,
-    count: int,
+    n_groups: int,
     extras: Extras,
 ) -> tuple[States, Terms | None, Ints]:
     """The states, the distinct lineups unless they are just the teams, and each row's sides."""
@@ -231,8 +254,8 @@ def _numbered(
     used, index = distinct(code.to_numpy(), len(known))
     ids, recoded, extra = with_roster(known.gather(used), extras.teams)
     index = index if recoded is None else recoded[index]
-    slots, team = team_slots([owner * len(ids) + index], extra, count, len(ids))
-    unplayed = np.zeros(count, np.intp)
+    slots, team = team_slots([owner * len(ids) + index], extra, n_groups, len(ids))
+    unplayed = np.zeros(n_groups, np.intp)
     groups = Groups(keys, False, unplayed, ids, ids.gather(extra), slots, extras.covariates)
 
     side, context, contexts, offsets = team, None, None, team[:0]

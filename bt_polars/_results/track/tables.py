@@ -140,7 +140,8 @@ class TrackTables:
             since: A team with no game on or after this date is listed without a rank. By default
                 that is one with none in the last two years, or nobody if time is in rounds.
             versus: A team. Each rating is then the lead over it, with the interval of that lead.
-            context: One of the track's contexts, as in `teams`.
+            context: One of the track's contexts, as in `teams`. Only those who have played in it
+                are ranked.
 
         Returns:
             The columns of `Fit.leaderboard`: `rank`, `team`, `rating`, its interval from `low` to

@@ -169,3 +169,15 @@ def test_a_feed_whose_results_have_been_rewritten_is_taken_with_a_warning():
         fresh = tracked(GAMES).refresh(swapped)
     assert [warning.message.code for warning in caught] == ["rewritten-feed"]
     assert_same(fresh, tracked(swapped))
+
+
+def test_an_update_refuses_a_game_whose_id_the_track_has(tmp_path):
+    games, later = GAMES.with_row_index("id"), NEXT.with_row_index("id", GAMES.height - 1)
+    track = reloaded(tracked(games, game_id="id"), tmp_path)
+    with pytest.raises(bt.DataError, match=f"id of 1 game, such as row 0's, {GAMES.height - 1}"):
+        track.update(later)
+    assert_same(track.update(later.slice(1)), tracked(pl.concat([games, later.slice(1)])))
+
+    gained = tracked(games).update(later, game_id="id")
+    with pytest.raises(bt.DataError, match="id of 3 games"):
+        reloaded(gained, tmp_path).update(later.with_columns(pl.col("date") + timedelta(7)))

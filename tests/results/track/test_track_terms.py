@@ -292,3 +292,13 @@ def test_a_covariate_that_is_the_result_or_a_measure_of_one_side_alone_is_warned
         follow(GAMES, measures=pl.col("shots").abs())
     won = GAMES.filter(pl.col("margin") > 0)
     bt.track(won, winner="home", loser="away", date="round", measures="margin")
+
+
+def test_a_leaderboard_of_one_context_ranks_only_those_who_have_played_in_it():
+    games = GAMES.filter(
+        (pl.col("court") == "a") | ~pl.concat_list("home", "away").list.contains(0)
+    )
+    board = follow(games, context="court").leaderboard(context="b")
+    assert board.filter(pl.col("rank").is_null()).select("team", "note").rows() == [
+        (0, "No game in this context")
+    ]

@@ -13,6 +13,7 @@ from bt_polars._engine.model import COEFFICIENT
 from bt_polars._engine.separation.analysis import Separation
 
 _WIDER = 1e4
+_SLIGHT = 0.05  # of the coefficient
 _NEGLIGIBLE = 0.25  # of the prior's width
 
 
@@ -52,16 +53,18 @@ def fit_under_prior(
 def decided_by_prior(separation: Separation, estimate: Estimate) -> Bools:
     """Of shape (covariates, groups): where the prior outweighs the results for a coefficient.
 
-    Either its own prior has more than halved it, or no results on this schedule could fix it.
+    Either no results on this schedule could fix it, or its own prior has more than halved it, or
+    has moved it by more than the prior's width, as when one stray value inflates its unit.
     """
     problem, wider = Problem(separation), estimate.prior.copy()
     wider[COEFFICIENT] *= _WIDER
     freed = fit_under_prior(separation, estimate, wider).coefficients
     shrinkage, units = np.abs(freed - estimate.coefficients), np.zeros(freed.shape)
-    if (halved := shrinkage > np.abs(freed) / 2).any():
+    if (shrinkage > _SLIGHT * np.abs(freed)).any():
         for groups in problem.batches():
             units[:, groups] = problem.likelihood(groups, wider).units.T
-    decided = halved & (shrinkage * units > _NEGLIGIBLE * estimate.prior[COEFFICIENT])
+    widths = shrinkage * units / estimate.prior[COEFFICIENT] * (shrinkage > _SLIGHT * np.abs(freed))
+    decided = widths > np.where(shrinkage > np.abs(freed) / 2, _NEGLIGIBLE, 1)
     if separation.coefficient_limit.any():
         decided |= with_every_outcome(separation).coefficient_limit != 0
     result: Bools = decided & (np.diff(problem.games.row_offsets) > 0)

@@ -88,6 +88,13 @@ def test_a_coefficient_that_the_prior_decides_is_named(x, prior_sd):
     assert [found.message.code for found in caught] == ["prior-decides-coefficient"]
 
 
+def test_so_is_one_that_many_games_keep_from_being_halved():
+    games = with_effect(8000).with_columns(x=pl.when(FIRST_WIN).then(9999).otherwise("x"))
+    with pytest.warns(bt.BTWarning, match="prior outweighs"):
+        fit = games.bt.fit(covariates="x", prior_sd="auto")
+    assert 0.25 < row_of(fit, "x")["estimate"].item() < 0.37
+
+
 @pytest.mark.parametrize("prior_sd", [1, "auto"])
 def test_covariates_with_no_effect_raise_no_alarm(prior_sd):
     noise = np.random.default_rng(2).normal(size=(2, 6000))

@@ -159,3 +159,17 @@ def test_entries_need_no_contest_and_pairs_can_be_priced_too():
 def test_a_wrong_call_names_its_cause(options, message):
     with pytest.raises(bt.OptionError, match=message):
         bt.fit(RACES, **FORM | options)
+
+
+def test_careless_calls_are_noticed():
+    with pytest.warns(bt.BTWarning, match="highest value of 'place'"):
+        bt.fit(RACES, **FORM, descending=True)
+    with pytest.warns(bt.BTWarning, match="120 of the contests have one entrant"):
+        bt.fit(RACES.with_row_index("row"), **FORM | {"contest": "row"})
+    with pytest.warns(bt.BTWarning, match="places of 0 or less"):
+        bt.fit(RACES.fill_null(-1), **FORM)
+    fit = bt.fit(RACES, **FORM)
+    assert_same_frames(bt.fit(RACES.with_columns(pl.col("place") - 1), **FORM), fit)
+    assert_same_frames(bt.fit(RACES.with_columns(place=pl.duration(seconds="place")), **FORM), fit)
+    with pytest.raises(bt.DataError, match=r"no column 'race'.*'Race'"):
+        fit.predict(RACES.rename({"race": "Race"}))

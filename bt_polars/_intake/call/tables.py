@@ -137,11 +137,11 @@ def whole_frame(
     )
 
 
-def nearest(name: str, names: list[str]) -> list[str]:
+def nearest(name: str, names: list[str], cutoff: float = 0.6) -> list[str]:
     """Up to three of `names` that look like `name`."""
     folded = {_folded(other): other for other in names}
     name = _folded(name)
-    close = get_close_matches(name, folded, cutoff=0.6) + [n for n in folded if name in n]
+    close = get_close_matches(name, folded, cutoff=cutoff) + [n for n in folded if name in n]
     return [folded[other] for other in dict.fromkeys(close)][:3]
 
 

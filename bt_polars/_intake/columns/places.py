@@ -16,6 +16,8 @@ PLACE_TEXT = r"^\s*(?:t-?|p|=|#)?\s*(-?\d+(?:\.\d+)?)\s*(?:st|nd|rd|th|\.)?\s*[=
 
 def as_places(column: pl.Series, name: str) -> pl.Series:
     """Float64: null for the unplaced, and NaN for what cannot be read."""
+    if column.dtype in (pl.Duration, pl.Time):  # finishing times
+        column = column.to_physical()
     if not is_text(column.dtype):
         return as_numbers(column, name).cast(pl.Float64)
     text = blanked(column).str.to_lowercase()

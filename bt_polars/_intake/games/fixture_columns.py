@@ -7,7 +7,7 @@ import polars as pl
 from bt_polars._errors import DataError, OptionError, warn
 from bt_polars._intake.call.arguments import Column, name_of
 from bt_polars._intake.call.columns import GROUND, Columns
-from bt_polars._intake.call.tables import sources_of
+from bt_polars._intake.call.tables import nearest, sources_of
 from bt_polars._spelling import call, in_python, option
 
 
@@ -35,9 +35,13 @@ def fixture_columns(
     columns = {side: own.get(side, side) for side in ("home", "away")}
     if takes_entries(games, given, present):
         columns = {"entrant": own.get("entrant")}
-        # A plain list of entrants is one contest.
-        if any(key is None or is_present(key, present) for key in own.get("contest")):
-            columns["contest"] = own.get("contest")
+        # A plain list of entrants is one contest, but a misspelt column must not make it one.
+        keys = own.get("contest")
+        if any(
+            key is None or any(nearest(n, list(present), 0.8) for n in sources_of(key))
+            for key in keys
+        ):
+            columns["contest"] = keys
     elif "entrant" in given or "contest" in given:
         raise OptionError(
             f"{option('contest')} and {option('entrant')} need a {kind} of contests, and do not go "

@@ -20,6 +20,7 @@ from bt_polars._intake.tally.tally import Tally, of_cells
 from bt_polars._spelling import option
 
 _HIGHER_WINS = re.compile(r"(?i)(?<![a-z])(points?|pts|scores?|votes|rating)(?![a-z])")
+_LOWER_WINS = re.compile(r"(?i)(?<![a-z])(place|pos|position|rank)(?![a-z])")
 _TALLY_COLUMNS = ("entrant", "place", "weight")
 
 
@@ -42,25 +43,41 @@ def held(played: Played, counts: RowCounts, options: Options) -> tuple[Tally, Pl
     return tally, Played(played.ids, kept), counts
 
 
-def guesses(played: Played, options: Options) -> list[Doubt]:
-    """Warnings that the places may be upside down."""
-    name, place = options.names["place"], pl.col("place")
-    if "descending" in options.columns:
-        return []
-    if _HIGHER_WINS.search(name):
+def guesses(played: Played, counts: RowCounts, options: Options) -> list[Doubt]:
+    """Warnings that the contests are not told apart, or that the places are upside down."""
+    name, found = options.names["place"], []
+    if counts.alone > counts.played:
+        message = (
+            f"{counts.alone:,} of the contests have one entrant, and so tell nothing. Check that "
+            f"{option('contest')} names the race, and not the row."
+        )
+        found.append(Doubt("lone-entrants", message))
+    descending, message = "descending" in options.columns, ""
+    if descending and _LOWER_WINS.search(name) and not _HIGHER_WINS.search(name):
+        message = (
+            f"The highest value of {name!r} is taken to win. If first place is 1, drop "
+            f"{option('descending')}; if not, rename the column."
+        )
+    elif not descending and _HIGHER_WINS.search(name):
         message = (
             f"The lowest value of {name!r} is taken to win. If the highest wins, pass "
             f"{option('descending', True)}; if not, rename the column."
         )
-        return [Doubt("lowest-wins", message)]
-    contests = played.rows.group_by("contest").agg(none=(place <= 0).sum(), won=(place == 1).any())
-    if 0 < contests["none"].sum() != contests.height and contests["won"].mean() > 0.9:  # type: ignore[operator]
+    elif not descending and _marks_the_unplaced(played.rows):
         message = (
-            f"Column {name!r} has places of 0 or less in some contests, and they are taken to beat "
-            "first place. If they mark those who did not finish, make them null."
+            f"Column {name!r} has places of 0 or less, and they are taken to beat first place. If "
+            "they mark those who did not finish, make them null."
         )
-        return [Doubt("lowest-wins", message)]
-    return []
+    return found + [Doubt("lowest-wins", message)] * bool(message)
+
+
+def _marks_the_unplaced(rows: pl.DataFrame) -> bool:
+    """Whether 0 or -1 stands beside places that count from 1, rather than from 0."""
+    place = pl.col("place")
+    if not rows.select((place <= 0).any() & ((place % 1 == 0) & (place >= -1)).all()).item():
+        return False
+    contests = rows.group_by("contest").agg(won=(place == 1).any(), zero=(place == 0).sum() == 1)
+    return bool(contests.select((pl.mean("won") > 0.9) & (pl.mean("zero") < 0.9)).item())
 
 
 def number_entrants(cells: Tally, played: Played, options: Options) -> tuple[Groups, Contests]:

@@ -166,7 +166,10 @@ def settle(counted: Counted, options: Options) -> Scanned:
     if played is not None and options.form == "contest":
         tally, played, counts = contests.held(played, counted.counts, options)
         return Scanned(
-            tally, played, counts, _guesses(counts, options) + contests.guesses(played, options)
+            tally,
+            played,
+            counts,
+            _guesses(counts, options) + contests.guesses(played, counts, options),
         )
     tally = merge(counted.tallies)
     if label_checks.is_mirrored(counted.counts, options):

@@ -161,7 +161,8 @@ def _entrants(rows: pl.DataFrame, names: Names) -> list[list[Entrant]]:
             if (kind := (type(entrant), entrant)) in used:
                 raise DataError(
                     f"{cell!r} is used twice in the bracket, in slots {used[kind]!r} and {slot!r}. "
-                    "A team, a place or a slot's winner goes into one tie only."
+                    "A team, a place or a slot goes into one tie only. For a team that has won a "
+                    "tie, write that tie's slot."
                 )
             used[kind] = slot
             found[-1].append(entrant)
@@ -188,7 +189,7 @@ def _entrant(cell: str | None, slot: str, slots: Mapping[str, int], names: Names
         return Team(names.teams[cell])
     if cell.lower() == "bye":
         return None
-    if not _LIKE_A_PLACE.fullmatch(cell):
+    if not _LIKE_A_PLACE.fullmatch(cell) and cell[::-1] not in names.places:
         hint = _nearest(cell, [*slots, *names.teams, *names.others()])
     elif not names.places:
         hint = f"For a place, give the league or the group stage as {option('fixtures')}."

@@ -1,6 +1,6 @@
-"""Warnings for the calls that would otherwise mislead without a word."""
+"""What is doubtful about a league: the calls that would otherwise mislead without a word."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -8,158 +8,125 @@ import polars as pl
 
 from bt_polars._engine.arrays import Ints
 from bt_polars._engine.seasons.play import Season
-from bt_polars._engine.seasons.table import Table
-from bt_polars._errors import BTError, warn
+from bt_polars._errors import BTError, Doubt
 from bt_polars._intake.columns.time import DAYS_A_YEAR, Times
 from bt_polars._results.competitions.games import Games
 from bt_polars._results.competitions.ratings import Ratings
 from bt_polars._results.competitions.rules import Rules
 from bt_polars._results.shared.lookup import describe, some_ids
-from bt_polars._spelling import count, option
+from bt_polars._spelling import option
 
 _LONGEST_SEASON = 1.5  # years
 _LONGEST_BREAK = 120 / DAYS_A_YEAR  # within a season
+_MOST_REPEATS = 0.2  # of a season's rows, which allows for double-headers
 
 
-def of_weights(ratings: Ratings, group: int) -> bool:
-    if weighted := bool((ratings.recorded(group) % 1).any()):
-        warn(
-            "weighted-standings",
-            f"In {describe(ratings.groups, group)}, the games are weighted, and so are the points "
-            f"so far. Give the real ones in {option('standings')}, or the whole season with "
-            f"{option('keep_played', True)}.",
-        )
-    return weighted
-
-
-def of_played_fixtures(ratings: Ratings, games: Games, group: int, rows: Ints, own: bool) -> bool:
-    """Warn if these fixtures are a season so far, or are already in the points: the fit's `own`.
-
-    Fixtures that all have results, none of which the fit has seen, are a test of the forecast.
-    """
-    played = games.played[rows]
-    if not played.any() or ratings.groups.timed:
-        return False
-    sides, counts = games.located.sides[:, rows], games.counts[:, rows]
-    if played.all() and not (own and ratings.has_seen(group, sides, counts)):
-        return False
-    warn(
-        "played-fixtures",
-        f"{np.count_nonzero(played):,} of the fixtures already have a result, such as row "
-        f"{rows[played].min()}, but are played again"
-        f"{', and so may be counted twice' * (own and not ratings.drifts)}. To let them stand and "
-        f"play only the rest, use {option('keep_played', True)}.",
-    )
-    return True
-
-
-def of_whole_schedule(ratings: Ratings, group: int, fixtures: int) -> bool:
-    """Warn if fixtures that show no results are about as many as the fit's rows, played and not."""
-    played, unplayed = ratings.recorded(group).sum(), ratings.groups.unplayed[group]
-    if whole := bool(played and unplayed and abs(fixtures - unplayed - played) <= 0.1 * played):
-        warn(
-            "played-fixtures",
-            f"In {describe(ratings.groups, group)}, there are about as many fixtures as the fit "
-            "had rows, so the games that were played may be counted twice. Give their results with "
-            f"{option('keep_played', True)}, or keep only the games still to come.",
-        )
-    return whole
-
-
-def of_level_start(season: Season, games: Games, now: float) -> bool:
-    """Warn that a track's teams start on 0, unless the fixtures look like a whole season: they
-    follow a long break, or every team meets all the others of its group at home and away."""
-    schedule, table, dates = season.schedule, season.table, games.located.rows.dates
-    if not len(schedule):
-        return False
-    if dates is not None and dates.unit == "year" and schedule.time[0] - now > _LONGEST_BREAK:
-        return False
-    home, away = np.c_[schedule.teams, schedule.teams[::-1, schedule.neutral]]
-    pairs = np.unique((home * table.n_teams + away)[table.group[home] == table.group[away]])
-    sizes = np.diff(table.group_offsets)
-    if len(pairs) == sizes @ (sizes - 1):
-        return False
-    warn(
-        "played-fixtures",
-        "These fixtures look like the rest of a season, but a track keeps no points, so every team "
-        f"starts on 0. Give the whole season with {option('keep_played', True)}, or the points so "
-        f"far in {option('standings')}; or say that all start level with {option('standings', 0)}.",
-    )
-    return True
-
-
-def of_unseen_games(season: Season, rules: Rules, own: bool) -> bool:
-    """Warn if there are points so far, but not the games that the rules would look at."""
-    if not season.table.start.any() or not (rules.tiebreak or (own and rules.overtime is not None)):
-        return False
-    what = "tiebreak" if rules.tiebreak else "overtime"
-    warn(
-        "missing-games",
-        f"{option(what)} applies only to the simulated games, as those behind the points so far "
-        f"are not given. Give the whole season with {option('keep_played', True)}.",
-    )
-    return True
-
-
-def of_doubled_points(table: Table) -> bool:
-    """Warn if the standings that are added to the played rows' points are those same points."""
-    repeated = (table.start != 0) & np.isclose(table.so_far.points[:, 0], 2 * table.start)
-    if doubled := bool(2 * np.count_nonzero(repeated) > table.n_teams):
-        warn(
-            "played-fixtures",
-            f"The {option('standings')} hold the points of the played rows, which "
-            f"{option('keep_played', True)} adds again. Drop them, or keep only deductions and "
-            "bonuses in them.",
-        )
-    return doubled
-
-
-def of_several_seasons(games: Games, rows: Ints) -> bool:
-    """Warn if the rows whose results stand are of more than one season."""
-    dates, reason = games.located.rows.dates, None
+def of_kept_games(games: Games, rows: Ints, season: Season) -> Iterator[Doubt]:
+    """Whether the `rows` whose results stand are one season, with each game once."""
+    keep, dates, table = option("keep_played", True), games.located.rows.dates, season.table
+    one_season = f"and {keep} adds up the points of every row. Keep only the rows of one season."
     for column in games.seasons:
         if column.name.strip().lower() == "season":
             if (seasons := column.gather(rows).drop_nulls()).n_unique() > 1:
-                reason = f"has {some_ids(seasons)} in the column {column.name!r}"
+                held = f"{some_ids(seasons)} in the column {column.name!r}"
+                yield Doubt("several-seasons", f"The table has {held}, {one_season}")
         elif dates is None:
             with suppress(BTError):
                 dates = Times.parse(column, column.name)
-    if reason is None and dates is not None and dates.unit == "year":
-        years = pl.Series(dates.elapsed("year")[rows]).drop_nans().to_numpy()
-        if len(years) and np.ptp(years) > _LONGEST_SEASON:
-            reason = f"spans {np.ptp(years):.1f} years"
-    if reason is not None:
-        warn(
-            "several-seasons",
-            f"The table {reason}, and {option('keep_played', True)} adds up the points of every "
-            "row. Keep only the rows of one season.",
-        )
-    return reason is not None
-
-
-def of_postponed(rows: Sequence[int]) -> None:
-    if rows:
-        warn(
-            "past-fixtures",
-            f"{count(len(rows), 'fixture')} with no result, such as row {min(rows)}, should have "
-            "been played before the track's last game. Each is taken as postponed, and is played "
-            "now. If the track has its result, the forecast knows it.",
+    if dates is not None and len(rows := rows[~dates.missing[rows]]):
+        time = dates.elapsed(dates.unit)[rows]
+        if dates.unit == "year" and (span := np.ptp(time)) > _LONGEST_SEASON:
+            yield Doubt("several-seasons", f"The table spans {span:.1f} years, {one_season}")
+        home, away = (side.gather(rows) for side in games.teams)
+        repeats = len(rows) - pl.DataFrame({"time": time, "home": home, "away": away}).n_unique()
+        if repeats > _MOST_REPEATS * len(rows):
+            yield Doubt(
+                "played-fixtures",
+                f"{repeats:,} rows have the date and the sides of another, and {keep} counts each "
+                "as a game. If they are copies, keep one row for each game.",
+            )
+    doubled = (table.start != 0) & np.isclose(table.so_far.points[:, 0], 2 * table.start)
+    if 2 * np.count_nonzero(doubled) > table.n_teams:
+        yield Doubt(
+            "played-fixtures",
+            f"The {option('standings')} hold the points of the played rows, which {keep} adds "
+            "again. Drop them, or keep only deductions and bonuses in them.",
         )
 
 
-def of_few_scores(past: int, fixtures: int) -> bool:
-    if few := past < min(fixtures, 20):
-        warn(
-            "few-scores",
-            f"Simulated games borrow their scores from only {count(past, 'game')}. Give more past "
-            f"games in {option('scores_from')}.",
-        )
-    return few
-
-
-def of_unused_scores() -> None:
-    warn(
-        "unused-scores",
-        f"{option('scores_from')} changes nothing, as teams that are level on points are ordered "
-        f"by lot. To order them by their scores, add {option('tiebreak', 'difference')}.",
+def of_fixtures(
+    ratings: Ratings, games: Games, group: int, rows: Ints, own: bool
+) -> Iterator[Doubt]:
+    """Whether fixtures are a season so far, or are already in the points, if those are the fit's
+    `own`. Fixtures that all have results, unseen by the fit, are a test of the forecast."""
+    keep, where = option("keep_played", True), describe(ratings.groups, group)
+    played, recorded = (
+        games.played[rows] & (not ratings.groups.timed),
+        own * ratings.recorded(group),
     )
+    if (recorded % 1).any():
+        yield Doubt(
+            "weighted-standings",
+            f"In {where}, the games are weighted, and so are the points so far. Give the real ones "
+            f"in {option('standings')}, or the whole season with {keep}.",
+        )
+    sides, counts = games.located.sides[:, rows], games.counts[:, rows]
+    if played.any() and (not played.all() or (own and ratings.has_seen(group, sides, counts))):
+        yield Doubt(
+            "played-fixtures",
+            f"{np.count_nonzero(played):,} of the fixtures already have a result, such as row "
+            f"{rows[played].min()}, but are played again"
+            f"{', and so may be counted twice' * bool(recorded.any())}. To let them stand and play "
+            f"only the rest, use {keep}.",
+        )
+    total, unplayed = recorded.sum(), ratings.groups.unplayed[group]
+    if total and unplayed and abs(len(rows) - unplayed - total) <= 0.1 * total:
+        yield Doubt(
+            "played-fixtures",
+            f"In {where}, there are about as many fixtures as the fit had rows, so the games that "
+            f"were played may be counted twice. Give their results with {keep}, or keep only the "
+            "games still to come.",
+        )
+
+
+def of_level_start(season: Season, games: Games, now: float) -> Iterator[Doubt]:
+    """Teams start on 0 by default. That suits a whole season: one that follows a long break, or in
+    which every team meets all the others of its group at home and away."""
+    schedule, table, dates = season.schedule, season.table, games.located.rows.dates
+    in_years = dates is not None and dates.unit == "year"
+    if not len(schedule) or (in_years and schedule.time[0] - now > _LONGEST_BREAK):
+        return
+    home, away = np.c_[schedule.teams, schedule.teams[::-1, schedule.neutral]]
+    pairs = np.unique((home * table.n_teams + away)[table.group[home] == table.group[away]])
+    sizes = np.diff(table.group_offsets)
+    if len(pairs) < sizes @ (sizes - 1):
+        yield Doubt(
+            "played-fixtures",
+            "These fixtures look like the rest of a season, but every team starts on 0. Give the "
+            f"whole season, its played rows too, with {option('keep_played', True)}, or the points "
+            f"so far in {option('standings')}; or say that all start level with "
+            f"{option('standings', 0)}.",
+        )
+
+
+def of_rules(rules: Rules, season: Season, own: bool, has_past: bool) -> Iterator[Doubt]:
+    win, tie, loss = rules.points
+    if win > loss > tie:
+        yield Doubt(
+            "points-order",
+            f"{option('points', rules.points)} makes a loss worth more than a tie. The order is "
+            "win, tie, loss.",
+        )
+    what = "tiebreak" if rules.tiebreak else None if rules.overtime is None else "overtime"
+    if has_past and not what:
+        yield Doubt(
+            "unused-scores",
+            f"{option('scores_from')} changes nothing, as teams that are level on points are "
+            f"ordered by lot. To order them by scores, add {option('tiebreak', 'difference')}.",
+        )
+    if what and (rules.tiebreak or own) and season.table.start.any() and not rules.keep_played:
+        yield Doubt(
+            "missing-games",
+            f"{option(what)} applies only to the simulated games, as those behind the points so "
+            f"far are not given. Give the whole season with {option('keep_played', True)}.",
+        )

@@ -14,7 +14,7 @@ from bt_polars._intake.call.columns import Columns
 from bt_polars._intake.call.tables import Table
 from bt_polars._intake.columns.aliases import aliased
 from bt_polars._intake.games.fixture_columns import is_present
-from bt_polars._results.competitions import brackets, doubts, frames, lineups, listings
+from bt_polars._results.competitions import brackets, frames, lineups, listings
 from bt_polars._results.competitions.games import read_past, read_season
 from bt_polars._results.competitions.knockouts import knockout
 from bt_polars._results.competitions.leagues import Builder, League, Rows, Stage, split
@@ -52,7 +52,7 @@ class Event:
     def leagues(self, fixtures: Table) -> list[League]:
         builder, rows = self._read(fixtures)
         leagues = [builder.league(stage) for stage in self._stages(builder, rows) if len(stage.ids)]
-        self._warn(builder, leagues, in_bracket=False)
+        self._warn_of_links(leagues, in_bracket=False)
         return leagues
 
     @quiet_underflow()
@@ -78,7 +78,7 @@ class Event:
             knockout(builder, stage, ties[own], context)
             for stage, own in zip(stages, own_ties, strict=True)
         ]
-        self._warn(builder, [found.league for found in knockouts], in_bracket=True)
+        self._warn_of_links([found.league for found in knockouts], in_bracket=True)
         return frames.rounds(groups, knockouts, self.rules)
 
     def _named(self, teams: pl.Series) -> pl.Series:
@@ -110,8 +110,6 @@ class Event:
             ratings.refuse_past(located)
         past = None
         if self.scores_from is not None:
-            if not rules.tiebreak and rules.overtime is None:
-                doubts.of_unused_scores()
             past = read_past(self.result, self.scores_from, self.given, rules)
         return Builder(ratings, rules, games, past, self.standings is not None), rows
 
@@ -152,8 +150,7 @@ class Event:
                 f"and there are none. Give them, or drop it.{own}"
             )
 
-    def _warn(self, builder: Builder, leagues: Sequence[League], in_bracket: bool) -> None:
-        doubts.of_postponed(sorted(builder.postponed))
+    def _warn_of_links(self, leagues: Sequence[League], in_bracket: bool) -> None:
         groups = self.ratings.groups
         pairs: list[Ints] = [np.zeros((2, 0), dtype=np.intp)]
         for league in leagues:

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from bt_polars._engine.arrays import Bools, Floats, Ints
-from bt_polars._errors import BTError, DataError, OptionError, warn
+from bt_polars._errors import BTError, DataError, warn
 from bt_polars._intake.call.arguments import COUNTS, SCORES, Column, name_of
 from bt_polars._intake.call.columns import GROUND, OUTCOME, Columns
 from bt_polars._intake.call.options import parse
@@ -17,6 +17,7 @@ from bt_polars._intake.call.tables import Table, as_frame, evaluated, names_in, 
 from bt_polars._intake.columns.values import NEUTRAL_WORDS, as_flags, blanked
 from bt_polars._intake.games.fixture_columns import is_present
 from bt_polars._intake.tally.scan import count_piece, settle
+from bt_polars._results.competitions.listings import check_table
 from bt_polars._results.competitions.rules import Rules
 from bt_polars._results.shared.fixtures import Located
 from bt_polars._results.shared.result import Result
@@ -95,11 +96,7 @@ def read_season(result: Result, table: Table, given: Columns, rules: Rules) -> G
 def read_past(result: Result, table: Table, given: Columns, rules: Rules) -> Games:
     """`scores_from`, whose columns are the fixtures' or the result's. Only its sides and outcomes
     are needed; its venues, dates and covariates are used if it has them."""
-    if not isinstance(table, pl.LazyFrame) and not hasattr(table, "__arrow_c_stream__"):
-        raise OptionError(
-            f"{option('scores_from')} must be a table of past games; got a value of type "
-            f"{type(table).__name__}."
-        )
+    check_table(table, "scores_from", "of past games")
     table, present = names_in(table)
     own = result._columns.hosted()
 
@@ -111,18 +108,10 @@ def read_past(result: Result, table: Table, given: Columns, rules: Rules) -> Gam
                 return {name: value}
         return {}
 
-    sides = (
-        {side: given.get(side) or side for side in ("home", "away")} | found("home") | found("away")
-    )
-    dated = found("date") if not result._groups.timed and "date" in own else {}
-    columns = Columns(
-        sides
-        | found(*GROUND)
-        | found("covariates")
-        | found("context")
-        | dated
-        | own.aliases_with(given)
-    )
+    named = {side: given.get(side) or side for side in ("home", "away")} | own.aliases_with(given)
+    for name in ("home", "away", "covariates", "context", *["date"] * (not result._groups.timed)):
+        named |= found(name)
+    columns = Columns(named | found(*GROUND))
     outcome = _usable(_outcome_columns(result, given, columns, present), present, "scores_from")
     frame = as_frame(table, columns.roles() | _needed(outcome, rules.overtime)).lazy().collect()
     located = result._locate(frame, columns, strict=False)

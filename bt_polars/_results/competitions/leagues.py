@@ -1,6 +1,6 @@
 """From the tables of a call to what the engine plays: a season for each group of the result."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from bt_polars._engine.seasons.fixtures import Schedule
 from bt_polars._engine.seasons.play import Season
 from bt_polars._engine.seasons.scores import PastScores
 from bt_polars._engine.seasons.table import Results, Table, host_results
-from bt_polars._errors import DataError, OptionError, warn
+from bt_polars._errors import DataError, Doubt, OptionError, warn
 from bt_polars._intake.columns.ids import aligned, factorize, factorize_keys, match
 from bt_polars._intake.tally.groups import Groups
 from bt_polars._results.competitions import doubts
@@ -22,9 +22,10 @@ from bt_polars._results.competitions.listings import Listing
 from bt_polars._results.competitions.ratings import Ratings
 from bt_polars._results.competitions.rules import Rules
 from bt_polars._results.shared.lookup import describe, some_ids
-from bt_polars._spelling import option
+from bt_polars._spelling import count, option
 
 _NO_ROWS = np.zeros(0, dtype=np.intp)
+_FEW_SCORES = 20
 
 
 class Rows(NamedTuple):
@@ -89,7 +90,6 @@ class Builder:
     games: Games | None
     past: Games | None  # from `scores_from`
     has_standings: bool  # a table, or 0
-    postponed: set[int] = field(default_factory=set)
     _warned: set[str] = field(default_factory=set)
 
     @property
@@ -103,7 +103,6 @@ class Builder:
         where, kind = describe(self.ratings.groups, group), self.ratings.groups.ids
         if self._own_record:
             standings = self.ratings.record(group, self.rules.points)
-            self._once("weights", lambda: doubts.of_weights(self.ratings, group))
         sides = self._sides(np.r_[rows.played, rows.left])
         listed = sides.clear() if standings is None else standings.teams
         both = pl.concat(aligned([sides, listed], ["the fixtures", "the standings"]))
@@ -157,7 +156,8 @@ class Builder:
         source = self.ratings.source(group, ids.gather(sides % max(len(ids), 1)), context)
         schedule = replace(schedule, sides=np.searchsorted(sides, schedule.sides))
         season = Season(table, schedule, source, len(sides), self._past_scores(group, stage.rows))
-        self._warn(stage, season)
+        for doubt in self._doubts_of(stage, season):
+            self._doubt(*doubt)
         each = dict(zip(np.unique(of_ties), np.searchsorted(sides, in_bracket), strict=True))
         return League(group, ids, stage.names, season, [each[context] for context in of_ties])
 
@@ -219,17 +219,19 @@ class Builder:
     def _schedule(self, group: int, ids: pl.Series, rows: Ints, context: Ints) -> Schedule:
         """The fixtures, in an order that owes nothing to the table's."""
         teams, now = self._teams(ids, rows), self.ratings.now(group)
-        neutral, covariates, time = (
-            np.zeros(0, dtype=bool),
-            np.zeros((0, 0)),
-            np.full(len(rows), now),
-        )
+        neutral, covariates, time = np.zeros(0, bool), np.zeros((0, 0)), np.full(len(rows), now)
         if self.games is not None:
             fixtures = self.games.located.rows
             neutral, covariates = fixtures.neutral[rows], fixtures.covariates[:, rows]
             if fixtures.dates is not None:
                 dated = self.ratings.times(fixtures.dates)[rows]
-                self.postponed.update(rows[dated < now].tolist())
+                if len(late := rows[dated < now]):
+                    self._doubt(
+                        "past-fixtures",
+                        f"{count(len(late), 'fixture')} with no result, such as row {late.min()}, "
+                        "should have been played before the track's last game. Each is played now, "
+                        "as if postponed. If the track has its result, the forecast knows it.",
+                    )
                 time = np.fmax(dated, now)
         # Any order would do, but each seed's numbers depend on it, and a track's differs.
         pair = teams if self.ratings.drifts else teams[::-1]
@@ -257,36 +259,33 @@ class Builder:
                 f"{needs} needs past games from which simulated ones can borrow their scores, and "
                 f"{describe(self.ratings.groups, group)} has none to use. {remedy}"
             )
-        self._once("scores", lambda: doubts.of_few_scores(len(row), len(rows.left)))
+        if len(row) < min(len(rows.left), _FEW_SCORES):
+            self._doubt(
+                "few-scores",
+                f"Simulated games borrow their scores from only {count(len(row), 'game')}. Give "
+                f"more past games in {option('scores_from')}.",
+            )
         scores = np.zeros((2, len(row))) if games.scores is None else games.scores[:, row]
         # A past game that lacks its date or a covariate lends as an even one.
         lead = np.nan_to_num(self.ratings.leads(group, games.located)[row])
         return PastScores(outcome, lead, scores, games.overtime[row])
 
-    def _warn(self, stage: Stage, season: Season) -> None:
-        ratings, games, group, own = self.ratings, self.games, stage.group, self._own_record
-        if games is not None and self.rules.keep_played:
-            self._once(
-                "seasons", lambda: doubts.of_several_seasons(games, np.concatenate(stage.rows))
-            )
-            self._once("played", lambda: doubts.of_doubled_points(season.table))
+    def _doubts_of(self, stage: Stage, season: Season) -> Iterator[Doubt]:
+        ratings, games, rules, rows = self.ratings, self.games, self.rules, stage.rows
+        yield from doubts.of_rules(rules, season, self._own_record, self.past is not None)
+        if games is None:
             return
-        self._once("unseen", lambda: doubts.of_unseen_games(season, self.rules, own))
-        if games is not None:
-            left = stage.rows.left
-            self._once(
-                "played", lambda: doubts.of_played_fixtures(ratings, games, group, left, own)
-            )
-            if own and not ratings.drifts:
-                self._once("played", lambda: doubts.of_whole_schedule(ratings, group, len(left)))
-            if own and ratings.drifts:
-                self._once(
-                    "played", lambda: doubts.of_level_start(season, games, ratings.now(group))
-                )
+        if rules.keep_played:
+            yield from doubts.of_kept_games(games, np.concatenate(rows), season)
+        else:
+            yield from doubts.of_fixtures(ratings, games, stage.group, rows.left, self._own_record)
+        if (rules.keep_played or ratings.drifts) and not (self.has_standings or len(rows.played)):
+            yield from doubts.of_level_start(season, games, ratings.now(stage.group))
 
-    def _once(self, kind: str, warned: Callable[[], bool]) -> None:
-        if kind not in self._warned and warned():
-            self._warned.add(kind)
+    def _doubt(self, code: str, message: str) -> None:
+        if code not in self._warned:
+            self._warned.add(code)
+            warn(code, message)
 
 
 def _refuse_twice(teams: pl.Series, table: str, where: str) -> None:

@@ -1,7 +1,7 @@
 """The small tables that come with fixtures: the standings so far, and the teams' groups."""
 
 from collections.abc import Callable, Sequence
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias, cast
 
 import numpy as np
 import polars as pl
@@ -28,16 +28,20 @@ class Listing(NamedTuple):
     values: pl.Series
 
 
+def check_table(table: Any, argument: str, kind: str) -> Table:
+    if not hasattr(table, "__arrow_c_stream__") and not isinstance(table, pl.LazyFrame):
+        raise OptionError(
+            f"{option(argument)} must be a table {kind}; got a value of type "
+            f"{type(table).__name__}."
+        )
+    return cast(Table, table)
+
+
 def collected(table: object, argument: str, needed: Sequence[str], other: str = "") -> pl.DataFrame:
     """The whole of a small table. `other` is what else the argument may be."""
     *most, last = map(repr, needed)
     columns = f"the columns {', '.join(most)} and {last}"
-    if not hasattr(table, "__arrow_c_stream__") and not isinstance(table, pl.LazyFrame):
-        raise OptionError(
-            f"{option(argument)} must be a table with {columns}{other}; got a value of type "
-            f"{type(table).__name__}."
-        )
-    frame = as_frame(table).lazy().collect()
+    frame = as_frame(check_table(table, argument, f"with {columns}{other}")).lazy().collect()
     for name in needed:
         if name not in frame.columns:
             raise DataError(

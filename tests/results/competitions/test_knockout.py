@@ -260,6 +260,7 @@ GROUPED = TABLE | {"groups": listing("group", a="A", b="B", c="A", d="B")}
         (bracket("F f 1A 2B"), TABLE, "'1A'.*need `groups`"),
         (bracket("F f 1 5"), TABLE, "'5', which is no slot"),
         (bracket("F f 1A 3B"), GROUPED, "'3B'.*such as '1A'"),
+        (bracket("F f A1 B1"), GROUPED, "'A1'.*such as '1A'"),
         (bracket("F f 1A 2#3"), GROUPED, "'2#3'"),
         (bracket("F f 1 1"), TABLE, "'1' is used twice"),
         (bracket("F f 1A 1#1"), GROUPED, "'a' can enter the bracket twice.*'F'"),

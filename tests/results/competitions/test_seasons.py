@@ -153,7 +153,7 @@ def test_overtime_may_be_written_in_words():
 
 
 def test_each_cut_off_keeps_only_the_results_up_to_it():
-    games = league(90, teams=4, dates=9)
+    games = league(90, teams=4, dates=9).unique(["date", "home", "away"], maintain_order=True)
     days = games["date"].unique().sort().gather([2, 5]).to_list()
     options = KEPT | {"tiebreak": "difference", "runs": 200}
     model = SCORES | {"ties": "single", "prior_sd": 1}
@@ -175,7 +175,7 @@ def test_aliases_apply_to_every_table():
 
 
 def test_a_postponed_or_undated_game_is_played_now():
-    games = league(60, teams=4, dates=10)
+    games = league(60, teams=4, dates=10).unique(["date", "home", "away"], maintain_order=True)
     track, last = tracked(games), games["date"].max()
 
     def run(day):
@@ -183,7 +183,7 @@ def test_a_postponed_or_undated_game_is_played_now():
         return track.simulate(pl.concat([games, late], how="diagonal_relaxed"), **KEPT, runs=99)
 
     assert_same(run(None), run(last))
-    with pytest.warns(bt.BTWarning, match="1 fixture with no result, such as row 60"):
+    with pytest.warns(bt.BTWarning, match=f"1 fixture with no result, such as row {games.height}"):
         assert_same(run(last - timedelta(30)), run(last))
 
 
@@ -200,6 +200,11 @@ def test_careless_calls_are_warned_of():
     assert codes(fit.simulate, WHOLE, standings=0) == ["played-fixtures"]
     bare = WHOLE.select("home", "away")
     assert codes(WHOLE.bt.fit(**SCORES, prior_sd=1).simulate, bare) == ["played-fixtures"]
+    assert codes(fit.simulate, LEFT, **KEPT) == ["played-fixtures"]
+    dated = WHOLE.with_row_index("date")
+    with_schedule = pl.concat([dated.head(5), dated.select("date", "home", "away")], how="diagonal")
+    assert codes(fit.simulate, with_schedule, **KEPT) == ["played-fixtures"]
+    assert codes(fit.simulate, LEFT, points=(3, 0, 1)) == ["points-order"]
     so_far = listing("points", a=4, b=3, c=2, d=1)
     assert codes(fit.simulate, WHOLE, **KEPT, standings=so_far) == ["played-fixtures"]
     assert codes(fit.simulate, LEFT, tiebreak="wins") == ["missing-games"]
@@ -222,6 +227,8 @@ def test_a_track_warns_of_a_level_start_unless_the_season_is_whole():
     whole = whole.with_columns(date=soon, neutral=False)
     half = whole.filter(pl.col("home") < pl.col("away"))
     assert codes(track.simulate, half) == ["played-fixtures"]
+    unscored = half.with_columns(home_score=None, away_score=None)
+    assert codes(track.simulate, unscored, **KEPT) == ["played-fixtures"]
     later = half.with_columns(date=soon + timedelta(200))
     for quiet in (whole, later, half.with_columns(neutral=True)):
         track.simulate(quiet, runs=5)

@@ -152,3 +152,9 @@ def test_a_feed_whose_past_was_rewritten_is_doubted(call):
 def test_a_bad_row_claims_no_id():
     games = table("a b ??", "a b H", "b a H").with_columns(id=pl.Series([1, 1, 2]))
     assert games.bt.validate(game_id="id")["row"].to_list() == [0]
+
+
+def test_a_past_that_is_sent_again_under_other_dates_is_doubted():
+    track, again = CALLS["track"], GAMES.with_columns(pl.col("date").dt.offset_by("-1d"))
+    with pytest.warns(bt.BTWarning, match="added 240 past results"):
+        track(pl.concat([GAMES, again])).changes_from(track(GAMES))

@@ -144,7 +144,7 @@ class Columns:
 
     def as_json(self) -> dict[str, Any]:
         """Columns are saved by name, and never as expressions."""
-        return {name: _as_json(value) for name, value in self.given.items()}
+        return {name: _as_json(self.given[name]) for name in sorted(self.given)}
 
     @classmethod
     def from_json(cls, saved: Mapping[str, Any]) -> Self:

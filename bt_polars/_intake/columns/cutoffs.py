@@ -58,8 +58,11 @@ def count_before(sorted_cutoffs: pl.Series, times: Times) -> Ints:
     elif {cutoffs.dtype, dates.dtype} == {pl.Float32(), pl.Float64()}:
         cutoffs, dates = cutoffs.cast(pl.Float32), dates.cast(pl.Float32)
     cutoffs, dates = aligned([cutoffs, dates])
+    index: Ints | slice = slice(None)
+    if dates.dtype == pl.Date:  # many games share each day
+        dates, (index,) = factorize(dates)
     found = cutoffs.search_sorted(dates, "left").set(dates.is_null(), len(cutoffs))
-    return found.cast(pl.Int64).to_numpy()
+    return found.cast(pl.Int64).to_numpy()[index]
 
 
 def latest_in(as_of: pl.Series, family: Ints, dates: Times, first: Ints) -> pl.Series | None:

@@ -96,15 +96,29 @@ def factorize(*columns: pl.Series, piece: int = 1 << 20) -> tuple[pl.Series, lis
     if is_text(dtype):
         long, name = dtype == pl.String and len(frame) >= _VERY_LONG, columns[0].name
         return (long and _by_repeats(frame, name, piece)) or _by_category(frame, name)
+    if (dtype.is_integer() or dtype == pl.Date) and (found := _by_range(columns)):
+        return found
     values = pl.concat([column.unique() for column in frame]).unique().alias(columns[0].name)
     values = values.sort(nulls_last=True)
-    if dtype.is_integer() and len(values) and not values.has_nulls():
-        low, high = values[0], values[-1]
-        if -(2**62) < low <= high < min(2**62, low + 4 * len(frame) + 1024):
-            index = np.zeros(high - low + 1, dtype=np.int32)
-            index[values.cast(pl.Int64).to_numpy() - low] = np.arange(len(values))
-            return values, [index.take(c.cast(pl.Int64).to_numpy() - low) for c in frame]
     return values, [_join([column], [values]) for column in frame]
+
+
+def _by_range(columns: Sequence[pl.Series]) -> tuple[pl.Series, list[Ints]] | None:
+    """Whole numbers or days that lie close together index a table."""
+    numbers = [column.to_physical() for column in columns]
+    if any(column.has_nulls() or column.is_empty() for column in numbers):
+        return None
+    low = min(cast(int, column.min()) for column in numbers)
+    high = max(cast(int, column.max()) for column in numbers)
+    if not -(2**62) < low <= high < min(2**62, low + 4 * len(numbers[0]) + (1 << 16)):
+        return None
+    shifted = [column.cast(pl.Int64).to_numpy() - low for column in numbers]
+    used = np.zeros(high - low + 1, dtype=bool)
+    for places in shifted:
+        used[places] = True
+    values = pl.Series(columns[0].name, np.flatnonzero(used) + low).cast(columns[0].dtype)
+    index = np.cumsum(used, dtype=np.int32) - 1
+    return values, [index.take(places) for places in shifted]
 
 
 def _by_dict(columns: Sequence[pl.Series]) -> tuple[pl.Series, list[Ints]]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from bt_polars._engine.arrays import Bools, Floats, sums
+from bt_polars._engine.arrays import Bools, Floats, Ints, sums
 from bt_polars._errors import DataError, Doubt
 from bt_polars._intake.call.arguments import COUNTS
 from bt_polars._intake.columns.ids import aligned, factorize_keys
@@ -46,15 +46,24 @@ def compared(now: pl.DataFrame, earlier: pl.DataFrame, by: list[str], has_ids: b
     games = _games(both)
     new, old = total(games, is_new), total(games, ~is_new)
     change = np.where(np.isclose(new, old, rtol=1e-9, atol=0), 0, new - old)
-    doubts = _shrunk(both, games.sum(axis=0), is_new, by)
+    keys, group, _ = factorize_keys([both[name] for name in by if name in both], both.height)
+    past = np.ones(both.height, dtype=bool)  # on or before its group's earlier last date
+    if "date" in both:
+        rows = pl.DataFrame({"date": both["date"], "new": is_new, "group": group})
+        last = pl.col("date").filter(~pl.col("new")).max().over("group")
+        past = rows.select((pl.col("date") <= last).fill_null(False)).to_series().to_numpy()
+    noun = "entrant row" if "entrant" in both else "game"
+    doubts = _shrunk(keys, group, games.sum(axis=0), is_new, past, noun)
     if not has_ids:
         rows = (games > 0).astype(np.float64) if "date" in both else games
         doubts += _repeats(total(rows, is_new), total(rows, ~is_new), dated="date" in both)
     added, removed = float(change[change > 0].sum()), abs(float(change[change < 0].sum()))
-    if not doubts and removed > max(_FEWEST, _CORRECTED * old.sum()):
+    late = games.sum(axis=0)[is_new & past].sum() - old.sum() if "date" in both else 0
+    if not doubts and (changed := max(removed, late)) > max(_FEWEST, _CORRECTED * old.sum()):
         message = (
-            f"The feed has changed {removed / old.sum():.0%} of its earlier results, which is too "
-            "many for corrections. Check that no columns were swapped, and no teams renamed."
+            f"The feed has changed or added {count(changed, 'past result')}, beside the "
+            f"{old.sum():,.12g} that it had, which is too many for corrections. Check that no "
+            "columns were swapped, no teams renamed, and no games sent again under other dates."
         )
         doubts.append(Doubt("rewritten-feed", message))
     return Changes(added, removed, doubts)
@@ -87,24 +96,18 @@ def _games(table: pl.DataFrame) -> Floats:
     return table.select(COUNTS if COUNTS[0] in table else "weight").to_numpy().T
 
 
-def _shrunk(both: pl.DataFrame, games: Floats, is_new: Bools, by: list[str]) -> list[Doubt]:
-    keys = [both[name] for name in by if name in both]
-    values, group, groups = factorize_keys(keys, both.height)
-    had = sums(group, games * ~is_new, groups)
-    has, what = sums(group, games * is_new, groups), ""
-    short = has < had * (1 - 1e-9)
-    if not short.any() and "date" in both and not is_new.all():
+def _shrunk(
+    keys: list[pl.Series], group: Ints, games: Floats, is_new: Bools, past: Bools, noun: str
+) -> list[Doubt]:
+    had, has, what = np.bincount(group, games * ~is_new), np.bincount(group, games * is_new), ""
+    if not (short := has < had * (1 - 1e-9)).any():
         # A window that moves on loses as many old games as it gains new ones.
-        last = pl.col("date").filter(~pl.col("new")).max().over("group")
-        past = pl.DataFrame({"date": both["date"], "new": is_new, "group": group})
-        past = past.select((pl.col("date") <= last).fill_null(False))
-        has = sums(group, games * is_new * past.to_series().to_numpy(), groups)
-        short, what = has < had * (1 - _PAST_LOST) - 1, " up to the earlier last date"
+        has, what = np.bincount(group, games * (is_new & past)), " up to the earlier last date"
+        short = has < had * (1 - _PAST_LOST) - 1
     if not short.any():
         return []
     first = int(np.argmax(short))
-    where = ", ".join(f"{key.name}={key[first]}" for key in values)
-    noun = "entrant row" if "entrant" in both else "game"
+    where = ", ".join(f"{key.name}={key[first]}" for key in keys)
     message = (
         f"The feed has shrunk{f' for {where}' * bool(where)}: it has {count(has[first], noun)}"
         f"{what}, and had {had[first]:,.12g}. Check that it is whole."

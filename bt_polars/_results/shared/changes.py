@@ -49,9 +49,9 @@ def compared(now: pl.DataFrame, earlier: pl.DataFrame, by: list[str], has_ids: b
     keys, group, _ = factorize_keys([both[name] for name in by if name in both], both.height)
     past = np.ones(both.height, dtype=bool)  # on or before its group's earlier last date
     if "date" in both:
-        rows = pl.DataFrame({"date": both["date"], "new": is_new, "group": group})
+        dates = pl.DataFrame({"date": both["date"], "new": is_new, "group": group})
         last = pl.col("date").filter(~pl.col("new")).max().over("group")
-        past = rows.select((pl.col("date") <= last).fill_null(False)).to_series().to_numpy()
+        past = dates.select((pl.col("date") <= last).fill_null(False)).to_series().to_numpy()
     noun = "entrant row" if "entrant" in both else "game"
     doubts = _shrunk(keys, group, games.sum(axis=0), is_new, past, noun)
     if not has_ids:

@@ -196,3 +196,12 @@ def test_the_command_gives_the_same_warnings(line, words, capsys):
         main([command, str(FAULTS / file), *flags])
     assert not stop.value.code
     assert words in " ".join(capsys.readouterr().err.split())
+
+
+@pytest.mark.parametrize("rows", [1, 10])
+def test_a_stray_value_of_a_covariate_is_named(rows):
+    games = random_games(0, games=300).with_columns(x=np.random.default_rng(0).normal(size=300))
+    for clean in (pl.col("x"), (2 * pl.col("x")).exp(), pl.col("x") > 2, pl.col("x") + 2000):
+        assert codes(bt.fit, games, covariates=clean.alias("x")) == []
+    with pytest.warns(bt.BTWarning, match="'x' has the value -9999"):
+        games.bt.fit(covariates=pl.when(rows <= ROW).then("x").otherwise(-9999))

@@ -1,6 +1,6 @@
 """Each team's rating in log units, with its interval, its rank and the range of its rank."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, Self, TypeAlias
 
 import numpy as np
@@ -32,7 +32,7 @@ _SIGNS = np.array([-1, 1])  # u takes away the average side's β, and w adds its
 class Board:
     """Every array ends with the teams. NaN stands for no value."""
 
-    group: Ints
+    among: Ints  # equal for the teams that are ranked together, and in the order of the groups
     value: Floats
     slopes: Floats  # (2, teams): of the value, in the u and w of a game with the average side
     shown: Bools
@@ -53,7 +53,7 @@ class Board:
 
     def rank(self) -> Floats:
         rank = np.full(len(self.value), np.nan)
-        rank[self.shown] = ranks(self.value[self.shown], self.group[self.shown])
+        rank[self.shown] = ranks(self.value[self.shown], self.among[self.shown])
         return rank
 
 
@@ -114,10 +114,19 @@ def of_fit(
 
 @quiet_underflow()
 def of_beliefs(
-    field: Field, sd: Floats, scale: Scale, wanted: Bools, level: float, versus: Ints | None
+    field: Field,
+    sd: Floats,
+    scale: Scale,
+    wanted: Bools,
+    level: float,
+    versus: Ints | None,
+    among: Ints,
 ) -> Board:
-    """Of independent Normal beliefs about the strengths, with η and λ shared and taken as known."""
-    board, weights = Board.of(field, scale, wanted), field.weights[STRENGTH]
+    """Of independent Normal beliefs about the strengths, with η and λ shared and taken as known.
+
+    A team is ranked among those that share its number in `among`.
+    """
+    board, weights = replace(Board.of(field, scale, wanted), among=among), field.weights[STRENGTH]
     slope, with_average = board.slopes[0], weights * sd**2
     of_average = np.bincount(field.group, weights * with_average)[field.group]
     variance = slope**2 * (sd**2 - 2 * with_average + of_average)
@@ -127,7 +136,8 @@ def of_beliefs(
         variance = (variance + variance[rival] - 2 * shared) * (rival != np.arange(len(sd)))
     board.reach[:] = normal_quantile(level) * np.sqrt(np.maximum(variance, 0))
     shown = np.flatnonzero(board.shown)
-    for teams in np.split(shown, run_starts(field.group[shown]))[1:]:
+    shown = shown[np.argsort(among[shown], kind="stable")]
+    for teams in np.split(shown, run_starts(among[shown]))[1:]:
         board.rank_range[:, teams] = _independent_ranks(field.strength[teams], sd[teams], level)
     return board
 

@@ -78,8 +78,8 @@ class TrackParts(GroupIndex):
         return self.groups.id_of(teams[self.has_stopped(since)[teams]], "team")
 
     def as_elo(self, teams: pl.DataFrame, tie: float | None, strength: pl.Series) -> pl.Series:
-        now, games = (teams[name].to_numpy() for name in ("strength", "games"))
-        return pl.Series(leaderboard.as_elo(strength.to_numpy(), now, games, tie))
+        lead = strength.to_numpy() - np.average(teams["strength"], weights=teams["games"])
+        return pl.Series(leaderboard.on_elo_scale(lead, -np.inf if tie is None else tie))
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,9 +13,10 @@ import numpy as np
 import polars as pl
 
 from bt_polars._engine.arrays import Bools, Floats, sums
+from bt_polars._engine.fitting.prior import decided_by_prior
 from bt_polars._engine.model import AWAY, HOME, Games
 from bt_polars._engine.solution import Solution
-from bt_polars._errors import warn
+from bt_polars._errors import Doubt, warn
 from bt_polars._intake.columns.ids import factorize_keys, is_text
 from bt_polars._intake.tally.groups import Groups
 from bt_polars._results.shared.lookup import describe, some_ids
@@ -24,6 +25,7 @@ from bt_polars._spelling import option
 _BITS = 8  # of evidence that a pattern lies in the table's layout, and is not chance
 _HOME_WINS, _LAYOUT_WINS = 2 / 3, 0.9  # the share of wins from a strong home effect, and beyond any
 _FEW_GAMES, _FEW_HOSTED, _FEW_SWAPPED = 10, 0.02, 0.05  # too few to measure a home effect
+_STRAY, _SAMPLE = 300, 10_000
 _PRIOR_ALONE = "the home effect is the prior's alone"
 
 # These read ids in capitals, with a NUL before and after each. A mark before a digit is kept, as
@@ -49,6 +51,32 @@ def warn_about_input(groups: Groups, solution: Solution) -> None:
         warn_of_order(groups, solution.games, unaided)
     if groups.covariates:
         _warn_of_coefficients(groups, solution)
+        for k, name in enumerate(groups.covariates):
+            doubt = stray_value(name, solution.games.covariates[k])
+            # Where the prior outweighs the results, the warning of that names this cause too.
+            if doubt and (
+                solution.model.prior_sd is None
+                or not decided_by_prior(solution.separation, solution.estimate)[k].any()
+            ):
+                warn(*doubt)
+
+
+def stray_value(name: str, values: Floats) -> Doubt | None:
+    """The warning, if a few of a covariate's values lie so far out that they flatten its effect."""
+    if len(values) < _FEW_GAMES:
+        return None
+    sample = values[:: len(values) // _SAMPLE + 1]
+    centre = np.median(sample)
+    usual = np.abs(sample[sample != centre] - centre)
+    furthest = max(values.min(), values.max(), key=lambda value: abs(value - centre))
+    if not len(usual) or abs(furthest - centre) < _STRAY * np.quantile(usual, 0.9, method="lower"):
+        return None
+    return Doubt(
+        "stray-value",
+        f"The covariate {name!r} has the value {furthest:g}, hundreds of times further out than "
+        "nearly all its others, so a few rows may decide its coefficient. If that marks a missing "
+        "value, fill it in or drop those rows. If it is real, cap it or take a logarithm.",
+    )
 
 
 def warn_if_unconverged(groups: Groups, failed: Bools, what: str = "fit") -> None:

@@ -42,6 +42,7 @@ _NO_ORIGIN = {
     "anchor": "The anchor has no rating in this group",
     "versus": "The team to compare with has no rating in this group",
 }
+_UNLINKED = "Unlinked set {}: no chain of games joins it to the largest set"
 _NEWCOMER = "Has not played, so its rating is a newcomer's"
 _ONE_CLUSTER = "All games are in one cluster, so there is no interval"
 
@@ -58,7 +59,7 @@ class BoardOptions:
 
     @classmethod
     def checked(
-        cls, scale: Scale, level: float, min_games: float, anchor: Any, versus: Any = None
+        cls, scale: Scale, level: float, min_games: float, anchor: Any, versus: Any
     ) -> Self:
         check_choice("scale", scale, get_args(Scale))
         check_level(level)
@@ -108,33 +109,28 @@ def of_beliefs(
     home_advantage: Floats | None,
     tie_propensity: Floats | None,
     options: BoardOptions,
-    hidden: pl.Series | None = None,
-    sets: Ints | None = None,
+    hidden: pl.Series,
+    sets: Ints,
+    within_sets: bool = False,
 ) -> pl.DataFrame:
     """The shared parameters have a value a group. A team with a note in `hidden` is not ranked.
 
-    `sets` are the teams' linked sets.
+    `sets` are the teams' linked sets, and `within_sets` ranks each on its own, the largest first.
     """
-    group, notes = groups.slots // max(len(groups.ids), 1), np.full(len(sd), None)
+    group, notes = groups.slots // max(len(groups.ids), 1), np.array(hidden.to_list(), dtype=object)
     theta = np.stack([strength, np.zeros(len(sd)), np.full(len(sd), -np.inf)])
     for row, shared in zip(theta[1:], (home_advantage, tie_propensity), strict=True):
         if shared is not None:
             row[:] = shared[group]
     field = Field(group, np.bincount(group)[group] > 1, games, theta)
-    wanted = games >= options.min_games
-    if hidden is not None:
-        notes[:], wanted = hidden.to_list(), wanted & hidden.is_null().to_numpy()
+    wanted = (games >= options.min_games) & hidden.is_null().to_numpy()
+    number = links.set_numbers(sets, group, wanted, games, strength) if within_sets else 1
+    among = group * (len(sd) + 1) + np.maximum(number, 1)
     notes[~field.member] = _ALONE
     origins = _origins(groups, options)
     versus = None if options.versus is None else origins
-    board = boards.of_beliefs(field, sd, options.scale, wanted, options.level, versus)
+    board = boards.of_beliefs(field, sd, options.scale, wanted, options.level, versus, among)
     return _frame(groups, field, board, options, origins, notes, sets)
-
-
-def as_elo(strength: Floats, now: Floats, games: Floats, tie: float | None) -> Floats:
-    """Any strengths on the Elo scale of one group, whose teams have these strengths `now`."""
-    average = np.average(now, weights=games if games.any() else None)
-    return on_elo_scale(strength - average, -np.inf if tie is None else tie)
 
 
 def on_elo_scale(lead: Floats, tie: Floats | float) -> Floats:
@@ -213,12 +209,15 @@ def _frame(
         compared = shown.copy()
         compared[origins[origins >= 0]] = True
         numbers = links.set_numbers(sets, field.group, compared, field.games, field.strength)
-        notes[shown & (numbers > 1)] = links.notes(numbers[shown & (numbers > 1)])
+        apart = shown & (numbers > 1)
+        notes[apart] = [_UNLINKED.format(number) for number in numbers[apart]]
         notes[shown & (field.games == 0)] = _NEWCOMER
         links.warn_of_ratings(groups, numbers, field.group, field.strength)
 
     rank = np.where(shown, board.rank(), np.nan)
-    order = np.lexsort((np.where(shown, rank, -field.games), ~shown, field.group))
+    order = np.lexsort(
+        (np.where(shown, rank, -field.games), board.among * shown, ~shown, field.group)
+    )
 
     def column(values: Floats) -> pl.Series:
         return nullable(values[order], ~shown[order])

@@ -6,7 +6,6 @@ to be average. The exact fit needs none of this, as it calls such teams incompar
 """
 
 import numpy as np
-import polars as pl
 
 from bt_polars._engine.arrays import Bools, Floats, Ints, run_starts, sums
 from bt_polars._engine.separation.graph import components
@@ -74,12 +73,6 @@ def set_numbers(sets: Ints, group: Ints, shown: Bools, games: Floats, value: Flo
     numbers = np.zeros(len(sets), dtype=np.intp)
     numbers[teams] = place[which] + 1
     return numbers
-
-
-def notes(numbers: Ints) -> list[str]:
-    """The note of each team in these sets, none of which is the first."""
-    text = pl.format("Unlinked set {}: no chain of games joins it to the largest set", "number")
-    return pl.DataFrame({"number": numbers}).select(text).to_series().to_list()
 
 
 def warn_of_ratings(groups: Groups, numbers: Ints, group: Ints, value: Floats) -> None:

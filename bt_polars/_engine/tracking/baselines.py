@@ -12,6 +12,9 @@ from bt_polars._engine.model import AWAY, HOME, TIE, Model
 from bt_polars._engine.tracking.layout import MEMBER
 from bt_polars._engine.tracking.results import Results
 
+# Of each value of a point. A small K with a steep slope suits the first games, and then fails.
+_PRIOR_SD = np.array([2, 2, 2, 0.5, 0.2, 2, 2])
+
 
 def base_rates(results: Results, model: Model, known: Bools) -> Floats:
     """The shares of the known games: with a host, and apart from those, without one."""
@@ -75,7 +78,9 @@ class _Elo:
 
             def loss(point: Floats) -> float:
                 logs = self._log_chances(point, k, known)[: len(counts)]
-                return float((0.5 * point @ point / 4 - (counts * logs).sum()) / counts.sum())
+                return float(
+                    (0.5 * ((point / _PRIOR_SD) ** 2).sum() - (counts * logs).sum()) / counts.sum()
+                )
 
             bounds = [(-8, 4)] * 6 + [(-20, 8)]
             point = optimize.minimize(loss, point, method="L-BFGS-B", bounds=bounds, tol=1e-8).x

@@ -29,7 +29,11 @@ def read_off(results: Results, model: Model) -> Settings:
     hosted = ~results.neutral & model.has_home
     for name, values in results.covariates.items():
         mean = _mean(results, values, games * hosted)
-        sd = np.sqrt(_mean(results, (values - mean[results.row_group] * hosted) ** 2, games))
+        squares = (values - mean[results.row_group] * hosted) ** 2
+        # One that is mostly 0 is measured where it is not.
+        sd = np.sqrt(
+            np.maximum(*(_mean(results, squares, w) for w in (games, games * (values != 0))))
+        )
         found[named("covariate_mean", name)] = mean
         found[named("covariate_sd", name)] = np.where(sd > 1e-9 * np.abs(mean), sd, 1.0)
     return found

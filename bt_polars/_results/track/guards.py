@@ -3,7 +3,9 @@
 import numpy as np
 import polars as pl
 
-from bt_polars._engine.arrays import Floats
+from bt_polars._engine.arrays import Floats, run_starts
+from bt_polars._engine.tracking.results import Results
+from bt_polars._engine.tracking.settings import Settings, named
 from bt_polars._errors import warn
 from bt_polars._intake.columns.ids import match
 from bt_polars._results.shared.lookup import some_ids
@@ -12,6 +14,7 @@ from bt_polars._spelling import option
 
 _FEWEST_DOUBLED, _NEARLY_ALL = 12, 0.9
 _FEWEST_SIGNS, _HARDLY_EVER, _OFTEN = 50, 0.03, 0.15
+_FAR, _LONG_YEARS, _FEW_GAMES = 50, 3, 3
 
 
 def warn_of_terms(record: Record) -> None:
@@ -37,6 +40,45 @@ def warn_of_terms(record: Record) -> None:
                 f"The measure {name!r} nearly always has one sign, whichever side wins, so it "
                 "seems to be one side's own number. Give the first side's less the second's.",
             )
+
+
+def warn_of_strays(results: Results, settings: Settings, record: Record, in_years: bool) -> None:
+    """Of one value or date so far from the rest that it changes every forecast."""
+    for name, values in results.covariates.items():
+        mean, sd = (settings[named(f"covariate_{part}", name)] for part in ("mean", "sd"))
+        off = np.abs(values - np.median(values)) if len(values) else values
+        usual = np.quantile(off[off > 0], 0.95, method="lower") if off.any() else np.inf
+        beyond = np.abs(values - mean[results.row_group]) / sd[results.row_group]
+        if (off > _FAR * usual).any():
+            warn(
+                "stray-value",
+                f"The covariate {name!r} has a value of size {abs(values[off.argmax()]):g}, far "
+                "from all the rest, which hides its effect. Correct it, or drop that game.",
+            )
+        elif (beyond * (values != 0) > _FAR).any():
+            warn(
+                "stray-value",
+                f"The covariate {name!r} reaches a size of {abs(values[beyond.argmax()]):g}, far "
+                "beyond its range in the games that the settings were chosen on, so forecasts will "
+                "be too sure. Make a new track that is tuned on games where it varies.",
+            )
+
+    group, time = results.group, results.time
+    first, end = (np.searchsorted(group, group, side) for side in ("left", "right"))
+    rows = np.searchsorted(results.cell, np.arange(len(group) + 1))
+    if results.contest is not None:
+        rows = np.searchsorted(run_starts(results.contest), rows)
+    gap = np.diff(time, prepend=time[:1])
+    span = time - gap - time[first]
+    long = (gap > np.maximum(_LONG_YEARS, span / 2)) if in_years else gap > _FAR * span
+    few_after = (rows[end] - rows[:-1] <= _FEW_GAMES) & (rows[:-1] - rows[first] >= _FEWEST_SIGNS)
+    for cell in np.flatnonzero(long & few_after & (span > 0))[:1].tolist():
+        warn(
+            "stray-date",
+            f"A game is dated {record.dates[cell]}, long after the last one before it, on "
+            f"{record.dates[cell - 1]}. Every strength fades over that time, and the other teams "
+            "count as having stopped. If the date is a slip, correct it.",
+        )
 
 
 def warn_if_doubled(record: Record) -> None:

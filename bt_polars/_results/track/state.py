@@ -16,6 +16,7 @@ from bt_polars._errors import OptionError
 from bt_polars._intake.columns.time import Times
 from bt_polars._results.shared import links
 from bt_polars._results.track import tuning
+from bt_polars._results.track.guards import warn_of_strays
 from bt_polars._results.track.record import Record
 from bt_polars._results.track.settings import Book
 from bt_polars._results.track.states import Lineups
@@ -40,6 +41,7 @@ class State:
                 f"Under these {option('settings')} the strengths pass what floating point holds. "
                 "Bring them nearer to those that tuning gives."
             )
+        warn_of_strays(state.results, state.beliefs.settings, record, state.book.unit == "year")
         return state
 
     @cached_property

@@ -297,7 +297,12 @@ class Track(TrackTables, Competitions):
         options = parse(given | columns.given | model, "track")
         check_margin(self.margin, options)
         if len(options.keys) != len(keys := list(self._state.book.keys)):
-            raise OptionError(f"{option('by')} needs one column for each of the keys {keys}.")
+            raise OptionError(
+                f"{option('by')} needs one column for each of the keys {keys}. To group the games "
+                "another way, make a new track."
+                if keys
+                else f"The track has no groups. Drop {option('by')}, or make a new track with it."
+            )
         return options
 
     def _check_terms(self, columns: Columns, *names: str) -> None:

@@ -175,9 +175,10 @@ def test_an_unbeaten_run_stays_finite_and_short_of_certainty():
 def test_decades_of_absence_leave_a_team_uncertain_and_still_finite():
     games = league()
     back = games.head(1).with_columns(date=date(2080, 1, 1), home_score=0, away_score=1)
-    track = tracked(
-        pl.concat([games, back], how="vertical_relaxed"), settings=STILL | {"drift": 0.3}
-    )
+    with pytest.warns(bt.BTWarning, match="A game is dated 2080-01-01, long after"):
+        track = tracked(
+            pl.concat([games, back], how="vertical_relaxed"), settings=STILL | {"drift": 0.3}
+        )
     before = track.predict(back).row(0, named=True)
     assert before["home_sd"] == pytest.approx(0.3 * 60**0.5, rel=0.03)
     assert 0.3 < before["p_home"] < 0.6

@@ -302,3 +302,13 @@ def test_a_leaderboard_of_one_context_ranks_only_those_who_have_played_in_it():
     assert board.filter(pl.col("rank").is_null()).select("team", "note").rows() == [
         (0, "No game in this context")
     ]
+
+
+def test_a_covariate_far_outside_its_range_is_warned_of_but_a_rare_flag_is_not():
+    row = pl.int_range(pl.len())
+    with pytest.warns(bt.BTWarning, match="'rest' has a value of size 9999"):
+        follow(GAMES, covariates=pl.when(row != 9).then("rest").otherwise(9999))
+    with pytest.warns(bt.BTWarning, match="'rest' reaches a size of"):
+        follow(GAMES, covariates=pl.col("rest") * 1000 * (pl.col("round") > 30), tune_until=30)
+    rare = follow(GAMES, covariates=(row == 9).alias("flag"))
+    assert rare.settings["covariate_sd:flag"] == pytest.approx(1, abs=0.01)

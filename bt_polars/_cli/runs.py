@@ -21,7 +21,8 @@ _PANEL = "Scheduled jobs"
 _KINDS = {
     "option": (OptionError, ImportError),
     "limit": (LimitError, MemoryError),
-    "data": (DataError, pl.exceptions.PolarsError, pl.exceptions.PanicException),
+    # A file in the way of an output stays there however often the job is run.
+    "data": (DataError, FileExistsError, pl.exceptions.PolarsError, pl.exceptions.PanicException),
     "io": (OSError, BTError),  # a plain BTError is a cluster's
 }
 

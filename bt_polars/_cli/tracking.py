@@ -10,10 +10,10 @@ import polars as pl
 
 import bt_polars
 from bt_polars import Track
-from bt_polars._cli import inputs, outputs, saved, team_tables
+from bt_polars._cli import inputs, outputs, runs, saved, team_tables
 from bt_polars._cli.flags import FileFlags, Teams, TrackColumnFlags, Where, flag
 from bt_polars._cli.rejects import RejectFlags
-from bt_polars._errors import OptionError, warn
+from bt_polars._errors import DataError, OptionError, warn
 from bt_polars._files.reading import sources
 from bt_polars._files.reading.request import Dialect, Request
 from bt_polars._files.stores import Location
@@ -148,7 +148,7 @@ class TrackFlags:
             if earlier is None:
                 track = bt_polars.track(rows, **options, **model)
             elif start.resume:
-                track = earlier.refresh(rows, **options, force=start.force)
+                track = self._refreshed(earlier, rows, options)
             elif start.from_ is not None:
                 track = earlier.update(rows, **options)
             else:
@@ -159,7 +159,27 @@ class TrackFlags:
         self.rejects.judge(track)
         if not counts["played"]:
             warn("no-games", "No played game was found. Check the input, and any --where.")
+        if start.resume and earlier is None:
+            self._judge_first_feed()
         return Tracked(track, table, rows)
+
+    def _refreshed(self, earlier: Track, rows: pl.DataFrame, options: dict[str, Any]) -> Track:
+        try:
+            return earlier.refresh(rows, **options, force=self.start.force)
+        except DataError:
+            if self.rejects.on_bad_rows == "skip":  # bad rows may be why the feed has shrunk
+                self.rejects.judge(earlier.refresh(rows, **options, force=True))
+            raise
+
+    def _judge_first_feed(self) -> None:
+        """A new track only warns of repeats. Once saved, it would refuse the mended feed."""
+        run = runs.current()
+        if self.start.force:
+            run.allowed = [*run.allowed, "repeated-feed"]
+        elif any(warning["code"] == "repeated-feed" for warning in run.report.warnings):
+            raise DataError(
+                "--resume refuses a feed that repeats itself. If it is right, add --force."
+            )
 
 
 def whole_rows(columns: Mapping[str, Any], dialect: Dialect, earlier: Track | None) -> Request:

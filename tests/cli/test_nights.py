@@ -188,6 +188,28 @@ def test_borrowed_settings_warn_only_of_the_same_leagues_feed(cli):
 
 
 @pytest.mark.slow
+def test_the_first_night_run_twice_gives_the_same_bytes(cli, tmp_path):
+    job = Job(cli, tmp_path, 'game-id = "id"\ntune-until = 2021-12-01\nteam = 99')
+    first, second = (job.run(feed(0))["outputs"] for _ in range(2))
+    assert (job.status, second) == (0, first)
+
+
+@pytest.mark.slow
+def test_a_doubled_feed_is_refused_on_the_first_night_too(cli, tmp_path):
+    job, doubled = Job(cli, tmp_path), pl.concat([feed(0)] * 2)
+    error = job.run(doubled, "--allow", "repeated-feed")["error"]
+    assert (job.status, "--force" in error["message"], Path(job.out).exists()) == (1, True, False)
+    job.changes(doubled, "--force")
+
+
+@pytest.mark.slow
+def test_too_many_bad_rows_are_not_called_a_shrunk_feed(cli, tmp_path):
+    job = Job(cli, tmp_path, "max-rejects = 5")
+    job.changes(feed(0))
+    assert "past --max-rejects 5" in job.run(feed(0), "--game-id", "date")["error"]["message"]
+
+
+@pytest.mark.slow
 def test_swapped_scores_stop_a_strict_job(cli, tmp_path):
     job = Job(cli, tmp_path)
     job.changes(feed(0))
@@ -213,8 +235,9 @@ def test_a_damaged_track_is_no_first_night(cli, root):
     with replacing(f"{job.out}/track.parquet") as file:
         file.write_bytes(job.read("track.parquet")[:-20])
     before = job.files()
-    job.run(feed(1))
-    assert (job.status, job.files()) == (1, before)
+    error = job.run(feed(1))["error"]
+    assert (job.status, error["kind"], job.files()) == (1, "data", before)
+    assert "damaged" in error["message"]
 
 
 def test_a_store_that_fails_is_no_first_night(cli, bucket, tmp_path):

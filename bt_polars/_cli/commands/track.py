@@ -66,13 +66,13 @@ def track(
     # older games in place of newer ones.
     def follow(publish: outputs.Publish | None) -> tuple[Tracked, pl.DataFrame | None]:
         files = inputs.expand(paths, out)
+        earlier = flags.start.earlier(out)
         read: list[object] = [file.path for file in files]
         if out is not None:
             outputs.TRACK.check(out, outputs.TRACK.frames, read)
         for name in filter(None, (flags.start.from_, flags.start.settings)):
             read += outputs.with_its_folder(saved.path_of(name, outputs.TRACK))
         flags.rejects.check(read, out)
-        earlier = flags.start.earlier(out)
         tracked = flags.track(files, earlier, out)
         result, frames = tracked.track, {}
         if out is not None and (replaced := out / outputs.TRACK.saved).is_file():

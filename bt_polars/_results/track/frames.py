@@ -102,8 +102,11 @@ def leaderboard(
     note = pl.when(pl.lit(pl.Series(idle(state, since)))).then(pl.format("No game since {}", last))
     absent = pl.lit(pl.Series((now.games == 0) & (now.last_cell >= 0)))
     hidden = pl.select(note.when(absent).then(pl.lit("No game in this context"))).to_series()
+    # A track of plain teams keeps its released ranks, which run across unlinked sets.
+    record = state.record
+    within_sets = record.has_contests or not record.states.are_teams
     return boards.of_beliefs(
-        state.record.groups, *now[:3], *_shared(state), options, hidden, state.sets
+        record.groups, *now[:3], *_shared(state), options, hidden, state.sets, within_sets
     )
 
 

@@ -8,6 +8,7 @@ from bt_polars._engine.tracking.results import Results
 from bt_polars._engine.tracking.settings import Settings, named
 from bt_polars._errors import warn
 from bt_polars._intake.columns.ids import match
+from bt_polars._results.shared.guards import stray_value
 from bt_polars._results.shared.lookup import some_ids
 from bt_polars._results.track.record import Record
 from bt_polars._spelling import option
@@ -46,15 +47,9 @@ def warn_of_strays(results: Results, settings: Settings, record: Record, in_year
     """Of one value or date so far from the rest that it changes every forecast."""
     for name, values in results.covariates.items():
         mean, sd = (settings[named(f"covariate_{part}", name)] for part in ("mean", "sd"))
-        off = np.abs(values - np.median(values)) if len(values) else values
-        usual = np.quantile(off[off > 0], 0.95, method="lower") if off.any() else np.inf
         beyond = np.abs(values - mean[results.row_group]) / sd[results.row_group]
-        if (off > _FAR * usual).any():
-            warn(
-                "stray-value",
-                f"The covariate {name!r} has a value of size {abs(values[off.argmax()]):g}, far "
-                "from all the rest, which hides its effect. Correct it, or drop that game.",
-            )
+        if doubt := stray_value(name, values):
+            warn(*doubt)
         elif (beyond * (values != 0) > _FAR).any():
             warn(
                 "stray-value",

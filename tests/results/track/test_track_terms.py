@@ -306,9 +306,18 @@ def test_a_leaderboard_of_one_context_ranks_only_those_who_have_played_in_it():
 
 def test_a_covariate_far_outside_its_range_is_warned_of_but_a_rare_flag_is_not():
     row = pl.int_range(pl.len())
-    with pytest.warns(bt.BTWarning, match="'rest' has a value of size 9999"):
+    with pytest.warns(bt.BTWarning, match=r"'rest'.*9,?999"):
         follow(GAMES, covariates=pl.when(row != 9).then("rest").otherwise(9999))
     with pytest.warns(bt.BTWarning, match="'rest' reaches a size of"):
         follow(GAMES, covariates=pl.col("rest") * 1000 * (pl.col("round") > 30), tune_until=30)
     rare = follow(GAMES, covariates=(row == 9).alias("flag"))
     assert rare.settings["covariate_sd:flag"] == pytest.approx(1, abs=0.01)
+
+
+def test_pools_that_no_game_links_are_ranked_apart():
+    games = league()
+    games = pl.concat([games, games.head(150).with_columns(pl.col("home", "away") + " abroad")])
+    with pytest.warns(bt.BTWarning, match="2 sets that have never met"):
+        board = tracked(games, pools={"t1": "here", "t1 abroad": "there"}).leaderboard()
+    assert board["rank"].to_list() == [*range(1, 11)] * 2
+    assert board["team"].str.ends_with("abroad").to_list() == [False] * 10 + [True] * 10

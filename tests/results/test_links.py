@@ -117,3 +117,13 @@ def test_a_contest_links_all_its_entrants_placed_or_not(make):
     assert sets_of(unlinked(result.leaderboard)[0]) == dict(
         zip("abcdxy", [1] * 4 + [2] * 2, strict=True)
     )
+
+
+def test_a_track_with_pools_ranks_each_set_on_its_own():
+    pools = pl.DataFrame({"team": ["a", "b"], "pool": "north"})
+    with warnings.catch_warnings(action="ignore"):  # that so few games tune nothing
+        track = GAMES.bt.track(date="day", pools=pools, settings=SETTINGS)
+    board, _ = unlinked(track.leaderboard)
+    assert list(sets_of(board).values()) == [1] * 4 + [2] * 3 + [3] * 2
+    assert board["rank"].to_list() == [1, 2, 3, 4, 1, 2, 3, 1, 2]
+    assert board["worst_rank"].tail(2).max() == 2

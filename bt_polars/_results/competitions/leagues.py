@@ -157,7 +157,7 @@ class Builder:
         schedule = replace(schedule, sides=np.searchsorted(sides, schedule.sides))
         season = Season(table, schedule, source, len(sides), self._past_scores(group, stage.rows))
         for doubt in self._doubts_of(stage, season):
-            self._doubt(*doubt)
+            self._warn_once(doubt)
         each = dict(zip(np.unique(of_ties), np.searchsorted(sides, in_bracket), strict=True))
         return League(group, ids, stage.names, season, [each[context] for context in of_ties])
 
@@ -226,12 +226,13 @@ class Builder:
             if fixtures.dates is not None:
                 dated = self.ratings.times(fixtures.dates)[rows]
                 if len(late := rows[dated < now]):
-                    self._doubt(
+                    doubt = Doubt(
                         "past-fixtures",
                         f"{count(len(late), 'fixture')} with no result, such as row {late.min()}, "
                         "should have been played before the track's last game. Each is played now, "
                         "as if postponed. If the track has its result, the forecast knows it.",
                     )
+                    self._warn_once(doubt)
                 time = np.fmax(dated, now)
         # Any order would do, but each seed's numbers depend on it, and a track's differs.
         pair = teams if self.ratings.drifts else teams[::-1]
@@ -260,11 +261,12 @@ class Builder:
                 f"{describe(self.ratings.groups, group)} has none to use. {remedy}"
             )
         if len(row) < min(len(rows.left), _FEW_SCORES):
-            self._doubt(
+            doubt = Doubt(
                 "few-scores",
                 f"Simulated games borrow their scores from only {count(len(row), 'game')}. Give "
                 f"more past games in {option('scores_from')}.",
             )
+            self._warn_once(doubt)
         scores = np.zeros((2, len(row))) if games.scores is None else games.scores[:, row]
         # A past game that lacks its date or a covariate lends as an even one.
         lead = np.nan_to_num(self.ratings.leads(group, games.located)[row])
@@ -282,10 +284,10 @@ class Builder:
         if (rules.keep_played or ratings.drifts) and not (self.has_standings or len(rows.played)):
             yield from doubts.of_level_start(season, games, ratings.now(stage.group))
 
-    def _doubt(self, code: str, message: str) -> None:
-        if code not in self._warned:
-            self._warned.add(code)
-            warn(code, message)
+    def _warn_once(self, doubt: Doubt) -> None:
+        if doubt.code not in self._warned:
+            self._warned.add(doubt.code)
+            warn(*doubt)
 
 
 def _refuse_twice(teams: pl.Series, table: str, where: str) -> None:

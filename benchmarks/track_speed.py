@@ -55,8 +55,8 @@ def growth():
         (100, 10_000, 1),
         (1000, 10_000, 1),
         (1000, 1_000_000, 1),
-        (100, 100_000, 5),
-        (1000, 1_000_000, 5),
+        (20, 100_000, 5),
+        (200, 1_000_000, 5),
     ):
         games = wandering(rounds, players, side)
         run = partial(_one_pass, games, date="date", settings=settings)

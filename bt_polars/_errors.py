@@ -14,16 +14,17 @@ _OURS = str(Path(__file__).parent), contextlib.__file__  # whose decorators wrap
 # Every `BTWarning.code`. Each stays for good, since jobs allow warnings by it.
 CODES = frozenset(
     """
-    ambiguous-labels ambiguous-venue blank-results impossible-result left-as-text listed-twice
-    lone-entrants lookalike-ids lowest-wins mismatched-files missing-games missing-standings
-    mixed-labels no-dates no-forecast no-games no-home-games no-ratings no-score no-venues
-    one-cluster one-column one-sided-measure one-sided-schedule open-coefficient open-quote
-    other-code past-fixtures placeholder-ids played-fixtures points-order prior-decides-coefficient
-    ragged-rows rejected-rows renamed-columns repeated-column repeated-feed repeated-flag
-    revealing-covariate rewritten-feed serial-dates several-seasons shrunk-feed skipped-file
-    skipped-rows spent-reader ties-as-wins uncalculated-formulas unconverged uncounted-parameters
-    uneven-sides unknown-context unknown-team unlinked unmatched-pools untuned unused-scores
-    utc-evening weighted-standings weights-not-counts winner-first
+    ambiguous-labels ambiguous-venue blank-results few-scores impossible-result left-as-text
+    listed-twice lone-entrants lookalike-ids lowest-wins mismatched-files missing-games
+    missing-standings mixed-labels no-dates no-forecast no-games no-home-games no-ratings no-score
+    no-venues one-cluster one-column one-sided-measure one-sided-schedule open-coefficient
+    open-quote other-code past-fixtures placeholder-ids played-fixtures points-order
+    prior-decides-coefficient ragged-rows rejected-rows renamed-columns repeated-column
+    repeated-feed repeated-flag revealing-covariate rewritten-feed serial-dates several-seasons
+    shrunk-feed skipped-file skipped-rows spent-reader stray-date stray-value ties-as-wins
+    uncalculated-formulas unconverged uncounted-parameters uneven-sides unknown-context
+    unknown-team unlinked unmatched-pools untuned unused-scores utc-evening weighted-standings
+    weights-not-counts winner-first
     """.split()  # noqa: SIM905
 )
 

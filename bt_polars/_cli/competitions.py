@@ -9,8 +9,10 @@ import polars as pl
 
 from bt_polars._cli import inputs, outputs, saved
 from bt_polars._cli.fixtures import FixtureFlags, fixtures_request
-from bt_polars._cli.flags import column, flag
+from bt_polars._cli.flags import TrackColumnFlags, column, flag
+from bt_polars._cli.rejects import RejectFlags
 from bt_polars._cli.terminal import say
+from bt_polars._cli.tracking import StartFlags, TrackFlags, TrackModelFlags
 from bt_polars._errors import OptionError
 from bt_polars._files.reading import sources
 from bt_polars._files.reading.request import Dialect, Request, Roles
@@ -124,8 +126,12 @@ def open_job(
     out: Location | None,
     chart: Location | None,
     bracket: str | None = None,
+    tracked: bool = False,
 ) -> Job:
-    """Read every input. No file to be written may be one of them."""
+    """Read every input. No file to be written may be one of them.
+
+    If `tracked`, the result is a track of all the fixtures' rows, and not a saved one.
+    """
     options, dialect, path = rules.options(), flags.files.dialect(), saved.path_of(name)
     if out is not None:
         export.writer_for(out)
@@ -147,7 +153,7 @@ def open_job(
     outputs.spare_inputs([out], read)
     outputs.spare_inputs([chart], read, "--chart")
 
-    result, table = saved.load(path), None
+    result, table = _track(fixtures, options, flags) if tracked else saved.load(path), None
     options |= flags.columns.options(result)
     columns = flags.columns.named(result)
 
@@ -172,6 +178,21 @@ def open_job(
     }
     options |= {role: _whole(own, requests[role]) for role, own in files.items()}
     return Job(result, table, options, out, chart)
+
+
+def _track(
+    files: list[sources.Source], options: dict[str, Any], flags: FixtureFlags
+) -> saved.Result:
+    scores = options["scores"]
+    outcome = {
+        "result": options["result"],
+        "score" if isinstance(scores, str) else "scores": scores,
+    }
+    columns = TrackColumnFlags(**vars(flags.columns), **outcome)
+    tracking = TrackFlags(
+        columns, TrackModelFlags(), StartFlags(), rejects=RejectFlags(), files=flags.files
+    )
+    return tracking.track(files, None, None).track
 
 
 def _whole(files: list[sources.Source], request: Request) -> pl.DataFrame:

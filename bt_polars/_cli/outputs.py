@@ -202,7 +202,11 @@ def _blaming(path: Location) -> Iterator[None]:
         raise
     except (OSError, pl.exceptions.PolarsError) as error:
         cause = getattr(error, "strerror", None) or first_line(error)
-        after = "Any earlier output is kept" if isinstance(path, Path) else "Run this again"
+        after = (
+            "Any earlier output is kept"
+            if isinstance(path, Path)
+            else "Mend that, and run this again"
+        )
         raise OSError(f"Could not write {path}: {cause}. {after}.") from error
 
 

@@ -126,11 +126,13 @@ def test_a_wrong_call_is_answered_in_flags(cli, track, args, status, message):
 @pytest.mark.slow
 def test_the_nfls_division_chances(cli, data):
     columns = "--home home_team --away away_team --scores home_score away_score --neutral location"
-    cli("track", data / "nfl.csv", *columns.split(), "--date", "gameday", "--margin", "--out", "t")
+    games = (data / "nfl.csv", *columns.split(), "--date", "gameday")
     rows = [f"{team},{name}\n" for name, teams in DIVISIONS.items() for team in teams.split()]
     rules = ("--keep-played", "--groups", "divisions.csv", "--tiebreak", "head_to_head")
-    args = ("simulate", "t", data / "nfl.csv", "--where", "season = 2026", *rules, *JSON)
-    run = cli(*args, divisions="team,group\n" + "".join(rows))
+    season = ("--where", "season = 2026", *rules, *JSON)
+    run = cli("simulate", *games, *season, divisions="team,group\n" + "".join(rows))
+    cli("track", *games, "--out", "t")
+    assert cli("simulate", "t", data / "nfl.csv", *season).rows() == run.rows()
     table = pl.DataFrame(run.rows())
     assert run.err == ""
     assert table["mean_points"].sum() == pytest.approx(2 * 272)

@@ -55,7 +55,7 @@ def test_the_filter_in_the_warning_keeps_each_game_once():
         {"by": pl.col("game") % 2},
         {"date": "game", "as_of": [30, 70]},
         {"covariates": pl.col("game").sin().alias("x"), "prior_sd": 1},
-        {"weight": pl.col("game") + 0.5},
+        {"weight": pl.col("game") / 64 + 0.5},
     ],
     ids=lambda options: "-".join(options),
 )

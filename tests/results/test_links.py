@@ -127,3 +127,12 @@ def test_a_track_with_pools_ranks_each_set_on_its_own():
     assert list(sets_of(board).values()) == [1] * 4 + [2] * 3 + [3] * 2
     assert board["rank"].to_list() == [1, 2, 3, 4, 1, 2, 3, 1, 2]
     assert board["worst_rank"].tail(2).max() == 2
+
+
+def test_a_printed_fit_with_a_prior_says_that_teams_are_unlinked():
+    games = pl.DataFrame({"home": ["a", "c"], "away": ["b", "d"], "result": "D"})
+    fit = bt.fit(games, prior_sd=1)
+    (note,) = fit.notes()
+    assert "2 sets that no chain of games links" in note
+    assert note in repr(fit)
+    assert bt.fit(games.head(1), prior_sd=1).notes() == []

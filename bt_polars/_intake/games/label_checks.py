@@ -51,6 +51,7 @@ def judged(report: Report, counts: RowCounts, options: Options) -> tuple[Report,
         )
         for finding in findings
         if finding.what in (LABEL.what, WINNER.what)
+        and _may_be_outcomes(counts, options)
         and finding.count >= max(3, 0.2 * counts.played)
     ]
     return Report().extend(findings), doubts
@@ -132,6 +133,11 @@ def _refused(counts: RowCounts, options: Options) -> frozenset[object]:
     return counts.strange | (counts.labels & refused)
 
 
+def _may_be_outcomes(counts: RowCounts, options: Options) -> bool:
+    """Whether any unknown label is a word or a number. A sign such as ? is only a gap."""
+    return any(c.isalnum() for label in _refused(counts, options) for c in str(label))
+
+
 def _holds_scores(counts: RowCounts, options: Options) -> bool:
     chess = all(KNOWN.get(k) == UNPLAYED or "-" in str(k) for k in counts.labels)
     scores = any(_SCORE.fullmatch(str(label)) for label in counts.strange)
@@ -178,8 +184,7 @@ def _is_misread(finding: Finding, counts: RowCounts, options: Options) -> bool:
     refused = _refused(counts, options)
     if _holds_scores(counts, options):
         return True
-    # A value that recurs may be an outcome. A sign such as ? is only a gap.
-    recurs = finding.count >= 3 and any(c.isalnum() for label in refused for c in str(label))
+    recurs = finding.count >= 3 and _may_be_outcomes(counts, options)
     telling = recurs or (options.form == "result" and bool(refused & _OTHER_CODES))
     if options.labels is None and options.form == "result":
         read = {label for label in counts.labels - refused if KNOWN[label] in (HOME, AWAY)}

@@ -24,7 +24,7 @@ def evidence(games: pl.DataFrame) -> Counter[object]:
         if negative := (score < 0).sum():
             found[score.name, "negative"], found[score.name, -1] = negative, (score == -1).sum()
     if "weight" in games:
-        weight = games["weight"]
+        weight = games["weight"].filter(games["weight"].is_finite())
         found |= {"weight": weight.sum(), "fractions": (weight % 1 > 0).sum()}
     if "date" in games and games["date"].dtype.is_numeric():
         found["serials"] = games["date"].cast(pl.Float64).is_between(*_SERIALS).sum()

@@ -383,7 +383,7 @@ class Fit(Competitions):
         """What a reader of `teams` should know, such as that a lead rests on few forced results.
 
         Returns:
-            Sentences, or none.
+            Sentences, or none. Under a prior, one says if no chain of games links some teams.
 
         Examples:
             >>> import bt_polars as bt, polars as pl
@@ -391,7 +391,7 @@ class Fit(Competitions):
             >>> bt.fit(games).notes()
             []
         """
-        return list(filter(None, [printed.forced_leaders(self._solution)]))
+        return printed.notes(self._groups, self._solution)
 
     @property
     def _model(self) -> Model:

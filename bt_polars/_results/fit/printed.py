@@ -8,6 +8,7 @@ from bt_polars._engine.ratings.field import main_team
 from bt_polars._engine.solution import Solution
 from bt_polars._intake.tally.groups import Groups
 from bt_polars._results.fit import frames
+from bt_polars._results.shared import links
 from bt_polars._results.shared.columns import SEPARATION
 from bt_polars._results.shared.display import TOP, Parts
 from bt_polars._results.shared.lookup import describe
@@ -18,7 +19,12 @@ _COLUMNS = ["rank", "team", "rrwp", "wins", "ties", "losses", "class_id"]
 _SHARED = {ADVANTAGE: "home_advantage", PROPENSITY: "tie_propensity"}
 
 
-def forced_leaders(solution: Solution, group: int | None = None) -> str | None:
+def notes(groups: Groups, solution: Solution, group: int | None = None) -> list[str]:
+    forced = _forced_leaders(solution, group)
+    return [forced] if forced else links.summary(groups, links.of_fit(solution))
+
+
+def _forced_leaders(solution: Solution, group: int | None = None) -> str | None:
     """One line, if this group (or any) is led by teams whose place rests on a few forced results.
 
     Those are the teams ranked above all of the largest class, with few games beside its members'.
@@ -90,7 +96,7 @@ def parts(groups: Groups, solution: Solution) -> Parts:
             [str(solution.rank[team]), str(name), share, *record, str(solution.class_id[team])]
         )
     footer = [f"... and {len(teams) - TOP:,} more"] * (len(teams) > TOP)
-    return lines, rows, footer + list(filter(None, [forced_leaders(solution, group)]))
+    return lines, rows, footer + notes(groups, solution, group)
 
 
 def _facts(solution: Solution, group: int, separation: int) -> list[str]:

@@ -13,6 +13,7 @@ from bt_polars._engine.solution import Solution
 from bt_polars._errors import warn
 from bt_polars._intake.tally.groups import Groups
 from bt_polars._results.shared.lookup import describe
+from bt_polars._spelling import call, count
 
 NO_GAMES = -1
 
@@ -92,6 +93,23 @@ def warn_of_ratings(groups: Groups, numbers: Ints, group: Ints, value: Floats) -
         "is taken to be equally strong, so compare ratings only within one. Teams outside the "
         "largest have a note. Add games that link the sets, or rate each on its own.",
     )
+
+
+def summary(groups: Groups, sets: Ints | None) -> list[str]:
+    """A sentence for a printed result, if any group has several linked sets."""
+    if sets is None:
+        return []
+    played = np.flatnonzero(sets != NO_GAMES)
+    firsts = played[np.unique(sets[played], return_index=True)[1]]
+    counts = np.bincount(groups.slots[firsts] // max(len(groups.ids), 1), minlength=1)
+    if not len(apart := np.flatnonzero(counts > 1)):
+        return []
+    where = f" in {describe(groups, int(apart[-1]))}" * bool(groups.keys)
+    where += f" (as in {count(len(apart) - 1, 'more group')})" * (len(apart) > 1)
+    return [
+        f"The teams{where} fall into {counts[apart[-1]]:,} sets that no chain of games links. "
+        f"Compare strengths only within a set: {call('leaderboard')} marks them."
+    ]
 
 
 def _two_teams(groups: Groups, pair: Ints) -> str:

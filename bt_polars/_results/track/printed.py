@@ -1,14 +1,13 @@
 """How a `Track` prints."""
 
-import numpy as np
 import polars as pl
 
+from bt_polars._results.shared import links
 from bt_polars._results.shared.display import TOP, Parts
-from bt_polars._results.shared.links import NO_GAMES
 from bt_polars._results.shared.lookup import describe
 from bt_polars._results.track import frames
 from bt_polars._results.track.state import State
-from bt_polars._spelling import call, count, option
+from bt_polars._spelling import count, option
 
 _COLUMNS = ["rank", "team", "strength", "sd", "games", "last_played"]
 
@@ -41,22 +40,7 @@ def parts(state: State) -> Parts:
         for rank, team, strength, sd, games, last in top.rows()
     ]
     more = [f"... and {own['teams'] - TOP:,} more"] * (own["teams"] > TOP)
-    return lines, [_COLUMNS, *rows], more + notes(state)
-
-
-def notes(state: State) -> list[str]:
-    record, sets = state.record, state.sets
-    played = np.flatnonzero(sets != NO_GAMES)
-    firsts = played[np.unique(sets[played], return_index=True)[1]]
-    counts = np.bincount(record.team_group[firsts], minlength=1)
-    if not len(apart := np.flatnonzero(counts > 1)):
-        return []
-    where = f" in {describe(record.groups, int(apart[-1]))}" * bool(record.groups.keys)
-    where += f" (as in {count(len(apart) - 1, 'more group')})" * (len(apart) > 1)
-    return [
-        f"The teams{where} fall into {counts[apart[-1]]:,} sets that no chain of games links. "
-        f"Compare strengths only within a set: {call('leaderboard')} marks them."
-    ]
+    return lines, [_COLUMNS, *rows], more + links.summary(state.record.groups, state.sets)
 
 
 def _text(date: object) -> str:

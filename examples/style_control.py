@@ -11,7 +11,7 @@ import bt_polars
 STYLE = ["chars", "headers", "lists", "bold"]
 
 
-def style_controlled(votes):
+def style_controlled(votes: pl.DataFrame) -> bt_polars.Fit:
     """Each covariate is (a − b) / (a + b), so it is 0 where the two answers look alike."""
     sides = {name: (pl.col(f"{name}_a"), pl.col(f"{name}_b")) for name in STYLE}
     gaps = {
@@ -28,7 +28,7 @@ def style_controlled(votes):
     )
 
 
-def made_up_votes(rows=4000):
+def made_up_votes(rows: int = 4000) -> pl.DataFrame:
     """`wordy` is the worst of the three, and wins most often."""
     rng = np.random.default_rng(0)
     models = np.array(["terse", "plain", "wordy"])

@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import polars as pl
 import pytest
+from stored_results import STORED
 from tables import assert_same
 
 import bt_polars as bt
@@ -173,3 +174,16 @@ def test_careless_calls_are_noticed():
     assert_same_frames(bt.fit(RACES.with_columns(place=pl.duration(seconds="place")), **FORM), fit)
     with pytest.raises(bt.DataError, match=r"no column 'race'.*'Race'"):
         fit.predict(RACES.rename({"race": "Race"}))
+
+
+STORED_OPTIONS = {"by": "series", "cluster": "month", "aliases": {"d0": "first"}}
+
+
+@pytest.mark.parametrize("name", ["v3-contests.parquet", "v3-contests.pickle"])
+def test_version_3_opens_whole(name):
+    path = STORED / name
+    loaded = pickle.loads(path.read_bytes()) if path.suffix == ".pickle" else bt.Fit.load(path)
+    entries = pl.read_parquet(STORED / "v3-contests-entries.parquet")
+    fit = bt.fit(entries, **FORM, **STORED_OPTIONS)
+    assert_same_frames(loaded, fit)
+    assert_same(loaded.predict(entries), fit.predict(entries))

@@ -51,6 +51,6 @@ def test_each_row_gets_its_own_word(source, piece):
 
 def test_words_that_share_a_slot_stay_apart():
     column = drawn(0)
-    rows, index = repeated.repeats(column, bits=9)
+    rows, index = repeated.repeats(column, bits=7)
     assert (rows >= repeated._BLOCK).sum() > 1000
     assert column.gather(rows).gather(index).equals(column)

@@ -7,8 +7,9 @@ import polars as pl
 
 from bt_polars._engine.ratings.board import Scale
 from bt_polars._intake.call.arguments import Cutoff
+from bt_polars._results.shared import links
 from bt_polars._results.shared.leaderboard import BoardOptions
-from bt_polars._results.track import frames, printed
+from bt_polars._results.track import frames
 from bt_polars._results.track.state import State
 
 
@@ -91,7 +92,7 @@ class TrackTables:
             >>> len(bt.track(games.head(2), date="date", scores=scores, settings=known).notes())
             1
         """
-        return printed.notes(self._state)
+        return links.summary(self._state.record.groups, self._state.sets)
 
     def coefficients(self, level: float = 0.95) -> pl.DataFrame:
         """The values that a group's teams share, as of its last date.

@@ -36,6 +36,7 @@ def test_the_docstring_is_complete(member):
     assert ">>> " in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("member", [*PUBLIC.values(), bt.schemas], ids=[*PUBLIC, "schemas"])
 def test_the_example_prints_what_it_shows(member, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -1,1 +1,1 @@
-"""`Fit` and the frames that it gives."""
+"""`Fit` and `Track`, side by side, with what they share and the competitions that both play."""

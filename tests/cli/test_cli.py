@@ -342,6 +342,7 @@ def test_predict_reads_dates_and_venues_for_a_fit_through_time(cli):
     assert rows[0]["date"] == str(date(2024, 1, 20))
 
 
+@pytest.mark.slow
 def test_predict_needs_no_date_from_a_fit_with_one_cut_off(cli):
     cli(*FIT, "--date", "date", "--as-of", "2025-09-06", "--out", "out")
     run = cli("predict", "out", "next.csv", "--format", "json", next="home,away\nOtters,Badgers\n")

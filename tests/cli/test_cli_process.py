@@ -94,6 +94,7 @@ def good(cli):
     return snapshot("out")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform not in ("linux", "darwin"), reason="needs an exchange of folders")
 def test_a_killed_run_leaves_one_whole_run_and_the_next_clears_up(cli, good):
     job = "fit new.parquet --by run --out out"
@@ -108,6 +109,7 @@ def test_a_killed_run_leaves_one_whole_run_and_the_next_clears_up(cli, good):
     assert sorted(os.listdir()) == ["new.parquet", "old.parquet", "out"]
 
 
+@pytest.mark.slow
 def test_a_failed_write_leaves_the_last_good_output(good):
     Path("p.csv").write_text("earlier")
     limited = after("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))")
@@ -132,6 +134,7 @@ def test_a_full_disk_is_called_that_in_every_format(cli, name):
     assert f"Could not write {name}: No space left on device" in err
 
 
+@pytest.mark.slow
 def test_a_killed_update_leaves_the_last_track_and_can_be_run_again(cli):
     games = pl.read_parquet("old.parquet").with_columns(day=pl.int_range(pl.len()) // 10)
     games[:140].write_parquet("old.parquet")
@@ -145,6 +148,7 @@ def test_a_killed_update_leaves_the_last_track_and_can_be_run_again(cli):
     assert not list(Path().glob(".*"))
 
 
+@pytest.mark.slow
 def test_two_runs_at_once_leave_one_of_them():
     calls = [f"fit {name}.parquet --by run --out out".split() for name in ("old", "new")]
     processes = [subprocess.Popen([*COMMAND, *args]) for args in calls]
@@ -152,6 +156,7 @@ def test_two_runs_at_once_leave_one_of_them():
     assert len(runs_in("out")) == 1
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_is_quiet():
     reader, writer = os.pipe()
     os.close(reader)
@@ -160,6 +165,7 @@ def test_a_closed_pipe_is_quiet():
     assert (done.returncode, done.stderr) == (1, b"")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
 def test_a_full_standard_output_is_one_message():
     with open("/dev/full", "wb") as full:
@@ -170,6 +176,7 @@ def test_a_full_standard_output_is_one_message():
     )
 
 
+@pytest.mark.slow
 def test_progress_goes_to_a_terminal_and_never_into_the_output():
     command = after(
         "from bt_polars import _progress as p; p.DELAY_SECONDS, p._TICK_SECONDS = 0, 0.005"
@@ -180,6 +187,7 @@ def test_progress_goes_to_a_terminal_and_never_into_the_output():
     assert pl.read_csv("teams.csv").shape == bt_polars.teams(pl.read_parquet("old.parquet")).shape
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_lines_that_fit_and_pandas_is_not_loaded(monkeypatch):
     monkeypatch.setenv("BT_POLARS_PROGRESS", "0")
     games = pl.read_parquet("old.parquet")
@@ -195,6 +203,7 @@ def test_a_terminal_gets_lines_that_fit_and_pandas_is_not_loaded(monkeypatch):
     assert loaded == "False"
 
 
+@pytest.mark.slow
 def test_an_ascii_locale_still_gives_utf8_data_and_a_table():
     Path("games.csv").write_text("home,away,result\nKöln,北京,H\n", "utf-8")
     env = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
@@ -202,6 +211,7 @@ def test_an_ascii_locale_still_gives_utf8_data_and_a_table():
     assert r"K\xf6ln" in run(COMMAND, "fit games.csv", env=env).stdout
 
 
+@pytest.mark.slow
 def test_help_loads_nothing_heavy():
     heavy = "{'pyarrow', 'pandas', 'scipy', 'pandera', 'altair', 'dask'} & set(sys.modules)"
     command = after(f"import atexit, sys; atexit.register(lambda: print({heavy}))")

@@ -165,6 +165,7 @@ def test_with_a_b_in_the_column_a_is_the_first_side(cli):
     assert run.err == ""
 
 
+@pytest.mark.slow
 def test_rows_of_a_team_against_itself_are_set_aside(fitted):
     fit, _ = fitted("self_rows.csv", winner="cited", loser="citing", weight="n", rejects="bad.csv")
     assert fit.summary()["games"].item() == 40

@@ -119,6 +119,7 @@ def test_strict_stops_before_anything_is_written_or_printed(cli, args):
         assert cli(*args.split(), "--strict", *allowed).status == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("limit", "status"), [("2", 0), ("1", 1), ("10%", 0), ("9.9%", 1)])
 @pytest.mark.parametrize("more", ["fit", "leaderboard --rejects bad.csv", "track --date date"])
 def test_more_bad_rows_than_the_limit_fail_the_run(cli, more, limit, status):

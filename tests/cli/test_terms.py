@@ -177,6 +177,7 @@ def test_races_are_fitted_checked_and_priced(cli, place):
         assert [row["p_first"] for row in rows] == fit.predict(entries)["p_first"].to_list()
 
 
+@pytest.mark.slow
 def test_races_are_tracked_with_a_driver_and_a_car(cli):
     flags = ("--contest", "race", "--entrant", "driver,car", "--place", "pos", "--date", "day")
     assert cli("track", "r.csv", *flags, "--out", "out", r=RACES).status == 0

@@ -34,6 +34,7 @@ def test_case(case):
     assert_rows(fit.pairs(), case["pairs"], 1e-6)
 
 
+@pytest.mark.slow
 @every_model
 @pytest.mark.parametrize("seed", range(6))
 def test_agrees_with_brute_force(model, seed):

@@ -21,6 +21,7 @@ import bt_polars as bt
 seeds, models = st.integers(0, 10**6), st.sampled_from(MODELS)
 
 
+@pytest.mark.slow
 @given(seeds, models)
 def test_row_order_changes_no_bit(seed, model):
     games = varied_games(seed)
@@ -53,6 +54,7 @@ def test_the_spelling_and_dtype_of_ids_change_no_value(seed, model, dtype):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:A home effect was asked for")
 @given(seeds, models)
 def test_rows_counts_and_weights_agree(seed, model):

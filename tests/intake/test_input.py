@@ -205,6 +205,7 @@ def test_no_games_gives_empty_frames_with_the_usual_columns(model):
         assert getattr(empty, frame)().schema == getattr(full, frame)().schema
 
 
+@pytest.mark.slow
 def test_switching_pandera_off_does_not_let_bad_rows_in():
     script = (
         "import polars as pl, bt_polars as bt\n"

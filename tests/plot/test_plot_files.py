@@ -131,6 +131,7 @@ def test_the_command_writes_png(plot):
     assert int.from_bytes(image[16:20]) == 2 * width
 
 
+@pytest.mark.slow
 def test_the_command_writes_html_that_needs_no_network(plot):
     assert plot("--kind", "teams", "--out", "chart.html", fit=named(NAMES)) == (0, "")
     page = Page(Path("chart.html").read_text("utf-8"))
@@ -173,6 +174,7 @@ def test_every_chart_names_the_extra_when_altair_is_missing(monkeypatch):
             getattr(EXAMPLE.plot, kind)()
 
 
+@pytest.mark.slow
 def test_altair_is_not_imported_until_a_chart_is_drawn():
     script = (
         "import sys, bt_polars\n"

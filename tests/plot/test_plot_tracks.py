@@ -162,6 +162,7 @@ def test_a_tracks_charts_in_one_context():
         assert "Context: clay" in notes(chart)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Tuning needs")
 def test_contests_are_drawn_as_games_are():
     races = pl.DataFrame(

@@ -17,6 +17,7 @@ def relation(fit, pair, neutral):
     return fit.pairs(neutral).filter(home=pair[0], away=pair[1])["relation"].item()
 
 
+@pytest.mark.slow
 @every_model
 @settings(max_examples=12)
 @given(seed=st.integers(0, 10**6), neutral=st.booleans())

@@ -174,6 +174,7 @@ def test_the_namespace_has_the_functions_signature():
         assert list(inspect.signature(games.bt.fit).parameters.values()) == expected
 
 
+@pytest.mark.slow
 def test_a_users_code_passes_mypy_and_a_wrong_option_does_not(tmp_path):
     script = tmp_path / "job.py"
     script.write_text(
@@ -199,6 +200,7 @@ def test_a_users_code_passes_mypy_and_a_wrong_option_does_not(tmp_path):
     assert "job.py:9:" in errors[0]
 
 
+@pytest.mark.slow
 def test_importing_loads_no_heavy_library():
     script = "import sys, bt_polars; print(*{name.partition('.')[0] for name in sys.modules})"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
@@ -206,6 +208,7 @@ def test_importing_loads_no_heavy_library():
     assert not {"scipy", "pandera", "altair", "pandas", "dask", "typer"} & set(loaded)
 
 
+@pytest.mark.slow
 @engines
 def test_hundreds_of_groups_do_not_nest_inside_each_other(engine):
     """A thread of Polars that waits for a query picks up the next group, on the same stack."""

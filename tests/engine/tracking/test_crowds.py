@@ -76,6 +76,7 @@ def test_a_huge_weight_on_every_game_still_ranks_and_forecasts(weight):
     assert losses[1] < losses[0] + 0.05
 
 
+@pytest.mark.slow
 def test_crowded_contests_are_the_fit_too():
     rng = np.random.default_rng(0)
     entrant = np.array([rng.permutation(12)[:4] for _ in range(300)])

@@ -255,6 +255,7 @@ def test_a_wrong_option_is_refused(read, options):
 NAMES = st.text(' ,;"\n\tab|é#', max_size=6).map("x{}x".format)
 
 
+@pytest.mark.slow
 @given(rows=st.lists(st.tuples(NAMES, NAMES, st.integers(0, 9))), separator=st.sampled_from(",;\t"))
 def test_any_properly_quoted_text_comes_back(tmp_path_factory, rows, separator):
     text = io.StringIO()
@@ -280,6 +281,7 @@ def test_the_fast_parser_agrees_with_the_general_one(rows, end):
     assert_frame_equal(fast, general)
 
 
+@pytest.mark.slow
 def test_threads_share_the_limit_on_a_cells_length(tmp_path):
     path, limit = tmp_path / "long.csv", csv.field_size_limit()
     path.write_text("home,away,note\n" + f'A,B,"{"x" * 200_000}\nend"\n' * 4)

@@ -202,6 +202,7 @@ def test_a_linked_folder_is_written_through(out):
     assert contents(out) == NEW | FOREIGN
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("exchanges")
 @pytest.mark.parametrize("before", [OLD | FOREIGN, {}], ids=["replacing", "first run"])
 def test_a_kill_at_any_step_leaves_one_whole_run(tmp_path, before):
@@ -217,6 +218,7 @@ def test_a_kill_at_any_step_leaves_one_whole_run(tmp_path, before):
     assert left.count(NEW | foreign) > 5
 
 
+@pytest.mark.slow
 def test_without_an_exchange_a_kill_never_mixes_runs_and_the_next_run_mends_it(tmp_path):
     partial = 0
     for step in interrupted(tmp_path, "kill", "inside", OLD | FOREIGN):

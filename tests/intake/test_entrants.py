@@ -187,3 +187,13 @@ def test_version_3_opens_whole(name):
     fit = bt.fit(entries, **FORM, **STORED_OPTIONS)
     assert_same_frames(loaded, fit)
     assert_same(loaded.predict(entries), fit.predict(entries))
+
+
+@pytest.mark.parametrize(("name", "slip"), [("{}", "０"), ("{}", "n/a"), ("Race {}", "race 0 ")])
+def test_a_slip_in_a_contests_name_is_noticed(name, slip):
+    named = RACES.with_columns(race=pl.format(name, "race"))
+    named[0, "race"] = slip
+    with pytest.warns(bt.BTWarning, match="looks like a slip"):
+        bt.fit(named, **FORM)
+    named[0, "race"] = name.format(99)
+    assert bt.fit(named, **FORM).row_counts()["alone"] == 1

@@ -11,7 +11,7 @@ from bt_polars._engine.contests import Contests, Entries
 from bt_polars._errors import Doubt
 from bt_polars._intake.call.arguments import roles_of
 from bt_polars._intake.call.options import Options
-from bt_polars._intake.columns.ids import factorize, factorize_keys, match
+from bt_polars._intake.columns.ids import factorize, factorize_keys, is_text, match
 from bt_polars._intake.games.row_counts import RowCounts
 from bt_polars._intake.tally.as_of import Cutoffs
 from bt_polars._intake.tally.groups import Groups, team_slots, with_roster
@@ -43,13 +43,22 @@ def held(played: Played, counts: RowCounts, options: Options) -> tuple[Tally, Pl
     return tally, Played(played.ids, kept), counts
 
 
-def guesses(played: Played, counts: RowCounts, options: Options) -> list[Doubt]:
-    """Warnings that the contests are not told apart, or that the places are upside down."""
+def guesses(every: Played, played: Played, counts: RowCounts, options: Options) -> list[Doubt]:
+    """Warnings that the contests are not told apart, or that the places are upside down.
+
+    `every` has all the rows, and `played` those that `held` kept.
+    """
     name, found = options.names["place"], []
     if counts.alone > counts.played:
         message = (
             f"{counts.alone:,} of the contests have one entrant, and so tell nothing. Check that "
             f"{option('contest')} names the race, and not the row."
+        )
+        found.append(Doubt("lone-entrants", message))
+    elif counts.alone and (stray := _stray_names(every.rows, options)):
+        message = (
+            f"The contest {stray[0]!r} has one entrant, and its name looks like a slip. If that "
+            "row belongs to another contest, correct it; it is left out as it stands."
         )
         found.append(Doubt("lone-entrants", message))
     descending, message = "descending" in options.columns, ""
@@ -69,6 +78,21 @@ def guesses(played: Played, counts: RowCounts, options: Options) -> list[Doubt]:
             "they mark those who did not finish, make them null."
         )
     return found + [Doubt("lowest-wins", message)] * bool(message)
+
+
+def _stray_names(rows: pl.DataFrame, options: Options) -> list[str]:
+    """Names that one row has, which are another's in other letters, or a word among numbers."""
+    name, stray = pl.col("name"), []
+    folded = name.str.normalize("NFKC").str.strip_chars().str.to_lowercase()
+    is_number = name.str.contains(r"^[0-9]+$")
+    odd = folded.is_duplicated() | (
+        ~is_number & (pl.col("len").filter(is_number).sum() > 0.75 * pl.sum("len"))
+    )
+    for role in roles_of("contest", options.names):
+        if is_text(rows[role].dtype):
+            names = rows.group_by(name=pl.col(role).cast(pl.String)).len()
+            stray += names.filter(odd & (pl.col("len") == 1))["name"].sort().to_list()
+    return stray
 
 
 def _marks_the_unplaced(rows: pl.DataFrame) -> bool:

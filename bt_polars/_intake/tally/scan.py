@@ -164,12 +164,12 @@ def settle(counted: Counted, options: Options) -> Scanned:
         raise report.error(f"Rows count from 0; {call('validate')} lists every one, {aside}.")
     played = Played.joined(counted.played) if counted.played else None
     if played is not None and options.form == "contest":
-        tally, played, counts = contests.held(played, counted.counts, options)
+        tally, held, counts = contests.held(played, counted.counts, options)
         return Scanned(
             tally,
-            played,
+            held,
             counts,
-            _guesses(counts, options) + contests.guesses(played, counts, options),
+            _guesses(counts, options) + contests.guesses(played, held, counts, options),
         )
     tally = merge(counted.tallies)
     if label_checks.is_mirrored(counted.counts, options):
